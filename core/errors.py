@@ -1,0 +1,17 @@
+"""The errors that users see. Each message is one line that names the cause and the cure."""
+
+
+class StitcherError(Exception):
+    """Base class of every error that the package raises on purpose."""
+
+
+class InputError(StitcherError, ValueError):
+    """A file, argument or setting cannot be used. `value` is the offending value, if any."""
+
+    def __init__(self, message: str, value: object = None) -> None:
+        super().__init__(message)
+        self.value = value
+
+
+class StitcherWarning(UserWarning):
+    """The input is usable, but probably not what the user meant."""
