@@ -1,0 +1,5 @@
+"""The PyBullet vehicle, its motors and air, the flight loop and its log."""
+
+from .log import Crash, FlightLog
+
+__all__ = ["Crash", "FlightLog"]

@@ -1,0 +1,133 @@
+"""The record of a flight, and its .npz file."""
+
+import json
+import zipfile
+import zlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.checks import array, number, show, store
+from ..core.errors import InputError
+from ..core.files import PathLike, atomic_write, check_format, open_input
+
+FORMAT, VERSION = "stitcher-flight-log", 1
+
+_WIDTHS = {
+    "position": 3,
+    "velocity": 3,
+    "quaternion_xyzw": 4,
+    "body_rate": 3,
+    "motor_thrust": 4,
+    "motor_command": 4,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Crash:
+    """What ended a flight early.
+
+    Attributes:
+        cause: "contact" with an obstacle, or "divergence" from the trajectory.
+        time: s.
+        position: (3,) the vehicle's centre, m.
+    """
+
+    cause: str
+    time: float
+    position: Floats
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.cause, str) or not self.cause.isprintable():
+            raise InputError(f"a crash's cause must be plain text, not {show(self.cause)}")
+        position = array("a crash's position", self.position, (3,))
+        position.flags.writeable = False
+        store(self, time=number("a crash's time", self.time, least=0), position=position)
+
+    def __str__(self) -> str:
+        x, y, z = self.position
+        return f"{self.cause} at {self.time:.3f} s, at ({x:.2f}, {y:.2f}, {z:.2f})"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FlightLog:
+    """The true state of a simulated flight, one row for each time.
+
+    Attributes:
+        t: (n,) s, increasing from the start of the trajectory.
+        position, velocity: (n, 3) in the world frame; m and m/s.
+        quaternion_xyzw: (n, 4) body to world.
+        body_rate: (n, 3) angular velocity in the body frame, rad/s.
+        motor_thrust: (n, 4) thrust delivered, N: front left, rear left, rear right, front right.
+        motor_command: (n, 4) thrust asked for, N.
+        crash: what ended the flight early, if anything did. The last row is that moment.
+    """
+
+    t: Floats
+    position: Floats
+    velocity: Floats
+    quaternion_xyzw: Floats
+    body_rate: Floats
+    motor_thrust: Floats
+    motor_command: Floats
+    crash: Crash | None = None
+
+    def __post_init__(self) -> None:
+        t = array("t", self.t, (None,))
+        if not len(t) or (np.diff(t) <= 0).any():
+            raise InputError("a flight log needs one or more times, in increasing order", self.t)
+        if not isinstance(self.crash, Crash | None):
+            raise InputError(f"crash must be a Crash or None, not {show(self.crash)}", self.crash)
+        columns = {
+            name: array(name, getattr(self, name), (len(t), k)) for name, k in _WIDTHS.items()
+        }
+        for values in (t, *columns.values()):
+            values.flags.writeable = False
+        store(self, t=t, **columns)
+
+    @property
+    def crashed(self) -> bool:
+        """Whether the flight ended early."""
+        return self.crash is not None
+
+    def save(self, path: PathLike) -> None:
+        """Write an .npz file: one array for each attribute, and a JSON `header` with the crash."""
+        header: dict[str, Any] = {"format": FORMAT, "version": VERSION, "crash": None}
+        if self.crash is not None:
+            header["crash"] = {
+                "cause": self.crash.cause,
+                "time": self.crash.time,
+                "position": self.crash.position.tolist(),
+            }
+        columns = {name: getattr(self, name) for name in ("t", *_WIDTHS)}
+        with atomic_write(path) as stream:
+            np.savez(stream, header=json.dumps(header), **columns)
+
+    @staticmethod
+    def load(path: PathLike) -> "FlightLog":
+        """Read a file that `save` wrote."""
+        header, columns = _read(path)
+        check_format(path, header, FORMAT, VERSION)
+        try:
+            crash = header.get("crash")
+            if isinstance(crash, dict):
+                crash = Crash(*(crash.get(key) for key in ("cause", "time", "position")))  # type: ignore
+            return FlightLog(crash=crash, **columns)
+        except InputError as error:
+            raise InputError(f"{path}: {error}", path) from error
+
+
+def _read(path: PathLike) -> tuple[Any, dict[str, Any]]:
+    """Return a file's header and columns, with None for whatever is missing."""
+    damage = ValueError, EOFError, MemoryError, RuntimeError, zipfile.BadZipFile, zlib.error
+    with open_input(path) as stream:
+        try:
+            with np.lib.npyio.NpzFile(stream, allow_pickle=False) as archive:
+                header = json.loads(str(archive.get("header", "null")))
+                return header, {name: archive.get(name) for name in ("t", *_WIDTHS)}
+        except damage as error:
+            raise InputError(
+                f"{path} is not a {FORMAT} file, or is damaged; give one that stitcher wrote", path
+            ) from error
