@@ -1,0 +1,138 @@
+"""Mesh files, read through trimesh with their scene transforms, unit and up axis."""
+
+import io
+import logging
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+from xml.etree import ElementTree
+
+import numpy as np
+
+from ..core.checks import show
+from .reading import Axis, FormatError, Reading, Source
+
+_COLLADA_UP: dict[str, Axis] = {"X_UP": "x", "Y_UP": "y", "Z_UP": "z"}
+
+
+def read_plain_mesh(stream: BinaryIO, path: Path) -> Reading:
+    """Read OBJ, PLY or STL. They state neither unit nor axis, so metres and z up are assumed."""
+    with _parsing(path):
+        return _read_scene(stream, path, Source())
+
+
+def read_gltf(stream: BinaryIO, path: Path) -> Reading:
+    """Read glTF or GLB, which are in metres with y up by their specification."""
+    with _parsing(path):
+        return _read_scene(stream, path, Source(up="y", unit_stated=True, up_stated=True))
+
+
+def read_collada(stream: BinaryIO, path: Path) -> Reading:
+    """Read COLLADA. Unless it says otherwise, its specification means metres with y up."""
+    with _parsing(path):
+        root = ElementTree.parse(stream).getroot()
+        source = _collada_source(root)
+        _keep_geometry(root)
+        content = ElementTree.tostring(root)
+
+        # trimesh passes over whatever is broken, which would leave out walls in silence.
+        import collada
+
+        collada.Collada(io.BytesIO(content))
+        return _read_scene(io.BytesIO(content), path, source)
+
+
+def _collada_source(root: ElementTree.Element) -> Source:
+    unit = root.find("{*}asset/{*}unit")
+    text = None if unit is None else unit.get("meter")
+    try:
+        metres = 1.0 if text is None else float(text.replace(",", "."))
+    except ValueError:
+        metres = math.nan
+    if not 0 < metres < math.inf:
+        raise FormatError(f"has a unit of {show(text)} metres; correct it to a positive number")
+    up = root.findtext("{*}asset/{*}up_axis", "").strip().upper()
+    if up and up not in _COLLADA_UP:
+        raise FormatError(f"has up_axis {show(up)}; correct it to one of {', '.join(_COLLADA_UP)}")
+    return Source(
+        unit=metres,
+        up=_COLLADA_UP.get(up, "y"),
+        unit_stated=text is not None,
+        up_stated=bool(up),
+    )
+
+
+def _keep_geometry(root: ElementTree.Element) -> None:
+    """Remove what only affects appearance, so that faults there do not matter.
+
+    Also mend decimal commas: spaces separate COLLADA's numbers, so a comma can mean nothing else.
+    """
+    unwanted = {"asset", "extra", "bind_material", "instance_camera", "instance_light"}
+    for library in ("images", "effects", "materials", "cameras", "lights", "animations"):
+        unwanted.add(f"library_{library}")
+    for element in root.iter():
+        element[:] = [child for child in element if _local_name(child) not in unwanted]
+        numeric = _local_name(element) in ("float_array", "matrix", "translate", "rotate", "scale")
+        if numeric and element.text:
+            element.text = element.text.replace(",", ".")
+        if _local_name(element) == "instance_controller":
+            raise FormatError("has a skinned or morphing mesh; export it as a static one")
+
+
+def _local_name(element: ElementTree.Element) -> str:
+    return element.tag.rpartition("}")[2]
+
+
+def _read_scene(stream: BinaryIO, path: Path, source: Source) -> Reading:
+    """Place every instance of every mesh. A file with nothing but points is a cloud."""
+    import trimesh
+
+    scene: Any = trimesh.load_scene(
+        stream,
+        file_type=path.suffix[1:].lower(),
+        resolver=trimesh.resolvers.FilePathResolver(str(path)),
+        process=False,
+        skip_materials=True,
+    )
+    vertices, faces, clouds, count = [], [], [], 0
+    for node in scene.graph.nodes_geometry:
+        matrix, name = scene.graph[node]
+        part = scene.geometry[name]
+        if not isinstance(part, trimesh.Trimesh | trimesh.PointCloud) or not len(part.vertices):
+            continue
+        placed = np.asarray(part.vertices, dtype=np.float64) @ matrix[:3, :3].T + matrix[:3, 3]
+        if isinstance(part, trimesh.Trimesh) and len(part.faces):
+            if not 0 <= part.faces.min() <= part.faces.max() < len(placed):
+                raise FormatError("has a face that names a missing vertex; export it again")
+            vertices.append(placed)
+            faces.append(np.asarray(part.faces) + count)
+            count += len(placed)
+        else:
+            clouds.append(placed)
+    if faces:
+        return Reading(np.concatenate(vertices), np.concatenate(faces), source)
+    if clouds:
+        return Reading(np.concatenate(clouds), None, source)
+    raise FormatError("holds no triangles or points; check its type and suffix, or export it again")
+
+
+@contextmanager
+def _parsing(path: Path) -> Iterator[None]:
+    """Keep the libraries' tracebacks off the terminal, and turn their failures into one line."""
+    log, sink = logging.getLogger("trimesh"), logging.NullHandler()
+    log.addHandler(sink)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (FormatError, MemoryError):
+        raise
+    except Exception as error:  # on a damaged file the parsers raise errors of every kind
+        cause = " ".join(f"{type(error).__name__}: {error}".split())[:120]
+        raise FormatError(
+            f"is damaged or not {path.suffix[1:].upper()} ({cause!r}); export it again"
+        ) from error
+    finally:
+        log.removeHandler(sink)

@@ -1,0 +1,169 @@
+"""The World type: obstacles in a box."""
+
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.arrays import Floats
+from ..core.checks import array, box, number, show
+from ..core.errors import InputError, StitcherWarning
+from .mesh import Mesh, clean_mesh
+from .reading import Source
+from .sampling import choose_gap, sample_surface
+
+if TYPE_CHECKING:
+    from scipy.spatial import KDTree
+
+# Far above any map grid on Earth, and low enough for float64 to resolve a micrometre.
+MAX_COORDINATE = 1e9
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class World:
+    """Obstacles, in metres with z up. Make one with `from_points`, `from_mesh` or `load_world`.
+
+    Attributes:
+        points: (n, 3) finite, read-only. The obstacles of a cloud, or samples of a mesh.
+        bounds: (2, 3) low and high corner, read-only.
+        name: the file's name or the generator's.
+        mesh: the true obstacles, if they are triangles.
+        gap: no place on the mesh is farther than this from a sample, m. Zero for a cloud.
+        source: the unit and axis applied, and what was dropped.
+    """
+
+    points: Floats
+    bounds: Floats
+    name: str
+    mesh: Mesh | None = None
+    gap: float = 0.0
+    source: Source = field(default_factory=Source)
+
+    def __post_init__(self) -> None:
+        self.points.flags.writeable = False
+        self.bounds.flags.writeable = False
+
+    def __repr__(self) -> str:
+        size = " × ".join(f"{side:.4g}" for side in self.bounds[1] - self.bounds[0])
+        faces = "" if self.mesh is None else f", {len(self.mesh.faces):,} triangles"
+        return f"<World {self.name!r}: {size} m, {len(self.points):,} points{faces}>"
+
+    @staticmethod
+    def from_points(points: ArrayLike, bounds: ArrayLike | None = None) -> "World":
+        """Make a world of (n, 3) obstacle points. With `bounds` given there may be none.
+
+        Rows that are not finite are dropped, with a warning.
+        """
+        world = cloud_world(_rows("points", points), bounds, "points", Source())
+        if dropped := world.source.dropped_points:
+            message = f"dropped {dropped:,} of the points because they are not finite"
+            warnings.warn(message, StitcherWarning, stacklevel=2)
+        return world
+
+    @staticmethod
+    def from_mesh(
+        vertices: ArrayLike, faces: ArrayLike, bounds: ArrayLike | None = None
+    ) -> "World":
+        """Make a world of triangles: (v, 3) vertices and (f, 3) indices into them, from 0."""
+        return mesh_world(_rows("vertices", vertices), faces, bounds, "mesh", Source())
+
+    def point_clearance(self, clearance: float) -> float:
+        """Return the distance to keep from `points` that guarantees `clearance` from obstacles.
+
+        This is sqrt(clearance² + gap²); `sampling` has the proof.
+        """
+        return math.hypot(number("clearance", clearance, least=0), self.gap)
+
+    def distance(self, positions: ArrayLike) -> Floats:
+        """Return the exact distance (m,) from (m, 3) positions to the nearest point or triangle.
+
+        It is unsigned, ignores `bounds`, and is infinite in a world without obstacles.
+        """
+        queries = array("positions", positions, (None, 3))
+        if not len(self.points) or not len(queries):
+            return np.full(len(queries), np.inf)
+        return self._nearest(queries)
+
+    @cached_property
+    def _nearest(self) -> Callable[[Floats], Floats]:
+        if self.mesh is not None:
+            from .triangle_tree import TriangleTree
+
+            return TriangleTree.build(self.mesh).distance
+        from scipy.spatial import KDTree
+
+        return _PointTree(KDTree(self.points, leafsize=32, balanced_tree=False)).distance
+
+
+@dataclass(frozen=True)
+class _PointTree:
+    tree: "KDTree"
+
+    def distance(self, positions: Floats) -> Floats:
+        return np.asarray(self.tree.query(positions)[0])
+
+
+def cloud_world(points: Floats, bounds: ArrayLike | None, name: str, source: Source) -> World:
+    """Make a world of the finite rows of `points`, an array that the world may keep."""
+    finite = np.isfinite(points).all(axis=1)
+    if not finite.all():
+        if not finite.any():
+            raise InputError("none of the points is finite; give at least one that is", points)
+        points = points[finite]
+    return World(
+        points=np.ascontiguousarray(points),
+        bounds=_bounds(points, bounds),
+        name=name,
+        source=replace(source, dropped_points=len(finite) - len(points)),
+    )
+
+
+def mesh_world(
+    vertices: Floats, faces: ArrayLike, bounds: ArrayLike | None, name: str, source: Source
+) -> World:
+    """Make a world of a mesh and samples of its surface."""
+    mesh, dropped = clean_mesh(vertices, faces)
+    corners = _bounds(mesh.vertices, bounds)
+    gap = choose_gap(mesh)
+    return World(
+        points=sample_surface(mesh, gap),
+        bounds=corners,
+        name=name,
+        mesh=mesh if len(mesh.faces) else None,
+        gap=gap if len(mesh.faces) else 0.0,
+        source=replace(source, dropped_faces=dropped),
+    )
+
+
+def _rows(name: str, value: ArrayLike) -> Floats:
+    """Return an (n, 3) float64 copy, in which NaN is allowed."""
+    try:
+        rows = np.array(value, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be n × 3 numbers, not {show(value)}", value) from None
+    if rows.shape == (0,):
+        return np.empty((0, 3))
+    if rows.ndim != 2 or rows.shape[1] != 3:
+        raise InputError(f"{name} must be n × 3 numbers, not of shape {rows.shape}", value)
+    return rows
+
+
+def _bounds(points: Floats, given: ArrayLike | None) -> Floats:
+    """Return the given bounds or else those of the points, and refuse absurd coordinates."""
+    boxes = [] if given is None else [box("bounds", given)]
+    if len(points):
+        boxes.append(np.array([(axis.min(), axis.max()) for axis in points.T]).T.copy())
+    if not boxes:
+        raise InputError("a world without obstacles has no size of its own; give its bounds")
+    if (largest := np.abs(boxes).max()) > MAX_COORDINATE:
+        raise InputError(
+            f"a coordinate of {largest:.3g} m is beyond the limit of {MAX_COORDINATE:g} m; "
+            "check the unit, or remove the stray points",
+            largest,
+        )
+    return boxes[0]
