@@ -1,5 +1,6 @@
 """The PyBullet vehicle, its motors and air, the flight loop and its log."""
 
+from .flight import fly
 from .log import Crash, FlightLog
 
-__all__ = ["Crash", "FlightLog"]
+__all__ = ["Crash", "FlightLog", "fly"]

@@ -1,0 +1,52 @@
+"""The inner loop: quaternion attitude tracking on a sliding surface."""
+
+import math
+
+from ..core.flatness import Quad, Triple, body_torque, triple
+from ..core.jit import inner
+from ..core.vectors import Vec, cross, vec
+from ..core.vehicle import Airframe
+from .gains import Gains
+from .quaternions import between, rotate
+from .records import get3, get4
+from .signals import Measurement
+
+
+@inner
+def attitude_error(turn: Quad) -> Vec:
+    """Split a turn (w ≥ 0) into a tilt followed by a yaw; return 2 sin(angle / 2) about x, y, z.
+
+    Kept apart, a heading that lags for want of torque cannot misdirect the thrust.
+    """
+    x, y, z, w = turn
+    level = math.sqrt(z * z + w * w)
+    if level < 1e-9:  # upside down: every horizontal axis is as short
+        return vec(2.0 * x, 2.0 * y, 0.0)
+    return (2.0 / level) * vec(w * x - y * z, w * y + x * z, z)
+
+
+@inner
+def attitude_torque(
+    airframe: Airframe,
+    gains: Gains,
+    measurement: Measurement,
+    target_xyzw: Quad,
+    target_rate: Vec,
+    target_acceleration: Vec,
+) -> Triple:
+    """Return the body torque (N m) that makes s = ω_e + λ e decay as ds/dt = −k s.
+
+    e is the attitude error and ω_e the rate error. The target's angular velocity (rad/s) and
+    acceleration (rad/s²) are in the target's own frame.
+    """
+    rate = get3(measurement.body_rate)
+    turn = between(get4(measurement.quaternion_xyzw), target_xyzw)
+    wanted_rate = rotate(turn, target_rate)
+    e, de = attitude_error(turn), wanted_rate - rate
+    tilt_p, tilt_d = gains.tilt * gains.tilt_rate, gains.tilt + gains.tilt_rate
+    yaw_p, yaw_d = gains.yaw * gains.yaw_rate, gains.yaw + gains.yaw_rate
+    feedback = vec(
+        tilt_p * e[0] + tilt_d * de[0], tilt_p * e[1] + tilt_d * de[1], yaw_p * e[2] + yaw_d * de[2]
+    )
+    acceleration = rotate(turn, target_acceleration) - cross(rate, wanted_rate) + feedback
+    return body_torque(airframe, triple(rate), triple(acceleration))

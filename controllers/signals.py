@@ -1,0 +1,43 @@
+"""What a controller is given, and what it gives back."""
+
+from typing import Protocol
+
+from numpy.typing import ArrayLike
+
+from .records import Four, Three
+
+CONTROL_PERIOD = 0.002
+
+
+class Measurement:
+    """What the vehicle knows of its own state at time `t` (s).
+
+    Position (m) and velocity (m/s) are in the world frame, the body rate (rad/s) in the body
+    frame; the quaternion turns body into world.
+    """
+
+    t: float
+    position: Three
+    velocity: Three
+    quaternion_xyzw: Four
+    body_rate: Three
+
+
+class Reference:
+    """Where the vehicle should be now: position (m), yaw (rad) and their time derivatives."""
+
+    position: Three
+    velocity: Three
+    acceleration: Three
+    jerk: Three
+    yaw: float
+    yaw_rate: float
+    yaw_acceleration: float
+
+
+class Controller(Protocol):
+    """A controller in plain Python. It is called every `CONTROL_PERIOD` seconds."""
+
+    def __call__(self, measurement: Measurement, reference: Reference, /) -> ArrayLike:
+        """Return the thrust (N) to ask of each of the four rotors."""
+        ...

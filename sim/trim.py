@@ -1,0 +1,50 @@
+"""The state in which a flight starts."""
+
+import math
+
+import numpy as np
+
+from ..core.checks import show
+from ..core.errors import InputError
+from ..core.flatness import (
+    attitude_xyzw,
+    body_motion,
+    flat_rotor_thrusts,
+    thrust_chain,
+    triple,
+)
+from ..core.trajectory import Trajectory
+from ..core.vehicle import Vehicle
+from .body import Body
+
+_AT_REST = 1e-6
+_MOST_AT_START = 1e3  # m/s, m/s² and rad/s
+
+
+def trim(body: Body, vehicle: Vehicle, trajectory: Trajectory) -> None:
+    """Put a zeroed body in hover if the trajectory starts at rest, else in its first motion."""
+    velocity, acceleration, jerk, snap = (trajectory.sample(0.0, order) for order in range(1, 5))
+    yaw, *turning = (float(trajectory.sample_yaw(0.0, order)) for order in range(3))
+    motion = np.abs([velocity, acceleration]).max()
+    if motion < _AT_REST:
+        jerk, snap, turning = np.zeros(3), np.zeros(3), [0.0, 0.0]
+    heading = math.cos(yaw), math.sin(yaw), turning[0], turning[1]
+    with np.errstate(all="ignore"):
+        f, df, ddf = thrust_chain(
+            velocity, acceleration, jerk, snap, vehicle.drag_linear, vehicle.drag_quadratic
+        )
+        size = max(np.linalg.norm(f), 1e-6)
+        chain = size, triple(f), triple(df), triple(ddf), heading
+        rate = body_motion(*chain)[0]
+        thrusts = flat_rotor_thrusts(vehicle.airframe, *chain)
+    if not (np.abs([motion, *rate]).max() < _MOST_AT_START and np.isfinite(thrusts).all()):
+        raise InputError(
+            f"no quadrotor can start with velocity {show(velocity)}, acceleration "
+            f"{show(acceleration)} and jerk {show(jerk)}; start upright, in metres and seconds",
+            trajectory,
+        )
+    body.airframe = vehicle.airframe
+    body.velocity = body.midstep_velocity = velocity
+    body.quaternion_xyzw = np.array(attitude_xyzw(f if size > 1e-6 else np.eye(3)[2], yaw))
+    body.body_rate = body.midstep_rate = np.array(rate)
+    body.motor_thrust = body.motor_command = np.clip(thrusts, vehicle.motor_min, vehicle.motor_max)
