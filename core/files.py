@@ -17,9 +17,11 @@ PathLike: TypeAlias = str | os.PathLike[str]
 @contextmanager
 def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     """Open a file that replaces `path` only once the block has ended without an error."""
-    target = Path(path)
+    target = Path(os.path.realpath(path))  # write through a link, not over it
     temporary = target.parent / f".{uuid.uuid4().hex}.part"
     try:
+        if target.exists() and not target.is_file():  # renaming would destroy a pipe or a device
+            raise OSError("it is not a regular file")
         target.parent.mkdir(parents=True, exist_ok=True)
         with temporary.open("wb") as stream:
             yield stream
@@ -28,7 +30,7 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
         temporary.replace(target)
     except OSError as error:
         raise InputError(
-            f"cannot write {target}: {error.strerror or error}; choose another path", path
+            f"cannot write {path}: {error.strerror or error}; choose another path", path
         ) from error
     finally:
         with suppress(OSError):

@@ -51,9 +51,11 @@ def triple(a: Vec) -> Triple:
 @inner
 def attitude_xyzw(thrust: Vec, yaw: float) -> Quad:
     """Return the body-to-world quaternion that points body z along `thrust`."""
-    n = thrust / max(norm(thrust), 1e-12)
-    w = math.sqrt(max(0.5 * (1.0 + n[2]), 0.0))
-    x, y = (-0.5 * n[1] / w, 0.5 * n[0] / w) if w > 1e-6 else (1.0, 0.0)
+    x, y, w = -thrust[1], thrust[0], norm(thrust) + thrust[2]
+    size = math.sqrt(x * x + y * y + w * w)
+    if size == 0.0:  # exactly upside down, or no thrust at all
+        x, w, size = (1.0, 0.0, 1.0) if thrust[2] < 0.0 else (0.0, 1.0, 1.0)
+    x, y, w = x / size, y / size, w / size
     c, s = math.cos(0.5 * yaw), math.sin(0.5 * yaw)
     return x * c + y * s, y * c - x * s, w * s, w * c
 

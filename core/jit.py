@@ -28,7 +28,7 @@ _log = logging.getLogger("stitcher.compile")
 
 def kernel(function: Function) -> Function:
     """Compile on first call, cache on disk, and release the GIL while running."""
-    dispatcher: Any = njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    dispatcher: Any = cast(Any, njit)(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
     if hasattr(dispatcher, "_cache"):  # absent under NUMBA_DISABLE_JIT
         try:
             dispatcher._cache = _SourceCache(function)
@@ -62,7 +62,7 @@ class _SourceCache(FunctionCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         compiled = super().load_overload(sig, target_context)
         if compiled is None:
-            _log.info("compiling %s", self._name)
+            _log.info("compiling %s", self._py_func.__name__)
         return compiled
 
 

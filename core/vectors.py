@@ -14,7 +14,8 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.datamodel import models
-from numba.core.typing.templates import AbstractTemplate, infer_global, signature
+from numba.core.typing import templates
+from numba.core.typing.templates import AbstractTemplate, signature
 from numba.extending import lower_builtin, register_model
 from numba.np.arrayobj import populate_array
 
@@ -22,6 +23,8 @@ from .arrays import Floats
 from .jit import inline
 
 Vec: TypeAlias = Floats
+
+_infer_global: Any = templates.infer_global
 
 
 def vec(x: float, y: float, z: float) -> Vec:
@@ -97,7 +100,7 @@ def declare(function: Any, result: Any, *wanted: Any) -> Callable[[Any], Any]:
             return None
 
     def register(emit: Any) -> Any:
-        infer_global(function)(Template)
+        _infer_global(function)(Template)
         lower_builtin(function, *wanted)(lambda context, builder, _, args: emit(builder, *args))
         return emit
 
@@ -138,7 +141,7 @@ declare(operator.truediv, _VEC, _VEC, _REAL)(
 )
 
 
-@infer_global(scratch)
+@_infer_global(scratch)
 class _ScratchTemplate(AbstractTemplate):
     prefer_literal = True
 
