@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Callable
 from decimal import Decimal
 from pathlib import Path
@@ -11,9 +12,9 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.checks import show
-from ..core.errors import InputError
+from ..core.errors import InputError, StitcherWarning
 from ..core.files import PathLike, open_input
-from .mesh_files import read_collada, read_gltf, read_plain_mesh
+from .mesh_files import read_collada, read_gltf, read_obj, read_ply, read_stl
 from .pcd import read_pcd
 from .perlin import perlin_world
 from .reading import FormatError, Reading, Source
@@ -24,9 +25,9 @@ READERS: dict[str, Callable[[BinaryIO, Path], Reading]] = {
     ".dae": read_collada,
     ".glb": read_gltf,
     ".gltf": read_gltf,
-    ".obj": read_plain_mesh,
-    ".ply": read_plain_mesh,
-    ".stl": read_plain_mesh,
+    ".obj": read_obj,
+    ".ply": read_ply,
+    ".stl": read_stl,
 }
 GENERATORS: dict[str, Callable[[int], World]] = {"perlin": perlin_world}
 
@@ -51,6 +52,9 @@ def load_world(path: PathLike) -> World:
     try:
         if reading.faces is None:
             return cloud_world(vertices, None, file.name, reading.source)
+        if loose := reading.source.dropped_points:
+            message = f"{file} has {loose:,} loose points beside its mesh; they are not obstacles"
+            warnings.warn(message, StitcherWarning, stacklevel=2)
         return mesh_world(vertices, reading.faces, None, file.name, reading.source)
     except InputError as error:
         raise InputError(f"{file}: {error}", path) from error

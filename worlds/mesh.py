@@ -48,6 +48,8 @@ def clean_mesh(vertices: Floats, faces: ArrayLike) -> tuple[Mesh, int]:
     ordered = np.sort(corners, axis=1)
     kept = np.sort(_distinct_rows(ordered)[0])
     kept = kept[(np.diff(ordered[kept], axis=1) > 0).all(axis=1)]
+    if len(given) and not len(kept):
+        raise InputError("every triangle has coinciding corners; repair the mesh", faces)
     used, corners = np.unique(corners[kept], return_inverse=True)
     mesh = Mesh(vertices[first[used]], corners.reshape(-1, 3).astype(np.int64))
     if not np.isfinite(mesh.vertices).all():

@@ -1,11 +1,14 @@
 """Mesh files, read through trimesh with their scene transforms, unit and up axis."""
 
 import io
+import json
 import logging
 import math
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 from xml.etree import ElementTree
@@ -13,21 +16,62 @@ from xml.etree import ElementTree
 import numpy as np
 
 from ..core.checks import show
-from .reading import Axis, FormatError, Reading, Source
+from .reading import Axis, FormatError, Reading, Source, plain_text
 
 _COLLADA_UP: dict[str, Axis] = {"X_UP": "x", "Y_UP": "y", "Z_UP": "z"}
+_GLTF_FAN = 6
+_AGAIN = "export or copy it again"
 
 
-def read_plain_mesh(stream: BinaryIO, path: Path) -> Reading:
-    """Read OBJ, PLY or STL. They state neither unit nor axis, so metres and z up are assumed."""
+def read_obj(stream: BinaryIO, path: Path) -> Reading:
+    """Read OBJ. Like PLY and STL it states no unit or axis, so metres and z up are assumed."""
     with _parsing(path):
-        return _read_scene(stream, path, Source())
+        return _read_scene(io.BytesIO(plain_text(stream).read()), path, Source())
+
+
+def read_ply(stream: BinaryIO, path: Path) -> Reading:
+    """Read PLY, as a mesh or, if it has no faces, as a cloud."""
+    with _parsing(path):
+        content = plain_text(stream).read()
+        header, end, body = content.partition(b"end_header")
+        if re.search(rb"format\s+ascii", header):  # trimesh takes whatever rows there are
+            rows = [row for row in body.splitlines() if row.strip()]
+            claimed = sum(map(int, re.findall(rb"(?m)^\s*element\s+\S+\s+(\d+)", header)))
+            if len(rows) != claimed:
+                raise FormatError(f"claims {claimed:,} rows but holds {len(rows):,}; {_AGAIN}")
+            content = b"\n".join([header + end, *rows])
+        return _read_scene(io.BytesIO(content), path, Source())
+
+
+def read_stl(stream: BinaryIO, path: Path) -> Reading:
+    """Read STL. It is binary if its length matches its count, whatever its first word."""
+    with _parsing(path):
+        content = stream.read()
+        if len(content) != 84 + 50 * int.from_bytes(content[80:84], "little"):
+            content = plain_text(io.BytesIO(content)).read()
+            if b"facet" in content.lower().rpartition(b"endsolid")[2].partition(b"\n")[2]:
+                raise FormatError(f"is cut short before its last endsolid; {_AGAIN}")
+            if b"endsolid" not in content.lower():
+                raise FormatError(f"is cut short or not STL; {_AGAIN}")
+        return _read_scene(io.BytesIO(content), path, Source())
 
 
 def read_gltf(stream: BinaryIO, path: Path) -> Reading:
     """Read glTF or GLB, which are in metres with y up by their specification."""
     with _parsing(path):
-        return _read_scene(stream, path, Source(up="y", unit_stated=True, up_stated=True))
+        content = text = stream.read()
+        if content.startswith(b"glTF"):
+            text = content[20 : 20 + int.from_bytes(content[12:16], "little")]
+        document = json.loads(text)
+        # trimesh would leave out or misplace these without a word.
+        for extension in document.get("extensionsRequired", []):
+            if not re.search("material|texture|light", extension):
+                raise FormatError(f"needs the extension {show(extension)}; export it without")
+        for mesh in document.get("meshes", []):
+            if any(part.get("mode") == _GLTF_FAN for part in mesh["primitives"]):
+                raise FormatError("has triangle fans; export it with plain triangles")
+        source = Source(up="y", unit_stated=True, up_stated=True)
+        return _read_scene(io.BytesIO(content), path, source)
 
 
 def read_collada(stream: BinaryIO, path: Path) -> Reading:
@@ -89,11 +133,12 @@ def _local_name(element: ElementTree.Element) -> str:
 def _read_scene(stream: BinaryIO, path: Path, source: Source) -> Reading:
     """Place every instance of every mesh. A file with nothing but points is a cloud."""
     import trimesh
+    from trimesh.resolvers import FilePathResolver
 
     scene: Any = trimesh.load_scene(
         stream,
         file_type=path.suffix[1:].lower(),
-        resolver=trimesh.resolvers.FilePathResolver(str(path)),
+        resolver=FilePathResolver(str(path)),
         process=False,
         skip_materials=True,
     )
@@ -113,6 +158,7 @@ def _read_scene(stream: BinaryIO, path: Path, source: Source) -> Reading:
         else:
             clouds.append(placed)
     if faces:
+        source = replace(source, dropped_points=sum(map(len, clouds)))
         return Reading(np.concatenate(vertices), np.concatenate(faces), source)
     if clouds:
         return Reading(np.concatenate(clouds), None, source)

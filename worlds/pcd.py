@@ -1,7 +1,5 @@
 """The Point Cloud Library's PCD files: ascii, binary and binary_compressed."""
 
-import codecs
-import io
 import itertools
 import struct
 import warnings
@@ -13,7 +11,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.checks import show
-from .reading import FormatError, Reading
+from .reading import FormatError, Reading, plain_text
 
 MAX_POINTS = 100_000_000
 _MAX_HEADER_LINES, _MAX_LINE_BYTES = 1000, 65536
@@ -45,7 +43,7 @@ class _Header:
 
 def read_pcd(stream: BinaryIO, path: Path) -> Reading:
     """Read the x, y and z fields. VIEWPOINT is the sensor's pose and does not move the points."""
-    stream = _without_mark(stream)
+    stream = plain_text(stream)
     header = _read_header(stream)
     decode = {"ascii": _ascii, "binary": _binary, "binary_compressed": _compressed}
     if header.encoding not in decode:
@@ -54,16 +52,6 @@ def read_pcd(stream: BinaryIO, path: Path) -> Reading:
         )
     with np.errstate(invalid="ignore"):  # widening a signalling NaN
         return Reading(decode[header.encoding](stream, header))
-
-
-def _without_mark(stream: BinaryIO) -> BinaryIO:
-    """Undo what a text editor may have done: a byte-order mark, or UTF-16."""
-    start = stream.read(3)
-    if start != codecs.BOM_UTF8:
-        stream.seek(0)
-    if start[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
-        return io.BytesIO(stream.read().decode("utf-16", "replace").encode())
-    return stream
 
 
 def _read_header(stream: BinaryIO) -> _Header:

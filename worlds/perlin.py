@@ -24,7 +24,7 @@ def perlin_world(
     *,
     size: ArrayLike = (50.0, 50.0, 5.0),
     fill: float = 0.3,
-    feature_size: float = 6.0,
+    feature_size: float = 5.0,
 ) -> World:
     """Generate closed, rounded obstacles above a floor: wherever Perlin noise is highest.
 
@@ -66,7 +66,7 @@ def _lattice(bounds: Floats, feature_size: float) -> list[Floats]:
             f"{_MAX_NODES:,}; choose a smaller size or a larger feature_size",
             feature_size,
         )
-    return [np.linspace(*ends, count) for ends, count in zip(bounds.T, counts, strict=True)]
+    return [np.linspace(bounds[0, k], bounds[1, k], counts[k]) for k in range(3)]
 
 
 def _noise(seed: int, axes: list[Floats]) -> Floats:

@@ -1,7 +1,9 @@
 """What a reader hands back: a file's geometry as stored, and how to interpret it."""
 
+import codecs
+import io
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from typing import BinaryIO, Literal, TypeAlias
 
 from ..core.arrays import Floats, Ints
 
@@ -20,7 +22,7 @@ class Source:
         unit: metres in one unit of the data.
         up: the axis of the data that became z.
         unit_stated, up_stated: whether the file or its format says so; otherwise it is assumed.
-        dropped_points: points left out because they are not finite.
+        dropped_points: points left out because they are not finite, or lie loose beside a mesh.
         dropped_faces: triangles left out because they repeat another or two corners coincide.
     """
 
@@ -39,3 +41,17 @@ class Reading:
     vertices: Floats
     faces: Ints | None = None
     source: Source = field(default_factory=Source)
+
+
+def plain_text(stream: BinaryIO) -> BinaryIO:
+    """Undo what an editor may have done: a byte-order mark, UTF-16, or CR alone as line end.
+
+    Binary data after a header of ordinary lines passes unchanged.
+    """
+    start = stream.read(65536)
+    stream.seek(len(codecs.BOM_UTF8) if start.startswith(codecs.BOM_UTF8) else 0)
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return plain_text(io.BytesIO(stream.read().decode("utf-16", "replace").encode()))
+    if b"\r" in start and b"\n" not in start:
+        return io.BytesIO(stream.read().replace(b"\r", b"\n"))
+    return stream

@@ -48,7 +48,7 @@ def choose_gap(mesh: Mesh) -> float:
     size = " × ".join(f"{side:,.0f}" for side in np.ptp(mesh.vertices, axis=0))
     raise InputError(
         f"the mesh measures {size} m with {area:,.0f} m² of surface and needs more than "
-        f"{MAX_SAMPLES:,} samples; check that its unit is right, or cut out a part",
+        f"{MAX_SAMPLES:,} samples; check that its unit is right, or make it smaller",
         area,
     )
 

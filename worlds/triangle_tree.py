@@ -100,7 +100,7 @@ def _to_triangle(a: Vec, b: Vec, c: Vec) -> float:
     size = dot(normal, normal)
     # Where the corners are in line to within rounding, the normal is noise and the edges serve.
     if (
-        size > 1e-20 * dot(ab, ab) * dot(bc, bc)
+        size > 1e-16 * dot(ab, ab) * dot(bc, bc)
         and dot(cross(a, ab), normal) > 0.0
         and dot(cross(b, bc), normal) > 0.0
         and dot(cross(c, ca), normal) > 0.0

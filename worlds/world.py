@@ -119,7 +119,7 @@ def cloud_world(points: Floats, bounds: ArrayLike | None, name: str, source: Sou
         points=np.ascontiguousarray(points),
         bounds=_bounds(points, bounds),
         name=name,
-        source=replace(source, dropped_points=len(finite) - len(points)),
+        source=replace(source, dropped_points=finite.size - len(points)),
     )
 
 

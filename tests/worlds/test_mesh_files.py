@@ -1,0 +1,151 @@
+import json
+
+import numpy as np
+import pytest
+import trimesh
+
+from stitcher.core import InputError, StitcherWarning
+from stitcher.worlds import load_world
+
+BOX = trimesh.creation.box(bounds=[[1, 2, 3], [2, 4, 6]])
+
+# One quad, placed twice: as it is, and doubled in size inside a node that moves it.
+COLLADA = """<?xml version="1.0"?>
+<COLLADA xmlns="http://www.collada.org/2005/11/COLLADASchema" version="1.4.1">
+<asset>ASSET</asset>
+<library_images><image id="lost"><init_from>lost.png</init_from></image></library_images>
+<library_materials><material id="paint"><instance_effect url="#lost"/></material>
+</library_materials>
+<library_geometries><geometry id="quad"><mesh>
+<source id="xyz"><float_array id="numbers" count="12">1 2 3 2.5 2 3 2.5 4 3 1 4 3</float_array>
+<technique_common><accessor source="#numbers" count="4" stride="3">
+<param name="X" type="float"/><param name="Y" type="float"/><param name="Z" type="float"/>
+</accessor></technique_common></source>
+<vertices id="corners"><input semantic="POSITION" source="#xyz"/></vertices>
+<polylist count="1" material="paint"><input semantic="VERTEX" source="#corners" offset="0"/>
+<vcount>4</vcount><p>0 1 2 3</p></polylist></mesh></geometry></library_geometries>
+<library_visual_scenes><visual_scene id="all">
+<node id="plain"><instance_geometry url="#quad"/></node>
+<node id="moved"><translate>10 0 0</translate>
+<node id="grown"><scale>2 2 2</scale><instance_geometry url="#quad" /></node></node>
+</visual_scene></library_visual_scenes>
+<scene><instance_visual_scene url="#all"/></scene></COLLADA>"""
+
+
+def export(mesh, kind, **options):
+    content = mesh.export(file_type=kind, **options)
+    return content.encode() if isinstance(content, str) else content
+
+
+FILES = {
+    "box.obj": export(BOX, "obj", header=None),
+    "text.ply": export(BOX, "ply", encoding="ascii"),
+    "text.stl": export(BOX, "stl_ascii"),
+    "binary.ply": export(BOX, "ply"),
+    "binary.STL": b"solid" + export(BOX, "stl")[5:],
+    "box.glb": export(BOX, "glb"),
+    "quads.dae": COLLADA.replace("ASSET", "").encode(),
+}
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(name, content):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return load_world(tmp_path / name)
+
+    return load
+
+
+@pytest.mark.parametrize("name", list(FILES)[:5])
+def test_formats_without_units_are_taken_as_metres_with_z_up(load, name):
+    world = load(name, FILES[name])
+    assert world.bounds.tolist() == [[1, 2, 3], [2, 4, 6]]
+    assert len(world.mesh.faces) == 12
+    assert not world.source.unit_stated and not world.source.up_stated
+
+
+@pytest.mark.parametrize("name", list(FILES)[:3])
+@pytest.mark.parametrize("codec", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("newline", ["\r\n", "\r"])
+def test_text_as_editors_save_it(load, name, codec, newline):
+    edited = FILES[name].decode().replace("\n", newline).encode(codec)
+    np.testing.assert_array_equal(load(name, edited).points, load(name, FILES[name]).points)
+
+
+@pytest.mark.parametrize(
+    ("asset", "bounds"),
+    [
+        ("<up_axis>Z_UP</up_axis>", [[1, 2, 3], [15, 8, 6]]),
+        ("<up_axis> Y_UP </up_axis>", [[1, -6, 2], [15, -3, 8]]),
+        ("", [[1, -6, 2], [15, -3, 8]]),
+        ("<up_axis>X_UP</up_axis>", [[-8, -6, 1], [-2, -3, 15]]),
+        ('<unit meter="0.5"/><up_axis>Z_UP</up_axis>', [[0.5, 1, 1.5], [7.5, 4, 3]]),
+    ],
+)
+@pytest.mark.parametrize("mark", ".,")
+def test_collada_unit_axis_and_nodes_are_applied(load, asset, bounds, mark):
+    world = load("a.dae", COLLADA.replace("ASSET", asset).replace(".5", f"{mark}5"))
+    np.testing.assert_allclose(world.bounds, bounds)
+    assert len(world.mesh.faces) == 4
+    assert world.source.unit == (0.5 if "unit" in asset else 1)
+    assert (world.source.unit_stated, world.source.up_stated) == ("unit" in asset, bool(asset))
+
+
+def test_gltf_is_turned_to_z_up_with_every_instance_placed(load, tmp_path):
+    scene = trimesh.Scene({"box": BOX})
+    shift = trimesh.transformations.translation_matrix([0, 10, 0])
+    scene.graph.update("second", matrix=shift, geometry="box")
+    parts = scene.export(file_type="gltf")
+    for name, content in parts.items():
+        (tmp_path / name).write_bytes(content)
+    for world in (load("a.glb", export(scene, "glb")), load_world(tmp_path / "model.gltf")):
+        assert world.bounds.tolist() == [[1, -6, 2], [2, -3, 14]]
+        assert len(world.mesh.faces) == 24
+
+    document = json.loads(parts["model.gltf"])
+    with pytest.raises(InputError, match="KHR_draco"):
+        load(
+            "a.gltf", json.dumps(document | {"extensionsRequired": ["KHR_draco_mesh_compression"]})
+        )
+    document["meshes"][0]["primitives"][0]["mode"] = 6
+    with pytest.raises(InputError, match="fans"):
+        load("a.gltf", json.dumps(document))
+
+
+def test_points_alone_are_a_cloud_and_beside_a_mesh_are_reported(load):
+    cloud = trimesh.PointCloud(BOX.vertices)
+    world = load("a.ply", export(cloud, "ply"))
+    assert world.mesh is None and world.points.tolist() == BOX.vertices.tolist()
+    with pytest.warns(StitcherWarning, match="8 loose points"):
+        load("a.glb", export(trimesh.Scene([BOX, cloud]), "glb"))
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("a.dae", COLLADA.replace("ASSET", '<unit meter="0"/>'), "unit of '0'"),
+        ("a.dae", COLLADA.replace("ASSET", "<up_axis>up</up_axis>"), "up_axis 'UP'"),
+        ("a.dae", COLLADA.replace('"#quad" />', '"#wall"/>'), "wall"),
+        ("a.stl", FILES["text.stl"] + FILES["text.stl"][:900], "cut short"),
+        ("a.obj", "v 0 0 0\nv 1 0 0\nv 0 nan 0\nf 1 2 3\n", "not finite"),
+        ("a.obj", "v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 4\n", "again"),
+        ("a.obj", "v 0 0 0\nv 50000 0 0\nv 0 50000 0\nf 1 2 3\n", "unit"),
+    ],
+    ids=lambda value: value[:12],
+)
+def test_what_would_give_a_wrong_world_is_refused(load, name, content, message):
+    with pytest.raises(InputError, match=f"{name}.*{message}"):
+        load(name, content)
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_cut_and_foreign_files_get_one_line_and_nothing_else(load, name, capfd):
+    contents = [b"A shopping list\n" * 9, np.random.default_rng(0).bytes(500)]
+    if name != "box.obj":  # OBJ has no count or end mark to show a cut
+        contents += [FILES[name][:length] for length in range(0, len(FILES[name]) - 12, 23)]
+    for content in contents:
+        with pytest.raises(InputError, match=name) as caught:
+            load(name, content)
+        assert str(caught.value).isprintable()
+    assert capfd.readouterr() == ("", "")
