@@ -1,0 +1,186 @@
+"""Constraints that users add to the limits."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core import InputError, Trajectory
+from ..core.arrays import Bools, Floats
+from ..core.checks import array, box, number, show, store
+from .chain import Chain
+
+
+@dataclass(frozen=True, kw_only=True)
+class KeepOut:
+    """An upright cylinder that is an obstacle like any other: the clearance from it is proved.
+
+    Attributes:
+        centre: x and y of its axis, m.
+        radius: m.
+        bottom, top: heights of its ends, m. By default it runs through the whole of the bounds.
+    """
+
+    centre: tuple[float, float]
+    radius: float
+    bottom: float | None = None
+    top: float | None = None
+
+    def __post_init__(self) -> None:
+        store(self, centre=tuple(array("the keep-out's centre", self.centre, (2,)).tolist()))
+        store(self, radius=number("the keep-out's radius", self.radius, above=0, most=1e4))
+        if self.bottom is not None:
+            store(self, bottom=number("the keep-out's bottom", self.bottom))
+        if self.top is not None:
+            store(self, top=number("the keep-out's top", self.top, above=self.bottom))
+
+    def contains(self, point: Floats) -> bool:
+        """Tell whether a point lies in the cylinder."""
+        above = self.bottom is None or point[2] >= self.bottom
+        below = self.top is None or point[2] <= self.top
+        return bool(above and below and math.dist(point[:2], self.centre) <= self.radius)
+
+    def surface(self, bounds: Floats, clearance: float) -> Floats:
+        """Return points from which keeping `clearance` keeps it from the cylinder, within `bounds`.
+
+        They lie on a slightly larger cylinder, by what a sphere can sink in between four of them.
+        """
+        spacing = min(clearance, 0.2) / 3
+        grow = 2 * (clearance - math.sqrt(clearance**2 - spacing**2))
+        radius = self.radius + grow
+        bottom = bounds[0, 2] if self.bottom is None else max(self.bottom - grow, bounds[0, 2])
+        top = bounds[1, 2] if self.top is None else min(self.top + grow, bounds[1, 2])
+        if bottom > top:
+            return np.empty((0, 3))
+
+        def ring(radius: float, heights: Iterable[float]) -> Floats:
+            angles = np.linspace(0, math.tau, math.ceil(math.tau * radius / spacing) + 1, False)
+            xy = self.centre + radius * np.column_stack([np.cos(angles), np.sin(angles)])
+            xy = xy[((xy > bounds[0, :2] - spacing) & (xy < bounds[1, :2] + spacing)).all(axis=1)]
+            return np.vstack([np.column_stack([xy, np.full(len(xy), z)]) for z in heights])
+
+        side = ring(radius, np.linspace(bottom, top, math.ceil((top - bottom) / spacing) + 1))
+        caps = [z for z in (bottom, top) if bounds[0, 2] < z < bounds[1, 2]]
+        radii = np.linspace(0, radius, math.ceil(radius / spacing) + 1) if caps else []
+        return np.vstack([side, *(ring(r, caps) for r in radii)])
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpeedZone:
+    """A box with a lower speed limit, which is proved.
+
+    Attributes:
+        bounds: its low and high corner, m.
+        speed: m/s.
+    """
+
+    bounds: ArrayLike
+    speed: float
+
+    def __post_init__(self) -> None:
+        store(self, bounds=tuple(map(tuple, box("the zone's bounds", self.bounds).tolist())))
+        store(self, speed=number("the zone's speed", self.speed, least=1e-3))
+
+
+@dataclass(frozen=True)
+class SampledConstraint:
+    """Any rule, as a Python function. It is **sampled, not proved**: checked every `interval` s.
+
+    Attributes:
+        allows: takes (n, 3) positions, velocities and accelerations, and returns (n,) booleans.
+            Places where it forbids hovering are obstacles to the path finder.
+        interval: s.
+    """
+
+    allows: Callable[[Floats, Floats, Floats], ArrayLike]
+    interval: float = 0.01
+
+    def __post_init__(self) -> None:
+        if not callable(self.allows):
+            raise InputError(f"a sampled constraint needs a function, not {show(self.allows)}")
+        store(self, interval=number("the constraint's interval", self.interval, least=1e-4))
+
+    def verdicts(self, position: Floats, velocity: Floats, acceleration: Floats) -> Bools:
+        """Call the function and check its answer."""
+        answer = np.asarray(self.allows(position, velocity, acceleration))
+        if answer.dtype != bool or answer.shape != (len(position),):
+            raise InputError(
+                f"a sampled constraint must return one boolean for each of the {len(position)} "
+                f"states, not {answer.dtype} of shape {answer.shape}",
+                answer,
+            )
+        return answer
+
+    def surface(self, bounds: Floats, clearance: float) -> Floats:
+        """Return the outer layer of the lattice nodes at which hovering is forbidden."""
+        counts = np.ceil((bounds[1] - bounds[0]) / max(clearance / 1.5, 0.05)).astype(int) + 1
+        x, y, z = (np.linspace(*bounds[:, axis], counts[axis]) for axis in range(3))
+        plane = np.stack(np.meshgrid(0.0, y, z, indexing="ij"), axis=-1).reshape(-1, 3)
+        still = np.broadcast_to(0.0, plane.shape)
+        free = np.array(
+            [self.verdicts(plane + np.array([at, 0, 0]), still, still) for at in x]
+        ).reshape(counts)
+        padded, beside = np.pad(free, 1), np.zeros_like(free)
+        for axis in range(3):
+            beside |= (np.roll(padded, 1, axis) | np.roll(padded, -1, axis))[1:-1, 1:-1, 1:-1]
+        i, j, k = np.nonzero(beside & ~free)
+        return np.column_stack([x[i], y[j], z[k]])
+
+
+Constraint = KeepOut | SpeedZone | SampledConstraint
+
+
+class ConstraintSet:
+    """A planner's constraints, sorted by how they act. Positions are relative to `origin`."""
+
+    def __init__(self, constraints: Iterable[Constraint], origin: Floats) -> None:
+        given = tuple(constraints) if isinstance(constraints, Iterable) else (constraints,)
+        for constraint in given:
+            if not isinstance(constraint, Constraint):
+                raise InputError(
+                    "a constraint must be a KeepOut, a SpeedZone or a SampledConstraint, not "
+                    f"{show(constraint)}",
+                    constraint,
+                )
+        self.origin = origin
+        self.keep_outs = [c for c in given if isinstance(c, KeepOut)]
+        self.sampled = [c for c in given if isinstance(c, SampledConstraint)]
+        zones = [c for c in given if isinstance(c, SpeedZone)]
+        rows = [[*(np.array(zone.bounds) - origin).flat, zone.speed] for zone in zones]
+        self.zones = np.array(rows).reshape(-1, 7)
+
+    def forbids(self, point: Floats) -> bool:
+        """Tell whether hovering at a point is ruled out."""
+        position, still = point + self.origin, np.zeros((1, 3))
+        return any(c.contains(position) for c in self.keep_outs) or not all(
+            c.verdicts(position[None], still, still)[0] for c in self.sampled
+        )
+
+    def allow(self, chain: Chain) -> bool:
+        """Tell whether a chain passes the sampled constraints."""
+        for constraint in self.sampled:
+            path = Trajectory(*chain)
+            t = np.linspace(0, path.duration, math.ceil(path.duration / constraint.interval) + 1)
+            position = path.sample(t) + self.origin
+            if not constraint.verdicts(position, path.sample(t, 1), path.sample(t, 2)).all():
+                return False
+        return True
+
+    def mark_borders(self, waypoints: Floats) -> Floats:
+        """Add a waypoint wherever a leg enters or leaves a speed zone."""
+        if not len(self.zones):
+            return waypoints
+        result = [waypoints[0]]
+        for a, b in pairwise(waypoints):
+            step = np.where(b == a, 1e-30, b - a)
+            faces = (self.zones[:, :6].reshape(-1, 2, 3) - a) / step
+            enter, leave = faces.min(axis=1).max(axis=1), faces.max(axis=1).min(axis=1)
+            for share in np.unique([enter[enter <= leave], leave[enter <= leave]]):
+                point = a + share * (b - a)
+                if 0 < share < 1 and min(math.dist(point, b), math.dist(point, result[-1])) > 0.2:
+                    result.append(point)
+            result.append(b)
+        return np.array(result)

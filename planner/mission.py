@@ -1,0 +1,102 @@
+"""A query's arguments, checked."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core import InputError
+from ..core.arrays import Floats
+from ..core.checks import array, choice, integer, number
+from ..core.flatness import thrust_chain
+from .errors import StartStateError
+from .proof import TOLERANCE
+from .rules import Rules, speed_limit_near
+
+_MOST_STOPS = 2000
+
+
+class Mission(NamedTuple):
+    """One query.
+
+    Attributes:
+        stops: (n, 3) the start, the points to pass in order, and the goal.
+        routed: whether stage 1 finds the way between the stops; if not, they are the waypoints.
+        state: (3, 3) velocity, acceleration and jerk at the start.
+        yaw: the first yaw angle, if given.
+        turning: whether the yaw follows the path.
+        lap: stops in one lap.
+    """
+
+    stops: Floats
+    routed: bool
+    state: Floats
+    yaw: float | None
+    turning: bool
+    lap: int
+
+    def name(self, stop: int) -> str:
+        """Name a stop for a message."""
+        if stop % self.lap == 0:
+            return "the goal" if stop else "the start"
+        return f"{'via point' if self.routed else 'waypoint'} {stop % self.lap}"
+
+
+def read_mission(
+    start: ArrayLike,
+    goal: ArrayLike,
+    waypoints: ArrayLike | None,
+    via: ArrayLike | None,
+    laps: int,
+    state: tuple[ArrayLike | None, ArrayLike | None, ArrayLike | None],
+    yaw: float | None,
+    heading: str,
+) -> Mission:
+    """Check the arguments of `Planner.search`."""
+    if waypoints is not None and via is not None:
+        raise InputError("give via points or waypoints, not both: waypoints replace stage 1")
+    name, between = ("via", via) if waypoints is None else ("waypoints", waypoints)
+    lap = [*(() if between is None else array(name, between, (None, 3))), array("goal", goal, (3,))]
+    if integer("laps", laps, least=1) * len(lap) > _MOST_STOPS:
+        raise InputError(f"a mission may pass at most {_MOST_STOPS:,} points in all its laps", laps)
+    motion = np.zeros((3, 3))
+    for row, name in enumerate(("velocity", "acceleration", "jerk")):
+        if state[row] is not None:
+            motion[row] = array(name, state[row], (3,))
+    return Mission(
+        np.array([array("start", start, (3,)), *lap * laps]),
+        waypoints is None,
+        motion,
+        None if yaw is None else number("yaw", yaw, least=-1e6, most=1e6),
+        choice("heading", heading, ("hold", "path")) == "path",
+        len(lap),
+    )
+
+
+def check_start_state(rules: Rules, position: Floats, state: Floats) -> None:
+    """Raise `StartStateError` if a moving start breaks a limit, or is bound to at once."""
+    v, a, j = np.clip(state, -1e100, 1e100)
+    airframe = rules.airframe
+    f, _, _ = thrust_chain(v, a, j, 0 * j, airframe.drag_linear, airframe.drag_quadratic)
+    speed, thrust = math.hypot(*v), math.hypot(*f)
+    top = speed_limit_near(rules, position, 0.0)
+    tilt, steepest = math.atan2(math.hypot(*f[:2]), f[2]), math.acos(rules.cos_tilt)
+    slack = 1 + TOLERANCE
+    if speed > slack * top:
+        problem = f"speed, {speed:.6g} m/s, is above the limit of {top:g} m/s"
+    elif speed * slack >= top and v @ a > 1e-3 * speed:
+        problem = f"speed is at the limit of {top:g} m/s and still rising"
+    elif not rules.thrust_min / slack <= thrust <= slack * rules.thrust_max:
+        span = f"{rules.thrust_min:.4g} to {rules.thrust_max:.4g} m/s²"
+        problem = f"thrust, {thrust:.4g} m/s², is outside the planner's range of {span}"
+    elif tilt > slack * steepest:
+        problem = (
+            f"tilt, {math.degrees(tilt):.4g}°, is above the planner's {math.degrees(steepest):.4g}°"
+        )
+    else:
+        return
+    raise StartStateError(
+        f"the start's {problem}, so no plan can hold the limits; raise the limit, or start from "
+        "the last plan's state instead of a measured one"
+    )

@@ -1,0 +1,88 @@
+"""The planner's options, and the profiles that preset them."""
+
+import math
+from dataclasses import dataclass, replace
+
+from ..core import InputError
+from ..core.checks import array, choice, integer, number, show, store
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Everything that a profile sets. Change one with `Options.preset(profile, name=value)`.
+
+    Attributes:
+        time_weight: ρ, the price of a second in units of effort.
+        order: the derivative that primitives minimise: 2 acceleration, 3 jerk, 4 snap.
+        speeds: speeds sampled at a waypoint besides rest, evenly up to the limit.
+        azimuths, elevations: sampled directions, rad from the bisector; within the plane of the
+            turn (positive inwards) and out of it.
+        resolution: the lattice's step, m. By default 0.1, or a tenth of a larger clearance.
+        path_finder: "roadmap", or the paper's "jps".
+        collision: "field", the paper's "spheres", or "nearest" for spheres without reuse.
+        recovery: stretch time, add waypoints, stop or brake when the graph disconnects.
+        refinement_steps: the budget of steps that set the waypoints free; 0 keeps them.
+        drag: apply the limits to the thrust needed against the vehicle's drag.
+        motor_limits: hold each rotor's thrust range.
+        reserve: share of the way from hover to each limit but speed that is left to the controller.
+    """
+
+    time_weight: float = 1000.0
+    order: int = 3
+    speeds: int = 4
+    azimuths: tuple[float, ...] = (-math.pi / 18, 0.0, math.pi / 18)
+    elevations: tuple[float, ...] = (0.0,)
+    resolution: float | None = None
+    path_finder: str = "roadmap"
+    collision: str = "field"
+    recovery: bool = True
+    refinement_steps: int = 0
+    drag: bool = False
+    motor_limits: bool = False
+    reserve: float = 0.0
+
+    def __post_init__(self) -> None:
+        store(
+            self,
+            time_weight=number("time_weight", self.time_weight, least=1e-3, most=1e9),
+            order=integer("order", self.order, least=2, most=4),
+            speeds=integer("speeds", self.speeds, least=1, most=1000),
+            refinement_steps=integer(
+                "refinement_steps", self.refinement_steps, least=0, most=10**6
+            ),
+            reserve=number("reserve", self.reserve, least=0, most=0.9),
+        )
+        for name in ("azimuths", "elevations"):
+            angles = array(name, getattr(self, name), (None,))
+            if not len(angles) or abs(angles).max() > math.pi:
+                raise InputError(
+                    f"{name} must be one or more angles from -π to π, in radians", angles
+                )
+            store(self, **{name: tuple(angles.tolist())})
+        if self.resolution is not None:
+            store(self, resolution=number("resolution", self.resolution, least=1e-3, most=1e3))
+        choice("path_finder", self.path_finder, ("roadmap", "jps"))
+        choice("collision", self.collision, ("field", "spheres", "nearest"))
+        for name in ("recovery", "drag", "motor_limits"):
+            if not isinstance(value := getattr(self, name), bool):
+                raise InputError(f"{name} must be true or false, not {show(value)}", value)
+        if self.refinement_steps and self.order != 3:
+            raise InputError(
+                f"refinement minimises jerk, so it needs order 3, not {self.order}; use the paper "
+                "profile for other orders",
+                self.order,
+            )
+
+    @staticmethod
+    def preset(profile: str, **changes: object) -> "Options":
+        """Return a profile's options, with `changes` applied."""
+        for name in changes:
+            choice("planner option", name, Options.__dataclass_fields__)
+        return replace(PROFILES[choice("profile", profile, PROFILES)], **changes)
+
+
+PROFILES = {
+    "paper": Options(),
+    "refined": Options(refinement_steps=120),
+    "flight": Options(refinement_steps=120, drag=True, motor_limits=True, reserve=0.1),
+}

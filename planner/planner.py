@@ -1,0 +1,191 @@
+"""The planner that users hold."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core import InputError, Limits, Trajectory, Vehicle
+from ..core.arrays import Floats
+from ..core.checks import box, choice, integer, number, show
+from ..worlds import World
+from .constraints import Constraint, ConstraintSet
+from .cost_to_go import NONE, PAPER, TIGHT
+from .mission import Mission, read_mission
+from .options import Options
+from .prepared import PreparedMap, check_size, prepare
+from .query import Query
+from .result import SearchResult
+from .rules import make_rules
+from .sparsity import warn_if_sparse
+
+HEURISTICS = {"tight": TIGHT, "paper": PAPER, "none": NONE}
+
+
+class Planner:
+    """Plans proved trajectories in one world. Any number of threads may share one planner.
+
+    Args:
+        world: the obstacles.
+        profile: "paper", "refined" or "flight"; a preset of `Options`.
+        clearance: distance that the vehicle's centre keeps from obstacles and from the faces of
+            `bounds`, m.
+        bounds: (2, 3) low and high corner of the box to fly in. By default the world's.
+        limits: by default the paper's.
+        vehicle: gives the drag and the rotors' range, for profiles that use them.
+        heuristic: "tight", "paper" or "none". All three lead to the same plan.
+        constraints: `KeepOut`, `SpeedZone` and `SampledConstraint` objects.
+        **options: fields of `Options` that override the profile's.
+    """
+
+    def __init__(
+        self,
+        world: World,
+        profile: str = "paper",
+        clearance: float = 0.3,
+        bounds: ArrayLike | None = None,
+        limits: Limits | None = None,
+        *,
+        vehicle: Vehicle | None = None,
+        heuristic: str = "tight",
+        constraints: Iterable[Constraint] = (),
+        **options: object,
+    ) -> None:
+        limits, vehicle = (
+            Limits() if limits is None else limits,
+            Vehicle() if vehicle is None else vehicle,
+        )
+        for name, value, kind in (
+            ("world", world, World),
+            ("limits", limits, Limits),
+            ("vehicle", vehicle, Vehicle),
+        ):
+            if not isinstance(value, kind):
+                raise InputError(f"{name} must be a {kind.__name__}, not {show(value)}", value)
+        self._world, self._profile, self._limits, self._vehicle = world, profile, limits, vehicle
+        self._options = chosen = Options.preset(profile, **options)
+        self._heuristic = HEURISTICS[choice("heuristic", heuristic, HEURISTICS)]
+        clearance = number("clearance", clearance, least=1e-3, most=1e3)
+        corners = world.bounds if bounds is None else box("bounds", bounds)
+        corners.flags.writeable = False
+        step = chosen.resolution or max(0.1, clearance / 10)
+        if clearance > 40 * step:
+            raise InputError(
+                f"a resolution of {step:g} m is too fine for {clearance:g} m of clearance; set it "
+                f"to {clearance / 40:g} m or more",
+                step,
+            )
+        check_size(corners, clearance, step)
+        self._constraints = extra = ConstraintSet(constraints, corners[0] + clearance)
+        self._rules = make_rules(
+            limits,
+            vehicle,
+            extra.zones,
+            drag=chosen.drag,
+            motors=chosen.motor_limits,
+            reserve=chosen.reserve,
+        )
+        if solids := [*extra.keep_outs, *extra.sampled]:
+            points = np.vstack([world.points, *(c.surface(corners, clearance) for c in solids)])
+            self._map = PreparedMap(
+                points, world.point_clearance(clearance), corners, clearance, step
+            )
+        else:
+            self._map = prepare(world, corners, clearance, step)
+        if world.mesh is None:
+            warn_if_sparse(self._map.space)
+
+    @property
+    def world(self) -> World:
+        """The world that the planner was made for."""
+        return self._world
+
+    @property
+    def profile(self) -> str:
+        """The profile's name."""
+        return self._profile
+
+    @property
+    def options(self) -> Options:
+        """The profile's options, with the overrides applied."""
+        return self._options
+
+    @property
+    def clearance(self) -> float:
+        """The distance kept from obstacles and from the faces of the bounds, m."""
+        return self._map.clearance
+
+    @property
+    def bounds(self) -> Floats:
+        """The (2, 3) corners of the box to fly in."""
+        return self._map.bounds
+
+    @property
+    def limits(self) -> Limits:
+        """The limits that every plan holds."""
+        return self._limits
+
+    @property
+    def vehicle(self) -> Vehicle:
+        """The vehicle that plans are made for."""
+        return self._vehicle
+
+    def plan(
+        self,
+        start: ArrayLike,
+        goal: ArrayLike,
+        *,
+        via: ArrayLike | None = None,
+        laps: int = 1,
+        velocity: ArrayLike | None = None,
+        acceleration: ArrayLike | None = None,
+        jerk: ArrayLike | None = None,
+        yaw: float | None = None,
+        heading: str = "hold",
+    ) -> Trajectory:
+        """Return a trajectory from `start` to rest at `goal`, or raise a `PlanningError`.
+
+        Args:
+            start, goal: positions, m. For a closed loop, make them equal and give `via`.
+            via: (n, 3) points to fly through, in order.
+            laps: how often to fly the via points and the goal, stopping only at the very end.
+            velocity, acceleration, jerk: the state at the start; rest by default. Jerk is matched
+                only where plans are continuous in it: at order 4, or with `motor_limits`.
+            yaw: the yaw at the start, rad. By default 0, or along the path if `heading` says so.
+            heading: "hold" keeps the yaw, and "path" turns it towards the direction of travel.
+        """
+        state = (velocity, acceleration, jerk)
+        return self._run(read_mission(start, goal, None, via, laps, state, yaw, heading)).trajectory
+
+    def search(
+        self,
+        start: ArrayLike,
+        goal: ArrayLike,
+        waypoints: ArrayLike | None = None,
+        *,
+        via: ArrayLike | None = None,
+        laps: int = 1,
+        velocity: ArrayLike | None = None,
+        acceleration: ArrayLike | None = None,
+        jerk: ArrayLike | None = None,
+        yaw: float | None = None,
+        heading: str = "hold",
+    ) -> SearchResult:
+        """As `plan`, with an account of the search. Interior `waypoints` (n, 3) skip stage 1."""
+        state = (velocity, acceleration, jerk)
+        return self._run(read_mission(start, goal, waypoints, via, laps, state, yaw, heading))
+
+    def pick_route(self, seed: int = 0) -> tuple[Floats, Floats]:
+        """Return a start and a goal that are far apart and connected, drawn from `seed`."""
+        start, goal = self._map.pick_route(integer("seed", seed))
+        # Millimetres print exactly; the points have room for the rounding unless the map is tight.
+        rounded = np.round(np.array([start, goal]) + self._map.origin, 3)
+        if self._map.first_blocked(rounded - self._map.origin) is None:
+            return rounded[0], rounded[1]
+        return start + self._map.origin, goal + self._map.origin
+
+    def _run(self, mission: Mission) -> SearchResult:
+        query = Query(
+            self._map, self._rules, self._options, self._constraints, self._heuristic, mission
+        )
+        return query.run(self._limits.yaw_rate)

@@ -1,0 +1,219 @@
+"""One query's way through the stages."""
+
+import math
+import time
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from ..core import Trajectory
+from ..core.arrays import Floats
+from .braking import brake
+from .chain import Chain, objective
+from .constraints import ConstraintSet
+from .errors import NoTrajectoryError, StartStateError, TooCloseError, place
+from .heading import follow_path
+from .mission import Mission, check_start_state
+from .options import Options
+from .pieces import TERMS
+from .prepared import PreparedMap
+from .refinement import refine
+from .result import SearchResult, StageTimes
+from .rules import Rules
+from .stitching import SPLIT, Effort, Stitcher
+from .waypoints import sparsify, split_long_legs
+
+BRAKED, UNREFINED, YAW_HELD = "braked first", "kept the waypoints", "held the yaw"
+_HOVER = 0.1  # s that a plan lasts if there is nowhere to go
+_LONGEST_LEG = 12.5  # m; at ρ = 1000 a primitive over more than this passes 10 m/s
+MARGIN = 1.5  # lattice steps that legs keep beyond the clearance where they can
+
+
+@dataclass
+class Draft:
+    """A proved chain, the waypoints at its joins from `lead` on, and the recovery that it took."""
+
+    chain: Chain
+    waypoints: Floats
+    recovery: tuple[str, ...]
+    lead: int = 0
+
+
+@dataclass
+class Query:
+    """The state of one call to `Planner.search`. Positions are in the map's local frame."""
+
+    map: PreparedMap
+    rules: Rules
+    options: Options
+    constraints: ConstraintSet
+    heuristic: int
+    mission: Mission
+    effort: Effort = field(default_factory=Effort)
+
+    def run(self, yaw_rate: float) -> SearchResult:
+        """Plan the mission."""
+        mission, origin = self.mission, self.map.origin
+        stops = self._checked_stops()
+        if len(stops) == 1:
+            pieces = np.zeros((1, 3, TERMS))
+            pieces[0, :, 0] = stops[0]
+            draft = Draft(Chain(np.array([_HOVER]), pieces), stops[[0, 0]], ())
+            self._set_yaw(draft.waypoints)
+        else:
+            waypoints = self._find_waypoints(stops) if mission.routed else stops
+            self._set_yaw(waypoints)
+            steps = self.options.refinement_steps
+            draft = (self._refined if steps else self._stitched)(stops, waypoints)
+        chain, yaw = draft.chain, np.full((len(draft.chain.durations), 1), self.rules.yaw)
+        if mission.turning:
+            if turned := follow_path(chain, self.rules, yaw_rate):
+                chain, yaw = turned
+            else:
+                draft.recovery += (YAW_HELD,)
+        chain.pieces[:, :, 0] += origin
+        terms = TERMS if chain.pieces[:, :, 6:].any() else 6
+        effort = self.effort
+        seconds = (effort.path, effort.velocities, effort.primitives, effort.refinement)
+        return SearchResult(
+            trajectory=Trajectory(chain.durations, chain.pieces[:, :, :terms], yaw),
+            waypoints=draft.waypoints + origin,
+            edges=effort.edges,
+            stage_ms=StageTimes(*(1e3 * value for value in seconds)),
+            recovery=draft.recovery,
+            options=self.options,
+        )
+
+    def _checked_stops(self) -> Floats:
+        """Return the mission's stops without repeats, if all of them are legal."""
+        mission, constraints = self.mission, self.constraints
+        stops = mission.stops - self.map.origin
+        for n in range(mission.lap + 1 if constraints.keep_outs or constraints.sampled else 0):
+            if constraints.forbids(stops[n]):
+                raise TooCloseError(
+                    f"{mission.name(n)} {place(mission.stops[n])} is where a constraint forbids "
+                    "the vehicle to be; move it or change the constraint",
+                    mission.stops[n],
+                )
+        if (n := self.map.first_blocked(stops)) is not None:
+            raise self.map.explain_blocked(mission.name(n), stops[n])
+        moving = mission.state.any()
+        if moving:
+            check_start_state(self.rules, stops[0], mission.state)
+        rows = stops.tolist()
+        kept = [0, *(n for n in range(1, len(rows)) if math.dist(rows[n - 1], rows[n]) > 1e-9)]
+        if len(kept) == len(rows):
+            return stops
+        return stops[[0, 0] if moving and len(kept) == 1 else kept]
+
+    def _set_yaw(self, waypoints: Floats) -> None:
+        yaw = self.mission.yaw
+        if yaw is None and self.mission.turning:
+            ways = np.vstack([self.mission.state[0], waypoints - waypoints[0]])
+            x, y, _ = ways[np.argmax(np.hypot(ways[:, 0], ways[:, 1]) > 1e-3)]
+            yaw = math.atan2(y, x)
+        if yaw:
+            self.rules = self.rules._replace(yaw=yaw)
+
+    def _find_waypoints(self, stops: Floats) -> Floats:
+        """Stage 1, from each stop to the next."""
+        began, space, options = time.perf_counter(), self.map.space, self.options
+        legs: dict[bytes, Floats] = {}  # laps repeat them
+        parts = [stops[:1]]
+        for a, b in pairwise(stops):
+            if (key := a.tobytes() + b.tobytes()) not in legs:
+                path = self.map.find_path(a, b, options.path_finder)
+                legs[key] = sparsify(space, path, MARGIN * space.fine.step)
+            parts.append(legs[key][1:])
+        # A primitive's peak speed grows as (length⁴ ρ)^(1/6).
+        scale = (self.rules.speed / 10) ** 1.5 * (1000 / options.time_weight) ** 0.25
+        waypoints = self.constraints.mark_borders(np.concatenate(parts))
+        waypoints = split_long_legs(waypoints, max(_LONGEST_LEG * scale, 1.0), 64)
+        self.effort.path += time.perf_counter() - began
+        return waypoints
+
+    def _stitched(
+        self, stops: Floats, waypoints: Floats, *, rules: Rules | None = None, order: int = 0
+    ) -> Draft:
+        """Stages 2 and 3, with any recovery. Rotor limits need order 4 for the joins."""
+        rules, state = rules or self.rules, self.mission.state
+        order = order or (4 if rules.motors else self.options.order)
+        allowed = self.constraints.allow if self.constraints.sampled else None
+        space, options = self.map.space, self.options
+        stitcher = Stitcher(space, rules, options, order, self.heuristic, allowed, self.effort)
+        if found := stitcher.stitch(waypoints, state):
+            return Draft(*found)
+        stuck = waypoints[min(stitcher.reached, len(waypoints) - 1)] + self.map.origin
+        if not options.recovery:
+            raise NoTrajectoryError(
+                f"no legal primitive leads on from the waypoint at {place(stuck)}; switch "
+                "recovery on, or sample more velocities",
+                stuck,
+            )
+        if not self.mission.routed and (
+            found := stitcher.stitch(self._find_waypoints(stops), state)
+        ):
+            return Draft(found[0], found[1], tuple(dict.fromkeys((SPLIT, *found[2]))))
+        if state.any():
+            began = time.perf_counter()
+            braking = brake(
+                space, rules, np.vstack([stops[0], state]), order, self.constraints.allow
+            )
+            self.effort.primitives += time.perf_counter() - began
+            if braking is None:
+                raise StartStateError(
+                    "no way was found to keep the limits and the clearance from the start's "
+                    "velocity and acceleration; replan earlier, or raise the limits",
+                    self.mission.stops[0],
+                )
+            onward = self._find_waypoints(np.vstack([braking[1], stops[1:]]))
+            if found := stitcher.stitch(onward, np.zeros((3, 3))):
+                chain, lead = braking[0].then(found[0]), len(braking[0].durations)
+                return Draft(chain, np.vstack([stops[0], found[1]]), (BRAKED, *found[2]), lead - 1)
+        raise NoTrajectoryError(
+            f"no legal trajectory leads on from {place(stuck)}, however slow; loosen the "
+            "constraints there",
+            stuck,
+        )
+
+    def _refined(self, stops: Floats, waypoints: Floats) -> Draft:
+        """Stitch, then refine. The guess ignores the rotors, whose limits refinement takes up."""
+        rules, options, state = self.rules, self.options, self.mission.state
+        loose = rules._replace(motors=False) if rules.motors else rules
+        draft = self._stitched(stops, waypoints, rules=loose)
+        began = time.perf_counter()
+        kept = stops[1:] if self.mission.routed else stops[-1:]
+        start = np.vstack([stops[0], state[: 3 if rules.motors else 2]])
+        chain = refine(
+            self.map.space,
+            rules,
+            draft.chain,
+            start,
+            kept,
+            _times_at(draft, kept),
+            options.time_weight,
+            options.refinement_steps,
+            self.constraints.allow,
+        )
+        if chain is not None and not rules.motors:
+            costs = [objective(*c, 3, options.time_weight) for c in (chain, draft.chain)]
+            chain = chain if costs[0] < costs[1] else draft.chain
+        self.effort.refinement += time.perf_counter() - began
+        if chain is not None:
+            draft.chain = chain
+            return draft
+        if rules.motors:
+            draft = self._stitched(stops, waypoints)
+        draft.recovery += (UNREFINED,)
+        return draft
+
+
+def _times_at(draft: Draft, stops: Floats) -> Floats:
+    """Return when a draft passes each of `stops`, which are among its waypoints and in order."""
+    times, waypoints = np.cumsum(draft.chain.durations)[draft.lead :], draft.waypoints[1:].tolist()
+    index, found = -1, []
+    for stop in stops[:-1].tolist():
+        index = waypoints.index(stop, index + 1)
+        found.append(times[index])
+    return np.array([*found, times[-1]])

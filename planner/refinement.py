@@ -1,0 +1,95 @@
+"""Refinement: set the waypoints free and lower the same objective, within a budget of steps."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..core.arrays import Floats
+from .chain import BREAKS_LIMIT, LEGAL, Chain, judge
+from .descent import descend, export, fit
+from .penalties import Aims
+from .pieces import TERMS
+from .rules import Rules
+from .space import Space
+from .spline import Spline, new_spline
+
+_SPAN = 0.25  # s, at the paper's ρ
+_SHORTEST_SPAN = 0.6  # m at the speed limit; slow flights need no more spans than fast ones
+_SLOWINGS = (1.002, 1.006, 1.015, 1.04, 1.1, 1.3)
+
+# Soft penalties let the path slide a long way, and stiff ones then make it legal. Each round gives
+# the stiffness, the room in lattice steps, the slack, its most steps and the gain at which it ends.
+ROUNDS = [
+    (10.0, 1.2, 0.0, 30, 1e-3),
+    (100.0, 0.5, 0.002, 20, 3e-4),
+    (1500.0, 0.25, 0.002, 20, 2e-4),
+    (5000.0, 0.3, 0.005, 15, 2e-4),
+    (10000.0, 0.45, 0.012, 15, 2e-4),
+    (30000.0, 0.7, 0.03, 20, 2e-4),
+]
+_FIRST_PROVED = 2  # the first round whose result may be legal
+
+
+def refine(
+    space: Space,
+    rules: Rules,
+    guess: Chain,
+    start: Floats,
+    stops: Floats,
+    times: Floats,
+    time_weight: float,
+    steps: int,
+    allowed: Callable[[Chain], bool],
+) -> Chain | None:
+    """Return a proved chain near `guess`, or None if the budget of `steps` found none.
+
+    `start` holds the position and the derivatives that must match there; as many vanish at the
+    end. `stops` are the via points and the goal, which `guess` reaches at `times`.
+    """
+    total = float(guess.durations.sum())
+    span = max(_SPAN * (1000.0 / time_weight) ** (1 / 6), _SHORTEST_SPAN / rules.speed)
+    widths = _span_widths(total / span, len(stops), rules.motors)
+    knots = np.concatenate([[0.0], np.cumsum(widths)])
+    when = np.interp(times[:-1] / total, knots, np.arange(len(knots)))
+    spline = new_spline(widths, start, stops[-1], np.column_stack([stops[:-1], when]))
+    fit(spline, guess.durations, guess.pieces, total)
+    step, scale = space.fine.step, time_weight * total
+    fastest = np.linalg.norm(np.diff(spline.control[0], axis=0), axis=1).max() / widths.max()
+    density = min(1.3 * fastest, rules.speed * total) / max(0.45 * space.clearance, 0.5 * step)
+    for number, (stiffness, room, slack, most, gain) in enumerate(ROUNDS):
+        exact = number > _FIRST_PROVED
+        aims = Aims(time_weight, stiffness * scale, room * step, slack, density + 1.0, exact)
+        total, taken = descend(spline, space, rules, aims, total, min(most, steps), gain)
+        steps -= taken
+        if number >= _FIRST_PROVED or not steps:
+            chain = _proved(space, rules, spline, total, allowed)
+            if chain is not None or not steps:
+                return chain
+    return None
+
+
+def _span_widths(spans: float, stops: int, ramp: bool) -> Floats:
+    """Share out the flight time. With `ramp`, short spans at the ends let the jerk rise quickly."""
+    middle = np.ones(max(math.ceil(spans), 6, 3 * stops))
+    ends = np.array([0.25, 0.35, 0.6] if ramp else [])
+    widths = np.concatenate([ends, middle, ends[::-1]])
+    return widths / widths.sum()
+
+
+def _proved(
+    space: Space, rules: Rules, spline: Spline, total: float, allowed: Callable[[Chain], bool]
+) -> Chain | None:
+    """Return the spline as a proved chain, slowed a little if that is all it takes."""
+    chain = Chain(total * spline.widths, np.empty((len(spline.widths), 3, TERMS)))
+    if not export(spline, total, chain.pieces) < 1e-9:
+        return None
+    # Slowing down would change a moving start.
+    for factor in (1.0,) if spline.start[1:].any() else (1.0, *_SLOWINGS):
+        trial = chain.slowed(factor)
+        verdict = judge(space, rules, trial)
+        if verdict == LEGAL and allowed(trial):
+            return trial
+        if verdict not in (LEGAL, BREAKS_LIMIT):
+            break
+    return None

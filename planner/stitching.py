@@ -1,0 +1,124 @@
+"""Stages 2 and 3 on a list of waypoints, with recovery when the graph disconnects."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..core import InputError
+from ..core.arrays import Floats
+from .chain import Chain
+from .cost_to_go import estimate_costs
+from .graph import Graph, new_graph, velocity_samples
+from .options import Options
+from .pieces import TERMS
+from .primitives import family
+from .rules import Rules
+from .search import EXPANDED, Tactics, advance, slow_down, trace_back
+from .space import Space
+from .spheres import new_spheres
+
+STRETCHED, SPLIT, STOPPED = "stretched time", "added waypoints", "stopped at corners"
+_MOST_EDGES = 400_000_000
+_SPHERES = 256  # kept for each leg
+_SLOWINGS = 12  # times that an edge is slowed for a sampled constraint before it is dropped
+
+
+@dataclass
+class Effort:
+    """The work of one query so far: primitives generated, and seconds by stage."""
+
+    edges: int = 0
+    path: float = 0.0
+    velocities: float = 0.0
+    primitives: float = 0.0
+    refinement: float = 0.0
+
+
+@dataclass
+class Stitcher:
+    """Stages 2 and 3 of one query. `allowed` judges the constraints that are only sampled."""
+
+    space: Space
+    rules: Rules
+    options: Options
+    order: int
+    heuristic: int
+    allowed: Callable[[Chain], bool] | None
+    effort: Effort
+    reached: int = field(default=0, init=False)  # the last waypoint that the last search got to
+
+    def stitch(
+        self, waypoints: Floats, start: Floats
+    ) -> tuple[Chain, Floats, tuple[str, ...]] | None:
+        """Return a proved chain, the waypoints that it passes and the recovery that it took.
+
+        `start` holds the velocity, acceleration and jerk at the first waypoint.
+        """
+        if (chain := self.search(waypoints, start, False, False)) is not None:
+            return chain, waypoints, ()
+        if not self.options.recovery:
+            return None
+        # A waypoint in the middle of the leg that failed holds the primitives closer to it.
+        denser, recovery = waypoints, (STRETCHED,)
+        for _ in range(3):
+            if (chain := self.search(denser, start, True, False)) is not None:
+                return chain, denser, recovery
+            middle = denser[self.reached : self.reached + 2].mean(axis=0)
+            denser, recovery = np.insert(denser, self.reached + 1, middle, 0), (STRETCHED, SPLIT)
+        if (chain := self.search(waypoints, start, True, True)) is not None:
+            return chain, waypoints, (STRETCHED, STOPPED)
+        return None
+
+    def search(
+        self, waypoints: Floats, start: Floats, stretch: bool, full_stop: bool
+    ) -> Chain | None:
+        """Search one graph, and return its best chain unless it is disconnected."""
+        options, began = self.options, time.perf_counter()
+        samples = velocity_samples(options.speeds, options.azimuths, options.elevations, full_stop)
+        if len(waypoints) * len(samples) ** 2 > _MOST_EDGES:
+            raise InputError(
+                f"{len(samples):,} velocities at each of {len(waypoints):,} waypoints make more "
+                f"than {_MOST_EDGES:,} edges; sample fewer speeds or directions"
+            )
+        graph, kind = new_graph(waypoints, samples, start), family(self.order, options.time_weight)
+        estimate_costs(graph, self.rules, kind, self.heuristic)
+        estimated = time.perf_counter()
+        tactics = Tactics(stretch, full_stop, options.collision != "field")
+        goal = self._find_goal(graph, tactics)
+        chain = self._trace(graph, tactics, goal, len(waypoints) - 1) if goal >= 0 else None
+        if chain is None:
+            self.reached = int(np.flatnonzero(graph.status == EXPANDED)[-1]) // len(samples)
+        self.effort.edges += int(graph.tally[0])
+        self.effort.velocities += estimated - began
+        self.effort.primitives += time.perf_counter() - estimated
+        return chain
+
+    def _find_goal(self, graph: Graph, tactics: Tactics) -> int:
+        legs, kind = len(graph.waypoints) - 1, family(self.order, self.options.time_weight)
+        spheres = new_spheres(legs, _SPHERES if self.options.collision == "spheres" else 0)
+        problem = (graph, self.space, self.rules, kind, tactics, spheres)
+        if self.allowed is None:
+            return advance(*problem, 0, False)
+        slowings: dict[tuple[int, int], int] = {}
+        node = advance(*problem, 0, True)
+        while node >= 0:
+            if not self.allowed(self._trace(graph, tactics, node, 1)):
+                edge = (node, int(graph.parent[node]))
+                slowings[edge] = slowings.get(edge, 0) + 1
+                again = tactics.stretch and slowings[edge] <= _SLOWINGS
+                slow_down(
+                    graph, kind, tactics, node, 1 + 0.1 * slowings[edge] if again else math.inf
+                )
+                node = -1
+            elif node == legs * len(graph.samples):
+                break
+            node = advance(*problem, node, True)
+        return node
+
+    def _trace(self, graph: Graph, tactics: Tactics, node: int, legs: int) -> Chain:
+        chain = Chain(np.empty(legs), np.empty((legs, 3, TERMS)))
+        trace_back(graph, family(self.order, self.options.time_weight), tactics, node, *chain)
+        return chain
