@@ -1,0 +1,7 @@
+"""`python -m stitcher.cli`."""
+
+import sys
+
+from . import main
+
+sys.exit(main())

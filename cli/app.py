@@ -1,0 +1,104 @@
+"""The entry point: find the command, run it, and turn what goes wrong into an exit code."""
+
+import os
+import signal
+import sys
+from argparse import Namespace
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from . import fly, plan
+from .parser import Parser, UsageError
+from .terminal import BAD_INPUT, DONE, FAILED, INTERRUPTED, Reply, failure, notes_on_stderr, send
+
+COMMANDS = {"plan": plan, "fly": fly}
+_EXIT_CODES = "Exit codes: 0 done; 1 no plan, a crash or a broken planned limit; 2 bad input."
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command line and return its exit code. Without `argv`, act as the whole process."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    as_json = "--json" in words  # also when the rest cannot be parsed
+    if argv is not None:
+        return send(_reply(words), as_json=as_json)
+    interrupt = _Interrupt(as_json)
+    try:
+        return send(_reply(words), as_json=as_json)
+    finally:
+        interrupt.finish()
+
+
+def build_parser() -> Parser:
+    """Return the parser of all the commands."""
+    parser = Parser(
+        prog="stitcher",
+        description="Plan fast quadrotor trajectories and fly them in simulation. "
+        "Try: stitcher fly perlin:3 --out runs/first",
+        epilog=_EXIT_CODES,
+    )
+    parser.add_argument("--version", action="store_true", help="print the version and exit")
+    commands = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND")
+    for name, command in COMMANDS.items():
+        summary = command.SUMMARY
+        description = f"{summary.capitalize()}."
+        command.configure(
+            commands.add_parser(name, help=summary, description=description, epilog=_EXIT_CODES)
+        )
+    return parser
+
+
+def _reply(words: list[str]) -> Reply:
+    parser = build_parser()
+    try:
+        args = parser.parse_args(words)
+        if args.command is None and not args.version:
+            parser.error(f"give a command: {' or '.join(COMMANDS)}")
+    except UsageError as error:
+        return failure(BAD_INPUT, "InputError", str(error))
+    if args.version:
+        from importlib.metadata import version
+
+        release = version("stitcher-testbed")
+        return Reply(DONE, {"version": release}, f"stitcher {release}\n")
+    return _execute(args)
+
+
+def _execute(args: Namespace) -> Reply:
+    from ..core import InputError, StitcherError
+
+    try:
+        with notes_on_stderr():
+            return COMMANDS[args.command].execute(args)
+    except StitcherError as error:
+        code = BAD_INPUT if isinstance(error, InputError) else FAILED
+        return failure(code, type(error).__name__, str(error))
+    except MemoryError:
+        return failure(FAILED, "MemoryError", "out of memory; use a smaller world or --bounds")
+
+
+class _Interrupt:
+    """Makes Ctrl-C end the process with one line, whatever a library does with the exception."""
+
+    def __init__(self, as_json: bool) -> None:
+        self._as_json, self._pressed = as_json, False
+        if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            signal.signal(signal.SIGINT, self._press)
+            sys.unraisablehook = self._swallowed
+
+    def finish(self) -> None:
+        """If Ctrl-C was pressed, die by its signal, so that a calling shell loop stops too."""
+        if self._pressed:
+            send(failure(INTERRUPTED, "Interrupted", "interrupted"), as_json=self._as_json)
+            if os.name == "posix":
+                signal.raise_signal(signal.SIGINT)
+            os._exit(INTERRUPTED)
+
+    def _press(self, *_: object) -> NoReturn:
+        self._pressed = True
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        raise KeyboardInterrupt
+
+    def _swallowed(self, unraisable: Any) -> None:
+        # Python drops exceptions raised in destructors and in the compiler's C callbacks.
+        self.finish()
+        sys.__unraisablehook__(unraisable)

@@ -1,0 +1,135 @@
+"""Each limit as asked, planned and flown."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core import Limits, Vehicle
+from ..core.arrays import Floats
+from .histories import History
+
+TOLERANCE = 1e-6  # a value this near its limit, in the limit's own unit, is rounding
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A field of `History`, with the words that tables and figures use for it."""
+
+    name: str
+    label: str
+    unit: str
+
+    @property
+    def shown_unit(self) -> str:
+        """The unit for people, who read angles in degrees. Files stay in radians."""
+        return "°" if self.unit == "rad" else self.unit
+
+    @property
+    def shown_scale(self) -> float:
+        """The factor from `unit` to `shown_unit`."""
+        return math.degrees(1.0) if self.unit == "rad" else 1.0
+
+
+SPEED = Quantity("speed", "speed", "m/s")
+THRUST = Quantity("thrust", "thrust / mass", "m/s²")
+TILT = Quantity("tilt", "tilt", "rad")
+BODY_RATE = Quantity("body_rate", "body rate", "rad/s")
+YAW_RATE = Quantity("yaw_rate", "yaw rate", "rad/s")
+MOTOR_THRUST = Quantity("motor_thrust", "motor thrust", "N")
+CLEARANCE = Quantity("clearance", "obstacle clearance", "m")
+BOUNDS_CLEARANCE = Quantity("bounds_clearance", "bounds clearance", "m")
+
+
+@dataclass(frozen=True)
+class Peak:
+    """The value nearest to a limit, or furthest past it; when (s); and the time past it (s)."""
+
+    value: float
+    time: float
+    time_beyond: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class LimitAudit:
+    """One limit, and how a plan and its flight stand to it.
+
+    Attributes:
+        name: its key in `metrics.json`.
+        quantity: what is limited.
+        upper: whether `asked` is the highest legal value, rather than the lowest.
+        asked: the limit, in the quantity's unit.
+        enforced: whether the planner promises to hold it.
+        planned, flown: the peaks; `flown` is None without a flight.
+    """
+
+    name: str
+    quantity: Quantity
+    upper: bool
+    asked: float
+    enforced: bool
+    planned: Peak
+    flown: Peak | None
+
+    @property
+    def broken(self) -> bool:
+        """Whether the plan breaks a promise."""
+        return self.enforced and self.planned.time_beyond > 0
+
+
+def peak(t: Floats, values: Floats, limit: float, *, upper: bool) -> Peak:
+    """Measure (n,) values, or the worst column of (n, k) values, against a limit.
+
+    The time beyond the limit takes the values as linear between samples.
+    """
+    sign = 1.0 if upper else -1.0
+    worst = (sign * values).reshape(len(t), -1).max(axis=1)
+    excess = worst - sign * limit - TOLERANCE
+    low, high = np.minimum(excess[:-1], excess[1:]), np.maximum(excess[:-1], excess[1:])
+    share = (low > 0).astype(float)
+    crossing = (low <= 0) & (high > 0)
+    share[crossing] = high[crossing] / (high[crossing] - low[crossing])
+    index = int(worst.argmax())
+    return Peak(float(sign * worst[index]), float(t[index]), float(share @ np.diff(t)))
+
+
+def audit(
+    planned: History,
+    flown: History | None,
+    limits: Limits,
+    clearance: float,
+    vehicle: Vehicle,
+    *,
+    motors: bool,
+) -> tuple[LimitAudit, ...]:
+    """Measure a plan, and its flight if there is one, against every limit.
+
+    `motors` tells whether the planner promised to hold the motors' range too.
+    """
+
+    def check(name: str, quantity: Quantity, asked: float, *, upper: bool) -> LimitAudit:
+        def measure(history: History) -> Peak:
+            return peak(history.t, getattr(history, quantity.name), asked, upper=upper)
+
+        return LimitAudit(
+            name=name,
+            quantity=quantity,
+            upper=upper,
+            asked=asked,
+            enforced=motors or quantity is not MOTOR_THRUST,
+            planned=measure(planned),
+            flown=None if flown is None else measure(flown),
+        )
+
+    return (
+        check("speed", SPEED, limits.speed, upper=True),
+        check("thrust_max", THRUST, limits.thrust_max, upper=True),
+        check("thrust_min", THRUST, limits.thrust_min, upper=False),
+        check("tilt", TILT, limits.tilt, upper=True),
+        check("body_rate", BODY_RATE, limits.body_rate, upper=True),
+        check("yaw_rate", YAW_RATE, limits.yaw_rate, upper=True),
+        check("clearance", CLEARANCE, clearance, upper=False),
+        check("bounds_clearance", BOUNDS_CLEARANCE, clearance, upper=False),
+        check("motor_max", MOTOR_THRUST, vehicle.motor_max, upper=True),
+        check("motor_min", MOTOR_THRUST, vehicle.motor_min, upper=False),
+    )

@@ -1,0 +1,170 @@
+"""What each figure of a run shows. Nothing here draws; `plots` does."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..core.arrays import Floats
+from .audit import Quantity
+from .histories import Tracking
+from .metrics import FlightMetrics
+from .runs import Run
+from .sections import Section, from_above, from_the_side, ground_distance
+from .text import printable
+
+Role = Literal["planned", "flown", "main", "other", "x", "y", "z"]
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Values (n,), or several alike (n, k), over times (n,). The role picks the style."""
+
+    label: str
+    role: Role
+    t: Floats
+    values: Floats
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Curves on one axis, and the lowest and highest legal value where there is one."""
+
+    label: str
+    curves: tuple[Curve, ...]
+    low: float | None = None
+    high: float | None = None
+    note: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimeFigure:
+    """Panels over a shared time axis, on which the plan's end and a crash are marked (s)."""
+
+    name: str
+    title: str
+    panels: tuple[Panel, ...]
+    plan_end: float
+    crash: float | None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class View:
+    """A section of the world with the plan and the flight, each (n, 2), in its coordinates."""
+
+    title: str
+    labels: tuple[str, str]
+    section: Section
+    planned: Floats
+    flown: Floats | None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MapFigure:
+    """The path from above and from the side. `speed` is the flight's, or else the plan's."""
+
+    name: str
+    title: str
+    above: View
+    side: View
+    speed: Floats
+    clearance: float
+    crashed: bool
+
+
+Figure = MapFigure | TimeFigure
+
+
+def describe(run: Run) -> tuple[Figure, ...]:
+    """Return the figures of a run: path, limits, and errors if it was flown."""
+    flight = run.metrics.flight
+    kind = "Simulated flight" if flight else "Plan"
+    title = f"{kind} in {printable(run.world.name)}, {run.settings.profile} profile"
+    panels = {"limits": _limit_panels(run)}
+    if flight and run.tracking:
+        panels["errors"] = _error_panels(run.tracking, flight)
+    end, crash = run.metrics.plan.duration, flight.crash.time if flight and flight.crash else None
+    return _path(run, title, crashed=crash is not None), *(
+        TimeFigure(name=name, title=title, panels=shown, plan_end=end, crash=crash)
+        for name, shown in panels.items()
+    )
+
+
+def _path(run: Run, title: str, *, crashed: bool) -> MapFigure:
+    planned, flown = run.planned, run.flown
+    # The cuts follow the plan, which reaches the goal even if the flight does not.
+    path, bounds = planned.position, np.array(run.settings.bounds)
+    return MapFigure(
+        name="path",
+        title=title,
+        above=View(
+            title="From above, cut at the height of the nearby path",
+            labels=("x (m)", "y (m)"),
+            section=from_above(run.world, path, bounds),
+            planned=path[:, :2],
+            flown=None if flown is None else flown.position[:, :2],
+        ),
+        side=View(
+            title="From the side, cut along the path",
+            labels=("distance over the ground (m)", "z (m)"),
+            section=from_the_side(run.world, path, bounds),
+            planned=np.column_stack([ground_distance(path), path[:, 2]]),
+            flown=None if flown is None else _beside(path, flown.position),
+        ),
+        speed=(flown or planned).speed,
+        clearance=run.settings.clearance or 0.0,
+        crashed=crashed,
+    )
+
+
+def _beside(path: Floats, flown: Floats) -> Floats:
+    """Place each flown position in the side view, at the nearest point of the planned path."""
+    nearest = KDTree(path).query(flown)[1]
+    return np.column_stack([ground_distance(path)[nearest], flown[:, 2]])
+
+
+def _error_panels(errors: Tracking, flight: FlightMetrics) -> tuple[Panel, ...]:
+    t, position = errors.t, flight.position_error
+    axes: tuple[Role, ...] = ("x", "y", "z")
+    tilts: tuple[tuple[str, Role, Floats, float], ...] = (
+        ("with", "main", errors.tilt_with_drag, flight.tilt_error_with_drag.rmse),
+        ("without", "other", errors.tilt_without_drag, flight.tilt_error_without_drag.rmse),
+    )
+    distance = np.linalg.norm(errors.position, axis=1)
+    return (
+        Panel(
+            "position error (m)",
+            (
+                Curve(f"distance, RMSE {position.rmse:.3f} m", "main", t, distance),
+                *(Curve(axis, axis, t, errors.position[:, k]) for k, axis in enumerate(axes)),
+            ),
+            note="Flown minus planned",
+        ),
+        Panel(
+            "tilt error (°)",
+            tuple(
+                Curve(f"{word} drag, RMSE {np.degrees(rmse):.2f}°", role, t, np.degrees(values))
+                for word, role, values, rmse in tilts
+            ),
+            note="From the plan's attitude",
+        ),
+    )
+
+
+def _limit_panels(run: Run) -> tuple[Panel, ...]:
+    quantities = dict.fromkeys(limit.quantity for limit in run.metrics.limits)
+    return tuple(_limit_panel(run, quantity) for quantity in quantities)
+
+
+def _limit_panel(run: Run, quantity: Quantity) -> Panel:
+    scale = quantity.shown_scale
+    asked = {x.upper: x.asked * scale for x in run.metrics.limits if x.quantity is quantity}
+    planned = f"planned, {'with' if run.metrics.plan.with_drag else 'without'} drag"
+    curves = [Curve(planned, "planned", run.planned.t, getattr(run.planned, quantity.name) * scale)]
+    if run.flown:
+        curves.append(
+            Curve("flown", "flown", run.flown.t, getattr(run.flown, quantity.name) * scale)
+        )
+    label = f"{quantity.label} ({quantity.shown_unit})"
+    return Panel(label, tuple(curves), low=asked.get(False), high=asked.get(True))

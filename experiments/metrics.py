@@ -1,0 +1,167 @@
+"""The numbers that sum up a run, and their JSON document."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..core import Vehicle
+from ..core.arrays import Floats
+from ..planner import SearchResult
+from .audit import TOLERANCE, LimitAudit, Peak
+from .histories import History, Tracking
+from .settings import Point
+
+if TYPE_CHECKING:
+    from ..sim import FlightLog
+
+FORMAT, VERSION = "stitcher-metrics", 1
+
+
+@dataclass(frozen=True)
+class Error:
+    """A tracking error: its RMS over the plan's duration, and its maximum over the whole log."""
+
+    rmse: float
+    max: float
+
+
+@dataclass(frozen=True)
+class CrashSite:
+    """What ended a flight, when (s) and where (m)."""
+
+    cause: str
+    time: float
+    position: Point
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanMetrics:
+    """The plan's duration (s) and length (m), and what the search took (ms, by stage).
+
+    `with_drag` tells whether its thrust, tilt and rates include what it takes to overcome drag.
+    """
+
+    duration: float
+    length: float
+    with_drag: bool
+    pieces: int
+    waypoints: int
+    edges: int
+    cost: float
+    stage_ms: dict[str, float]
+    total_ms: float
+    recovery: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class FlightMetrics:
+    """How well a simulated flight followed its plan. `Tracking` defines the errors.
+
+    Attributes:
+        duration: of the log, which goes on until the vehicle settles or crashes, s.
+        crash: None if it arrived.
+        position_error: m.
+        tilt_error_with_drag, tilt_error_without_drag: rad.
+        goal_distance: at the log's end, m.
+        time_saturated: for which any motor was commanded to an end of its range, s.
+    """
+
+    duration: float
+    crash: CrashSite | None
+    position_error: Error
+    tilt_error_with_drag: Error
+    tilt_error_without_drag: Error
+    goal_distance: float
+    time_saturated: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Metrics:
+    """All the numbers of a run. `flight` is None if it was only planned."""
+
+    plan: PlanMetrics
+    flight: FlightMetrics | None
+    limits: tuple[LimitAudit, ...]
+
+    @property
+    def outcome(self) -> str:
+        """`crashed`, `limit_broken` (by the plan), `arrived` or `planned`."""
+        if self.flight and self.flight.crash:
+            return "crashed"
+        if any(limit.broken for limit in self.limits):
+            return "limit_broken"
+        return "arrived" if self.flight else "planned"
+
+    @property
+    def ok(self) -> bool:
+        """Whether the run succeeded. A limit exceeded only in flight does not fail it."""
+        return self.outcome in ("arrived", "planned")
+
+    def to_json(self) -> dict[str, Any]:
+        """Return the document stored as `metrics.json`."""
+        return {
+            "format": FORMAT,
+            "version": VERSION,
+            "ok": self.ok,
+            "outcome": self.outcome,
+            "plan": asdict(self.plan),
+            "flight": self.flight and asdict(self.flight),
+            "limits": {
+                limit.name: {
+                    "unit": limit.quantity.unit,
+                    "kind": "max" if limit.upper else "min",
+                    "asked": limit.asked,
+                    "enforced": limit.enforced,
+                    "planned": _peak_json(limit.planned),
+                    "flown": limit.flown and _peak_json(limit.flown),
+                }
+                for limit in self.limits
+            },
+        }
+
+
+def plan_metrics(result: SearchResult, planned: History) -> PlanMetrics:
+    """Sum up a search and its trajectory."""
+    return PlanMetrics(
+        duration=result.trajectory.duration,
+        length=float(np.linalg.norm(np.diff(planned.position, axis=0), axis=1).sum()),
+        with_drag=result.options.drag,
+        pieces=len(result.trajectory.durations),
+        waypoints=len(result.waypoints),
+        edges=int(result.edges),
+        cost=float(result.cost),
+        stage_ms=result.stage_ms._asdict(),
+        total_ms=float(sum(result.stage_ms)),
+        recovery=tuple(result.recovery),
+    )
+
+
+def flight_metrics(
+    log: "FlightLog", errors: Tracking, planned: History, vehicle: Vehicle
+) -> FlightMetrics:
+    """Sum up a flight. The RMS leaves out the hover after the plan's end, which would dilute it."""
+    under_way = log.t <= planned.t[-1]
+
+    def summary(error: Floats) -> Error:
+        return Error(math.sqrt(np.mean(error[under_way] ** 2)), float(error.max()))
+
+    command, crash = log.motor_command[:-1], log.crash
+    room = np.minimum(command - vehicle.motor_min, vehicle.motor_max - command).min(axis=1)
+    return FlightMetrics(
+        duration=float(log.t[-1]),
+        crash=crash
+        and CrashSite(crash.cause, float(crash.time), tuple(np.array(crash.position).tolist())),
+        position_error=summary(np.linalg.norm(errors.position, axis=1)),
+        tilt_error_with_drag=summary(errors.tilt_with_drag),
+        tilt_error_without_drag=summary(errors.tilt_without_drag),
+        goal_distance=math.dist(log.position[-1], planned.position[-1]),
+        time_saturated=float(np.diff(log.t)[room <= TOLERANCE].sum()),
+    )
+
+
+def _peak_json(peak: Peak) -> dict[str, float | None]:
+    # JSON has no infinity, which is the clearance in an empty world.
+    value = peak.value if math.isfinite(peak.value) else None
+    return {"peak": value, "time": peak.time, "time_beyond": peak.time_beyond}

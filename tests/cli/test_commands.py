@@ -1,0 +1,227 @@
+"""The commands as a user meets them."""
+
+import json
+import math
+import os
+import re
+import signal
+import subprocess
+import sys
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from stitcher import sim
+from stitcher.cli import main
+from stitcher.core import Limits, StitcherWarning, Trajectory
+from stitcher.experiments import runs
+from stitcher.planner import Planner
+
+STITCHER = [sys.executable, "-m", "stitcher.cli"]
+ROUTE = ["--start", "-4", "-1e0", "1.5", "--goal", "4.", "-.5", "1.5"]
+
+
+def write_cloud(path, points):
+    header = (
+        "VERSION .7\nFIELDS x y z\nSIZE 8 8 8\nTYPE F F F\nCOUNT 1 1 1\n"
+        f"WIDTH {len(points)}\nHEIGHT 1\nPOINTS {len(points)}\nDATA ascii"
+    )
+    np.savetxt(path, points, header=header, comments="")
+    return str(path)
+
+
+@pytest.fixture(scope="module")
+def room(tmp_path_factory):
+    """A 10 × 8 × 3 m box, with a wall at x = 0 that ends at y = 1."""
+    wall = np.mgrid[0:0:1j, -4:1:51j, 0:3:31j].reshape(3, -1).T
+    path = tmp_path_factory.mktemp("worlds") / "[bold]room.pcd"
+    return write_cloud(path, [*wall, [-5, -4, 0], [5, 4, 3]])
+
+
+@pytest.fixture
+def stitcher(capfd):
+    """Run a command line; with --json, return its parsed output."""
+
+    def run(*words):
+        code = main([str(word) for word in words])
+        out, err = capfd.readouterr()
+        lines = [line for line in err.splitlines() if "compiling" not in line]
+        return code, json.loads(out) if "--json" in words else out, lines
+
+    return run
+
+
+def test_fly_prints_the_numbers_that_it_stores(stitcher, room, tmp_path):
+    code, text, notes = stitcher("fly", room, *ROUTE, "--out", tmp_path)
+    stored = json.loads((tmp_path / "metrics.json").read_text())
+    assert (code, notes) == (0, [])
+    error, speed = stored["flight"]["position_error"], stored["limits"]["speed"]
+    assert re.search(rf"position \(m\) +{error['rmse']:.3f} +{error['max']:.3f}", text)
+    peaks = speed["planned"]["peak"], speed["flown"]["peak"]
+    assert re.search(r"speed \(m/s\) +max +10.00 +{:.2f} +- +{:.2f}".format(*peaks), text)
+    for words in ("[bold]room.pcd", "(-4, -1, 1.5) to (4, -0.5, 1.5)", "with drag", "Arrived"):
+        assert words in text
+
+
+def test_every_flag_reaches_the_plan(stitcher, room):
+    flags = (
+        "--max-speed 3 --min-thrust 6 --max-thrust 13 --max-tilt-deg 15 --max-body-rate 2 "
+        "--max-yaw-rate 1 --clearance 0.5 --bounds -6 -4 0 6 4 3 --vehicle paper --profile paper"
+    )
+    code, reply, _ = stitcher("plan", room, *ROUTE, *flags.split(), "--json")
+    assert (code, reply["outcome"]) == (0, "planned")
+    asked = {"speed": 3, "thrust_min": 6, "thrust_max": 13, "tilt": math.radians(15)}
+    for name, value in (asked | {"body_rate": 2, "yaw_rate": 1, "clearance": 0.5}).items():
+        limit = reply["limits"][name]
+        assert (limit["asked"], limit["planned"]["time_beyond"]) == (value, 0)
+    assert reply["settings"]["bounds"] == [[-6, -4, 0], [6, 4, 3]]
+    assert reply["settings"]["vehicle"]["yaw_moment"] == 0.2
+
+
+@pytest.mark.parametrize(("profile", "real"), [("paper", False), ("flight", True)])
+def test_plan_is_measured_as_its_profile_limits_it(stitcher, room, profile, real):
+    flags = "--profile", profile, "--max-tilt-deg", 10, "--json"
+    code, reply, _ = stitcher("plan", room, *ROUTE, *flags)
+    assert (code, reply["plan"]["with_drag"]) == (0, real)
+    assert reply["limits"]["motor_max"]["enforced"] is real
+
+
+def test_help_states_the_true_defaults(capfd):
+    with pytest.raises(SystemExit):
+        main(["plan", "--help"])
+    section = " ".join(capfd.readouterr().out.partition("limits:")[2].split())
+    true = Limits()
+    expected = [true.speed, true.thrust_min, true.thrust_max, math.degrees(true.tilt)]
+    stated = [float(x) for x in re.findall(r"\(default ([\d.]+)\)", section)]
+    assert stated == pytest.approx([*expected, true.body_rate, true.yaw_rate])
+
+
+def test_picked_route_is_printed_as_flags_that_repeat_it(stitcher, room):
+    _, first, notes = stitcher("plan", room, "--seed", 4, "--json")
+    _, second, _ = stitcher("plan", room, *notes[0].partition("picks ")[2].split(), "--json")
+    assert first["limits"] == second["limits"]
+    assert first["settings"]["start"] == second["settings"]["start"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "code", "kind", "words"),
+    [
+        ("--start 9 0 1 --goal 4 0 1", 1, "OutOfBoundsError", "start"),
+        ("--start -4 0 1 --goal 0.1 0 1", 1, "TooCloseError", "0.1"),
+        ("--start -4 0 1 --goal 4 0 1 --bounds -5 -4 0 5 1 3", 1, "NoPathError", "goal"),
+        ("--start nan 0 1 --goal 4 0 1", 2, "InputError", "finite"),
+        ("--start -inf 0 1 --goal 4 0 1", 2, "InputError", "finite"),
+        ("--start -4 0 1", 2, "InputError", "both"),
+        ("--start -4 0 --goal 4 0 1", 2, "InputError", "3 arguments"),
+        ("--max-thrust 9", 2, "InputError", "cannot hover"),
+        ("--max-tilt-deg 120", 2, "InputError", "at most 90"),
+        ("--max-tilt 30", 2, "InputError", "did you mean --max-tilt-deg?"),
+        ("--profile papre", 2, "InputError", "did you mean 'paper'?"),
+        ("--vehicle jet", 2, "InputError", "default, paper"),
+    ],
+)
+def test_errors_are_one_line_and_json(stitcher, room, tmp_path, flags, code, kind, words):
+    out = tmp_path / "run"
+    found, reply, notes = stitcher("fly", room, *flags.split(), "--json", "--out", out)
+    assert (found, reply["ok"], reply["error"]["kind"]) == (code, False, kind)
+    assert notes == [f"stitcher: error: {reply['error']['message']}"]
+    assert words in notes[0]
+    assert not out.exists()
+
+
+def test_control_characters_in_a_name_are_spelled_out(stitcher):
+    code, text, notes = stitcher("plan", "no\x1b[2J\nfile.pcd")
+    assert (code, text, len(notes)) == (2, "", 1)
+    assert "no\\x1b[2J\\nfile.pcd" in notes[0]
+
+
+def test_bad_out_is_found_before_the_world_is_read(stitcher, room):
+    code, _, notes = stitcher("fly", "missing.pcd", "--out", f"{room}/run")
+    assert code == 2 and "is not a folder" in notes[0]
+
+
+def test_warning_is_one_line(stitcher, room, monkeypatch):
+    def load(name, real=runs.load_world):
+        warnings.warn("two\nlines", StitcherWarning, stacklevel=1)
+        return real(name)
+
+    monkeypatch.setattr(runs, "load_world", load)
+    assert stitcher("plan", room, *ROUTE)[::2] == (0, ["stitcher: warning: two lines"])
+
+
+def hurried(trajectory, factor):
+    powers = factor ** np.arange(trajectory.coefficients.shape[2])
+    return Trajectory(trajectory.durations / factor, trajectory.coefficients * powers)
+
+
+def test_broken_planned_limit_fails(stitcher, room, monkeypatch):
+    def search(self, *ends, real=Planner.search):
+        result = real(self, *ends)
+        return replace(result, trajectory=hurried(result.trajectory, 3.0))
+
+    monkeypatch.setattr(Planner, "search", search)
+    code, text, _ = stitcher("plan", room, *ROUTE)
+    assert code == 1 and "The plan breaks its limit on speed" in text
+
+
+def test_flown_excess_is_reported_but_does_not_fail(stitcher, room, monkeypatch):
+    def fly(*args, real=sim.fly, **options):
+        log = real(*args, **options)
+        return replace(log, velocity=3 * log.velocity)
+
+    monkeypatch.setattr(sim, "fly", fly)
+    code, text, _ = stitcher("fly", room, *ROUTE)
+    assert code == 0 and "The flight went beyond the limit on speed" in text
+
+
+def test_crash_fails_and_still_reports(stitcher, room, tmp_path, monkeypatch):
+    def fly(world, _, *args, real=sim.fly, **options):
+        into_the_wall = Trajectory([3.0], [[[-4, 0, 0, 0.3], [-1, 0, 0, 0], [1.5, 0, 0, 0]]])
+        return real(world, into_the_wall, *args, **options)
+
+    monkeypatch.setattr(sim, "fly", fly)
+    code, reply, _ = stitcher("fly", room, *ROUTE, "--json", "--out", tmp_path)
+    assert (code, reply["outcome"]) == (1, "crashed")
+    assert reply["flight"]["crash"]["position"] == pytest.approx([-0.19, -1, 1.5], abs=0.1)
+    assert (tmp_path / "path.png").exists()
+
+
+def test_process_prints_only_json_and_no_banner():
+    done = subprocess.run([*STITCHER, "fly", "perlin:3", "--json"], capture_output=True, text=True)
+    assert (done.returncode, json.loads(done.stdout)["outcome"]) == (0, "arrived")
+    assert {line.split()[0] for line in done.stderr.splitlines()} == {"stitcher:"}
+
+
+def test_ascii_terminal(room):
+    ascii_only = os.environ | {"PYTHONIOENCODING": "ascii"}
+    done = subprocess.run([*STITCHER, "plan", room, *ROUTE], capture_output=True, env=ascii_only)
+    assert done.returncode == 0 and b"m/s^2" in done.stdout
+
+
+@pytest.mark.parametrize("flag", ["--version", "--help"])
+def test_closed_pipe_is_silent(flag):
+    read, write = os.pipe()
+    os.close(read)
+    done = subprocess.run([*STITCHER, flag], stdout=write, stderr=subprocess.PIPE)
+    os.close(write)
+    assert (done.returncode, done.stderr) == (0, b"")
+
+
+def test_first_run_says_it_compiles_and_ctrl_c_ends_it_cleanly(room, tmp_path):
+    with subprocess.Popen(
+        [*STITCHER, "plan", room, *ROUTE, "--json", "--out", tmp_path / "run"],
+        env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # as in a terminal
+    ) as process:
+        first = process.stderr.readline()
+        process.send_signal(signal.SIGINT)
+        out, err = process.communicate()
+    assert "compiling" in first
+    assert (process.returncode, err) == (-signal.SIGINT, "stitcher: error: interrupted\n")
+    assert json.loads(out)["error"]["kind"] == "Interrupted"
+    assert not (tmp_path / "run").exists()

@@ -1,0 +1,123 @@
+"""Runs, their figures and their folder."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+
+from stitcher.core import InputError, Trajectory
+from stitcher.experiments import Settings, check_folder, fly_run, plan_run, plots, save_run
+from stitcher.experiments.figures import describe
+from stitcher.planner import Planner
+from stitcher.sim import FlightLog
+from stitcher.worlds import World
+
+PLAN_FILES = {"settings.json", "metrics.json", "trajectory.json", "path.png", "limits.png"}
+
+
+@pytest.fixture(scope="module")
+def flown():
+    return fly_run(Settings(world="perlin:3", seed=1))
+
+
+@pytest.fixture(scope="module")
+def planned(flown):
+    return plan_run(flown.settings)
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_stored_settings_are_complete_and_give_the_same_plan(flown, planned):
+    assert None not in flown.settings.to_json().values()
+    assert flown.settings.profile == Planner(flown.world).profile
+    assert planned.settings == flown.settings
+    first, second = (run.result.trajectory.coefficients for run in (flown, planned))
+    assert np.array_equal(first, second)
+    assert (flown.metrics.outcome, planned.metrics.outcome) == ("arrived", "planned")
+
+
+@pytest.mark.parametrize(
+    ("wrong", "words"),
+    [
+        ({"start": (0, 0, 1)}, "both a start and a goal"),
+        ({"start": (0, 0, np.nan), "goal": (1, 1, 1)}, "finite"),
+        ({"bounds": ((1, 1, 1), (0, 0, 0))}, "low corner"),
+        ({"clearance": -1}, "at least 0"),
+        ({"seed": 1.5}, "whole number"),
+        ({"limits": {"speed": 3}}, "must be a Limits"),
+        ({"world": ""}, "perlin:SEED"),
+    ],
+)
+def test_bad_settings(wrong, words):
+    with pytest.raises(InputError, match=words):
+        Settings(**{"world": "perlin:3"} | wrong)
+
+
+def test_files_read_back_and_a_later_plan_leaves_nothing_of_the_flight(flown, planned, tmp_path):
+    folder = tmp_path / "new" / "run"
+    saved = save_run(flown, folder)
+    assert {path.name for path in saved} == PLAN_FILES | {"flight.npz", "errors.png"}
+    assert imread(folder / "errors.png").std() > 0.05
+    plan, log = Trajectory.load(folder / "trajectory.json"), FlightLog.load(folder / "flight.npz")
+    error = (log.position - plan.sample(log.t))[log.t <= plan.duration]
+    stored = json.loads((folder / "metrics.json").read_text())
+    assert stored["flight"]["position_error"]["rmse"] == pytest.approx(
+        np.sqrt(3 * np.mean(error**2))
+    )
+
+    (folder / "notes.txt").write_text("mine")
+    save_run(planned, folder)
+    assert set(contents(folder)) == PLAN_FILES | {"notes.txt"}
+    assert json.loads((folder / "metrics.json").read_text())["flight"] is None
+
+
+def test_interrupted_save_keeps_the_earlier_run(flown, tmp_path, monkeypatch):
+    (tmp_path / "settings.json").write_text(json.dumps(flown.settings.to_json()))
+    (tmp_path / "metrics.json").write_text("earlier")
+    before = contents(tmp_path)
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(plots, "save_figure", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        save_run(flown, tmp_path)
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("name", ["metrics.json", "settings.json", "path.png"])
+def test_someone_elses_file_is_not_overwritten(flown, tmp_path, name):
+    (tmp_path / name).write_text('{"mine": 1}')
+    with pytest.raises(InputError, match="would be lost"):
+        save_run(flown, tmp_path)
+    assert contents(tmp_path) == {name: b'{"mine": 1}'}
+
+
+def test_checking_a_folder_leaves_nothing_behind(tmp_path):
+    (tmp_path / "file").write_text("x")
+    check_folder(tmp_path / "a" / "b")
+    check_folder(tmp_path / "a" / ".." / ".." / tmp_path.name / "c")
+    for bad in ("file", "file/run", "a/" + "x" * 300):
+        with pytest.raises(InputError, match="cannot write to"):
+            check_folder(tmp_path / bad)
+    assert list(tmp_path.iterdir()) == [Path(tmp_path, "file")]
+
+
+def test_every_limit_is_in_the_figure(flown):
+    figure = next(figure for figure in describe(flown) if figure.name == "limits")
+    levels = {panel.label: (panel.low, panel.high) for panel in figure.panels}
+    assert sum(x is not None for pair in levels.values() for x in pair) == len(flown.metrics.limits)
+    assert levels["tilt (°)"] == (None, pytest.approx(60))
+    assert levels["thrust / mass (m/s²)"] == (0.85, 18.75)
+
+
+def test_a_worlds_name_stays_text(planned, tmp_path):
+    world = replace(World.from_points([], planned.world.bounds), name="$\\bad{$\n\x1b地图")
+    figure = describe(replace(planned, world=world))[0]
+    plots.save_figure(figure, tmp_path / "path.svg")
+    assert "$\\bad{$\\n\\x1b地图" in (tmp_path / "path.svg").read_text(encoding="utf-8")
