@@ -37,15 +37,15 @@ def gains_for(vehicle: Vehicle) -> Gains:
     tilt_authority = spare * airframe.lever / max(vehicle.inertia[:2])  # rad/s²
     yaw_authority = spare * vehicle.yaw_moment / vehicle.inertia[2]
     quickest = 1 / (vehicle.motor_lag + _LATENCY)
-    tilt = min(quickest, 1.75 * math.sqrt(tilt_authority))
+    tilt = min(quickest, 2.5 * math.sqrt(tilt_authority))
     yaw = min(quickest, 2.5 * math.sqrt(yaw_authority))
     return Gains(
         position=0.04 * tilt**2,
-        velocity=0.3 * tilt,
-        integral=0.002 * tilt**3,
-        smoothing=2.4 * tilt,
-        tilt=0.2 * tilt,
-        tilt_rate=0.7 * tilt,
+        velocity=0.28 * tilt,
+        integral=0.0016 * tilt**3,
+        smoothing=0.5 * tilt,
+        tilt=0.1 * tilt,
+        tilt_rate=1.2 * tilt,
         yaw=0.2 * yaw,
         yaw_rate=0.7 * yaw,
     )

@@ -19,7 +19,7 @@ Four: TypeAlias = Annotated[Floats, 4]
 
 @functools.cache
 def layout(kind: Any) -> np.dtype[Any]:
-    """Return the dtype for `float`, `int`, `Three`, `Four`, a tuple of floats or a class of them."""
+    """Return the dtype of `float`, `int`, `Three`, `Four`, a float tuple or a class of them."""
     if kind in (float, int):
         return np.dtype(np.float64 if kind is float else np.int64)
     if get_origin(kind) is Annotated:
