@@ -6,6 +6,7 @@ to reference counts: callers pass the arrays in.
 """
 
 import functools
+import gc
 import hashlib
 import logging
 import re
@@ -15,7 +16,8 @@ from typing import Any, TypeVar, cast
 
 from numba import njit
 from numba.core.caching import FunctionCache, IndexDataCacheFile
-from numba.extending import register_jitable
+
+from .linking import link_on_call
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,6 +32,7 @@ def kernel(function: Function) -> Function:
     """Compile on first call, cache on disk, and release the GIL while running."""
     dispatcher: Any = cast(Any, njit)(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
     if hasattr(dispatcher, "_cache"):  # absent under NUMBA_DISABLE_JIT
+        dispatcher.compile = _without_collection(dispatcher.compile)
         try:
             dispatcher._cache = _SourceCache(function)
         except RuntimeError:
@@ -39,13 +42,29 @@ def kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """Make a function callable from kernels. From Python it runs interpreted."""
-    return cast(Function, register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function))
+    link_on_call(function, inline=False)
+    return function
 
 
 def inline(function: Function) -> Function:
     """As `inner`, for a small hot function that must be merged into its callers."""
-    options = {"no_cfunc_wrapper": True, "forceinline": True, **_OPTIONS}
-    return cast(Function, register_jitable(**options)(function))
+    link_on_call(function, inline=True)
+    return function
+
+
+def _without_collection(compile_: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """Pause the garbage collector, which otherwise takes a good part of the compiler's time."""
+
+    def paused(signature: Any) -> Any:
+        running = gc.isenabled()
+        gc.disable()
+        try:
+            return compile_(signature)
+        finally:
+            if running:
+                gc.enable()
+
+    return paused
 
 
 class _SourceCache(FunctionCache):
