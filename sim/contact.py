@@ -10,7 +10,7 @@ from ..core.arrays import Floats, Ints
 from ..worlds import World
 from .bullet import PROBE_RADIUS, Client
 
-# On macOS a shape holds 8,192 vertices and 32,768 indices; a face here takes three of each.
+# On macOS a shape holds 8,192 vertices and 32,768 indices; a face takes at most three of each.
 TILE_FACES = 2048
 # How far beyond the vehicle PyBullet looks, m. Further means fewer but slower queries.
 _LOOK_AHEAD = 0.3
@@ -100,12 +100,19 @@ class Contact:
         """Return a tile's concave shape, built about its own centre when first needed."""
         client, mesh = self._client, self._world.mesh
         if tile not in client.shapes and mesh is not None:
-            corners = mesh.vertices[mesh.faces[tiles.faces[tile]].ravel()] - tiles.centre[tile]
+            used, corners = np.unique(mesh.faces[tiles.faces[tile]].ravel(), return_inverse=True)
+            vertices, indices = (
+                (mesh.vertices[used] - tiles.centre[tile]).tolist(),
+                corners.tolist(),
+            )
             client.shapes[tile] = client.api.createCollisionShape(
                 client.api.GEOM_MESH,
-                vertices=corners.tolist(),
-                indices=list(range(len(corners))),
+                vertices=vertices,
+                indices=indices,
                 flags=client.api.GEOM_FORCE_CONCAVE_TRIMESH,
                 physicsClientId=client.id,
             )
+            # PyBullet never drops its references to these lists, so leave it empty ones.
+            vertices.clear()
+            indices.clear()
         return client.shapes[tile]
