@@ -3,7 +3,7 @@
 import argparse
 import difflib
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import Any, NoReturn
 
 from .terminal import DONE, Reply, send
@@ -21,7 +21,7 @@ class Parser(argparse.ArgumentParser):
         # The standard pattern takes -1e3 and -5. for flags.
         self._negative_number_matcher = re.compile(r"-(\.?\d|inf|nan)", re.IGNORECASE)
 
-    def parse_known_args(self, args: Sequence[str] | None = None, namespace: Any = None) -> Any:
+    def parse_known_args(self, args: Iterable[str] | None = None, namespace: Any = None) -> Any:
         """Refuse what is left over here, where the command's own flags can be suggested."""
         parsed, extra = super().parse_known_args(args, namespace)
         if extra:

@@ -41,7 +41,7 @@ def report(run: Run, files: tuple[Path, ...]) -> Reply:
 
 def _overview(run: Run) -> Table:
     settings, plan, flight = run.settings, run.metrics.plan, run.metrics.flight
-    stages = ", ".join(f"{name} {ms:.2f}" for name, ms in plan.stage_ms.items() if ms)
+    stages = ", ".join(f"{name} {ms:.{1 if ms >= 1 else 2}f}" for name, ms in plan.stage_ms.items() if ms)
     table = Table.grid(padding=(0, 2))
     table.add_column(style="bold")
     table.add_column(overflow="fold")
@@ -52,7 +52,7 @@ def _overview(run: Run) -> Table:
         f"{plan.duration:.2f} s of flight over {plan.length:.1f} m, "
         f"{plan.waypoints} waypoints, {settings.profile} profile",
     )
-    table.add_row("Planning", f"{plan.total_ms:.2f} ms: {stages}")
+    table.add_row("Planning", f"{plan.total_ms:.1f} ms ({stages})")
     if plan.recovery:
         table.add_row("Recovery", "; ".join(plan.recovery))
     if flight:

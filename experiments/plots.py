@@ -161,7 +161,8 @@ def _draw_view(axes: Axes, view: View, figure: MapFigure) -> tuple[LineCollectio
         *axes.plot(*view.planned[-1], marker="*", ms=10, mfc="white", label="goal", **dot),
     ]
     if view.flown is not None:
-        marks += axes.plot(*view.planned.T, label="plan", **_CURVES["planned"] | {"linewidth": 0.5})
+        thin: dict[str, Any] = {**_CURVES["planned"], "linewidth": 0.5}
+        marks += axes.plot(*view.planned.T, label="plan", **thin)
     if figure.crashed:
         marks += axes.plot(*track[-1], marker="X", ms=9, mfc="#e4002b", label="crash", **dot)
     axes.set(title=view.title, xlabel=view.labels[0], ylabel=view.labels[1])

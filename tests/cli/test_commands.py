@@ -110,7 +110,7 @@ def test_picked_route_is_printed_as_flags_that_repeat_it(stitcher, room):
     [
         ("--start 9 0 1 --goal 4 0 1", 1, "OutOfBoundsError", "start"),
         ("--start -4 0 1 --goal 0.1 0 1", 1, "TooCloseError", "0.1"),
-        ("--start -4 0 1 --goal 4 0 1 --bounds -5 -4 0 5 1 3", 1, "NoPathError", "goal"),
+        ("--start -4 0 1 --goal 4 0 1 --bounds -5 -4 0 5 1 3", 1, "NoPathError", "sealed off"),
         ("--start nan 0 1 --goal 4 0 1", 2, "InputError", "finite"),
         ("--start -inf 0 1 --goal 4 0 1", 2, "InputError", "finite"),
         ("--start -4 0 1", 2, "InputError", "both"),
