@@ -1,5 +1,6 @@
 """The entry point: find the command, run it, and turn what goes wrong into an exit code."""
 
+import gc
 import os
 import signal
 import sys
@@ -22,10 +23,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is not None:
         return send(_reply(words), as_json=as_json)
     interrupt = _Interrupt(as_json)
+    # Importing Numba makes a great many lasting objects. Scanning them over and over, and once
+    # more at exit, would take longer than planning does.
+    gc.set_threshold(200_000)
     try:
         return send(_reply(words), as_json=as_json)
     finally:
         interrupt.finish()
+        gc.freeze()
 
 
 def build_parser() -> Parser:
