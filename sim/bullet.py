@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.vehicle import Vehicle
 from ..worlds import World
 
@@ -50,6 +50,7 @@ class Client:
         self.world: weakref.ref[World] | None = None
         self.shapes: dict[int, int] = {}
         self.body = self.probe = -1
+        self._rows: list[list[float]] = []
 
     def serves(self) -> World | None:
         """Return the world whose shapes this client holds, if it still exists."""
@@ -66,6 +67,23 @@ class Client:
         # A plain rigid body steps faster than a multibody, and has no cap on its speed.
         self.body = api.createMultiBody(1.0, self.probe, useMaximalCoordinates=True, **here)
         self.world = weakref.ref(world)
+
+    def add_shape(self, tile: int, vertices: Floats, corners: Ints) -> None:
+        """Build a concave shape from (v, 3) vertices and three indices for each triangle."""
+        # PyBullet never lets go of a list it is given: so rows are reused, and the rest emptied.
+        self._rows += [[] for _ in range(len(vertices) - len(self._rows))]
+        rows, indices = self._rows[: len(vertices)], corners.tolist()
+        for row, vertex in zip(rows, vertices.tolist(), strict=True):
+            row[:] = vertex
+        self.shapes[tile] = self.api.createCollisionShape(
+            self.api.GEOM_MESH,
+            vertices=rows,
+            indices=indices,
+            flags=self.api.GEOM_FORCE_CONCAVE_TRIMESH,
+            physicsClientId=self.id,
+        )
+        rows.clear()
+        indices.clear()
 
     def launch(self, vehicle: Vehicle, xyzw: Floats, velocity: Floats, spin: Floats) -> None:
         """Put the body at the origin with this attitude and world-frame velocities."""

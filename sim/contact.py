@@ -101,18 +101,5 @@ class Contact:
         client, mesh = self._client, self._world.mesh
         if tile not in client.shapes and mesh is not None:
             used, corners = np.unique(mesh.faces[tiles.faces[tile]].ravel(), return_inverse=True)
-            vertices, indices = (
-                (mesh.vertices[used] - tiles.centre[tile]).tolist(),
-                corners.tolist(),
-            )
-            client.shapes[tile] = client.api.createCollisionShape(
-                client.api.GEOM_MESH,
-                vertices=vertices,
-                indices=indices,
-                flags=client.api.GEOM_FORCE_CONCAVE_TRIMESH,
-                physicsClientId=client.id,
-            )
-            # PyBullet never drops its references to these lists, so leave it empty ones.
-            vertices.clear()
-            indices.clear()
+            client.add_shape(tile, mesh.vertices[used] - tiles.centre[tile], corners)
         return client.shapes[tile]
