@@ -41,7 +41,9 @@ def report(run: Run, files: tuple[Path, ...]) -> Reply:
 
 def _overview(run: Run) -> Table:
     settings, plan, flight = run.settings, run.metrics.plan, run.metrics.flight
-    stages = ", ".join(f"{name} {ms:.{1 if ms >= 1 else 2}f}" for name, ms in plan.stage_ms.items() if ms)
+    stages = ", ".join(
+        f"{name} {ms:.{1 if ms >= 1 else 2}f}" for name, ms in plan.stage_ms.items() if ms
+    )
     table = Table.grid(padding=(0, 2))
     table.add_column(style="bold")
     table.add_column(overflow="fold")
@@ -52,7 +54,7 @@ def _overview(run: Run) -> Table:
         f"{plan.duration:.2f} s of flight over {plan.length:.1f} m, "
         f"{plan.waypoints} waypoints, {settings.profile} profile",
     )
-    table.add_row("Planning", f"{plan.total_ms:.1f} ms ({stages})")
+    table.add_row("Planning", f"{plan.total_ms:.1f} ms" + (stages and f" ({stages})"))
     if plan.recovery:
         table.add_row("Recovery", "; ".join(plan.recovery))
     if flight:
@@ -89,18 +91,18 @@ def _limits(metrics: Metrics) -> Table:
             cells += _peak(limit, limit.flown, "yellow")
         table.add_row(
             f"{quantity.label} ({quantity.shown_unit}){'' if limit.enforced else ' *'}",
-            f"{'max' if limit.upper else 'min'} {limit.asked * quantity.shown_scale:6.2f}",
+            f"{'max' if limit.upper else 'min'} {limit.asked * quantity.shown_scale:5.6g}",
             *cells,
         )
     table.caption = f"Planned values are {'with' if metrics.plan.with_drag else 'without'} drag."
     if not all(limit.enforced for limit in metrics.limits):
-        table.caption += " * Not a limit in this profile."
+        table.caption += "\n* Not a limit in this profile."
     return table
 
 
 def _peak(limit: LimitAudit, peak: Peak, warning: str) -> list[Text]:
     value = peak.value * limit.quantity.shown_scale
-    digits = 3 if limit.quantity.unit == "m" else 2
+    digits = 3 if limit.quantity.unit == "m" or 0 < limit.asked < 0.1 else 2
     text = f"{value:.{digits}f}" if math.isfinite(value) else "none"
     if not peak.time_beyond:
         return [Text(text), Text("-")]

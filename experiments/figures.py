@@ -106,7 +106,7 @@ def _path(run: Run, title: str, *, crashed: bool) -> MapFigure:
             flown=None if flown is None else flown.position[:, :2],
         ),
         side=View(
-            title="From the side, cut along the path",
+            title="From the side, cut along the planned path",
             labels=("distance over the ground (m)", "z (m)"),
             section=from_the_side(run.world, path, bounds),
             planned=np.column_stack([ground_distance(path), path[:, 2]]),

@@ -34,7 +34,7 @@ _STYLE = {
     "figure.titleweight": "bold",
     "legend.frameon": False,
     "lines.linewidth": 1.1,
-    "savefig.dpi": 250,
+    "savefig.dpi": 200,
     "pdf.fonttype": 42,
     "text.parse_math": False,  # a $ in a world's name is a dollar sign
 }

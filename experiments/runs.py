@@ -1,9 +1,11 @@
 """From settings to a measured plan or flight."""
 
 import logging
+import warnings
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+from ..core import StitcherWarning
 from ..planner import Planner, SearchResult
 from ..worlds import World, load_world
 from .audit import audit
@@ -54,6 +56,13 @@ def _run(settings: Settings, *, flying: bool) -> Run:
         planner.vehicle,
         planner.options,
     )
+    clearance, profile = planner.clearance, planner.profile
+    if flying and clearance <= vehicle.radius:
+        message = (
+            f"a clearance of {clearance:g} m is within the vehicle's radius of {vehicle.radius:g} m"
+            ", so even a perfect flight may crash; raise it"
+        )
+        warnings.warn(message, StitcherWarning, stacklevel=3)
     start, goal = settings.start, settings.goal
     if start is None or goal is None:
         start, goal = planner.pick_route(settings.seed)
@@ -72,7 +81,6 @@ def _run(settings: Settings, *, flying: bool) -> Run:
         errors = tracking(log, result.trajectory, vehicle)
         flight = flight_metrics(log, errors, planned, vehicle)
 
-    clearance, profile = planner.clearance, planner.profile
     limits = audit(planned, flown, planner.limits, clearance, vehicle, motors=options.motor_limits)
     return Run(
         settings=replace(

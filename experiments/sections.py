@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from ..core.arrays import Bools, Floats
 from ..worlds import World
 
-_CELLS = 500  # along a cut's longer side
+_CELLS = 400  # along a cut's longer side
 _ANCHORS = 80  # places on the path that set the height of the cut seen from above
 
 
@@ -57,7 +57,7 @@ def from_the_side(world: World, path: Floats, bounds: Floats) -> Section:
     length = ground_distance(path)[-1]
     spare = max(0.0, 0.5 - length / 2)  # a vertical path covers no ground
     s = np.linspace(-spare, length + spare, _CELLS)
-    z = np.linspace(low[2], high[2], _CELLS // 5)
+    z = np.linspace(low[2], high[2], _CELLS // 4)
     places = np.repeat(_along(path, s)[None], len(z), axis=0)
     places[..., 2] = z[:, None]
     return _cut(world, path, s, z, places)

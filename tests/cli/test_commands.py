@@ -60,7 +60,7 @@ def test_fly_prints_the_numbers_that_it_stores(stitcher, room, tmp_path):
     error, speed = stored["flight"]["position_error"], stored["limits"]["speed"]
     assert re.search(rf"position \(m\) +{error['rmse']:.3f} +{error['max']:.3f}", text)
     peaks = speed["planned"]["peak"], speed["flown"]["peak"]
-    assert re.search(r"speed \(m/s\) +max +10.00 +{:.2f} +- +{:.2f}".format(*peaks), text)
+    assert re.search(r"speed \(m/s\) +max +10 +{:.2f} +- +{:.2f}".format(*peaks), text)
     for words in ("[bold]room.pcd", "(-4, -1, 1.5) to (4, -0.5, 1.5)", "with drag", "Arrived"):
         assert words in text
 
@@ -151,6 +151,11 @@ def test_warning_is_one_line(stitcher, room, monkeypatch):
     assert stitcher("plan", room, *ROUTE)[::2] == (0, ["stitcher: warning: two lines"])
 
 
+def test_clearance_inside_the_vehicle_is_warned_of(stitcher, room):
+    _, _, notes = stitcher("fly", room, *ROUTE, "--clearance", 0.15)
+    assert any("warning: a clearance of 0.15 m is within" in line for line in notes)
+
+
 def hurried(trajectory, factor):
     powers = factor ** np.arange(trajectory.coefficients.shape[2])
     return Trajectory(trajectory.durations / factor, trajectory.coefficients * powers)
@@ -188,8 +193,8 @@ def test_crash_fails_and_still_reports(stitcher, room, tmp_path, monkeypatch):
     assert (tmp_path / "path.png").exists()
 
 
-def test_process_prints_only_json_and_no_banner():
-    done = subprocess.run([*STITCHER, "fly", "perlin:3", "--json"], capture_output=True, text=True)
+def test_process_prints_only_json_and_no_banner(room):
+    done = subprocess.run([*STITCHER, "fly", room, "--json"], capture_output=True, text=True)
     assert (done.returncode, json.loads(done.stdout)["outcome"]) == (0, "arrived")
     assert {line.split()[0] for line in done.stderr.splitlines()} == {"stitcher:"}
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import trimesh
 from matplotlib.image import imread
 
 from stitcher.core import InputError, Trajectory
@@ -19,8 +20,10 @@ PLAN_FILES = {"settings.json", "metrics.json", "trajectory.json", "path.png", "l
 
 
 @pytest.fixture(scope="module")
-def flown():
-    return fly_run(Settings(world="perlin:3", seed=1))
+def flown(tmp_path_factory):
+    pillar = tmp_path_factory.mktemp("worlds") / "pillar.obj"
+    trimesh.creation.box([2, 2, 3]).export(pillar)
+    return fly_run(Settings(world=pillar, bounds=((-5, -4, -1.5), (5, 4, 1.5)), seed=1))
 
 
 @pytest.fixture(scope="module")
