@@ -3,7 +3,6 @@
 import argparse
 import difflib
 import re
-from collections.abc import Iterable
 from typing import Any, NoReturn
 
 from .terminal import DONE, Reply, send
@@ -21,9 +20,9 @@ class Parser(argparse.ArgumentParser):
         # The standard pattern takes -1e3 and -5. for flags.
         self._negative_number_matcher = re.compile(r"-(\.?\d|inf|nan)", re.IGNORECASE)
 
-    def parse_known_args(self, args: Iterable[str] | None = None, namespace: Any = None) -> Any:
+    def parse_known_args(self, *args: Any, **options: Any) -> Any:
         """Refuse what is left over here, where the command's own flags can be suggested."""
-        parsed, extra = super().parse_known_args(args, namespace)
+        parsed, extra = super().parse_known_args(*args, **options)
         if extra:
             flags, word = list(self._option_string_actions), extra[0].partition("=")[0]
             close = [flag for flag in flags if len(word) > 4 and word.lstrip("-") in flag]
