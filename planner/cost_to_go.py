@@ -90,7 +90,7 @@ def estimate_costs(graph: Graph, rules: Rules, kind: Family, heuristic: int) -> 
     `PAPER` bounds an edge by ρ times the double integrator's minimum time. `TIGHT` also counts
     the speed limit and, for order 3, the effort. Both are consistent.
     """
-    place_velocities(graph, rules)
+    place_velocities(graph, rules, kind.time_weight)
     width = len(graph.samples)
     for node in range(len(graph.to_go)):
         graph.to_go[node] = 0.0

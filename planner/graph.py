@@ -8,12 +8,13 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.jit import inline, inner
-from ..core.vectors import cross, dot, load, put, vec
+from ..core.vectors import cross, dot, load, norm, put, vec
 from .directions import perpendicular, unit
 from .rules import Rules, speed_limit_near
 
 # A sample exactly at the speed limit would be a tangency that no proof can decide.
 _TOP_SPEED = 1.0 - 1e-4
+_SHORT_FLIGHT = 18.0  # m; its peak speed is just above the paper's limit, at the paper's ρ
 
 
 class Graph(NamedTuple):
@@ -100,9 +101,16 @@ def layer_size(graph: Graph, layer: int) -> int:
 
 
 @inner
-def place_velocities(graph: Graph, rules: Rules) -> None:
-    """Turn the samples into each interior waypoint's frame."""
-    width = len(graph.samples)
+def place_velocities(graph: Graph, rules: Rules, time_weight: float) -> None:
+    """Turn the samples into each interior waypoint's frame, and scale them to the speed limit.
+
+    Under a limit that the flight cannot come near, they scale to the peak speed of one primitive
+    over the whole length instead, as all but rest would otherwise be too fast to use.
+    """
+    width, length = len(graph.samples), 0.0
+    for layer in range(1, len(graph.waypoints)):
+        length += norm(load(graph.waypoints, layer) - load(graph.waypoints, layer - 1))
+    peak = 1.875 * (max(length, _SHORT_FLIGHT) ** 4 * time_weight / 3600.0) ** (1.0 / 6.0)
     for layer in range(1, len(graph.waypoints) - 1):
         here = load(graph.waypoints, layer)
         arriving = unit(here - load(graph.waypoints, layer - 1), vec(1.0, 0.0, 0.0))
@@ -110,7 +118,7 @@ def place_velocities(graph: Graph, rules: Rules) -> None:
         ahead = unit(arriving + leaving, perpendicular(arriving))
         inward = unit(leaving - dot(leaving, ahead) * ahead, perpendicular(ahead))
         normal = cross(ahead, inward)
-        speed = speed_limit_near(rules, here, 1e-6)
+        speed = min(speed_limit_near(rules, here, 1e-6), max(peak, norm(load(graph.velocity, 0))))
         for n in range(width):
             s = speed * load(graph.samples, n)
             put(graph.velocity, layer * width + n, s[0] * ahead + s[1] * inward + s[2] * normal)

@@ -114,27 +114,31 @@ def _lane(effort: Floats, n: int) -> _Effort:
 
 @inline
 def _minimise(weight: float, effort: Floats, times: Floats, costs: Floats) -> None:
-    """Minimise every lane's cost, starting from the guesses in `times`.
+    """Minimise every lane's cost.
 
-    The cost can have several local minima, so a ladder of durations picks the basin first. The
-    loops over lanes are innermost and free of branches, which lets the compiler vectorise them.
+    The cost can have several local minima, so Newton's method starts both from the guess in
+    `times` and from the best of a ladder of durations. The loops over lanes are innermost and
+    free of branches, which lets the compiler vectorise them.
     """
-    trials = scratch(_LANES)
+    trials, found = scratch(_LANES), scratch(_LANES)
     for n in range(_LANES):
-        costs[n], trials[n] = _cost(weight, _lane(effort, n), times[n]), 256.0
+        costs[n], trials[n], found[n] = math.inf, 256.0, 1.0
     for rung in range(20):
         ratio = 0.25 if rung < 6 else 0.82
         for n in range(_LANES):
             # No duration above cost / ρ can be the best: the fine rungs start there.
             t = ratio * (costs[n] / weight if rung == 6 else trials[n])
             cost = _cost(weight, _lane(effort, n), t)
-            trials[n], times[n] = t, t if cost < costs[n] else times[n]
+            trials[n], found[n] = t, t if cost < costs[n] else found[n]
             costs[n] = cost if cost < costs[n] else costs[n]
     for _ in range(5):
         for n in range(_LANES):
             times[n] = _newton(weight, _lane(effort, n), times[n])
+            found[n] = _newton(weight, _lane(effort, n), found[n])
     for n in range(_LANES):
-        costs[n] = _cost(weight, _lane(effort, n), times[n])
+        guessed = _cost(weight, _lane(effort, n), times[n])
+        climbed = _cost(weight, _lane(effort, n), found[n])
+        times[n], costs[n] = (times[n], guessed) if guessed < climbed else (found[n], climbed)
 
 
 @inner

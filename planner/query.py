@@ -20,14 +20,15 @@ from .pieces import TERMS
 from .prepared import PreparedMap
 from .refinement import refine
 from .result import SearchResult, StageTimes
-from .rules import Rules
+from .rules import Rules, narrow_rotors
 from .stitching import SPLIT, Effort, Stitcher
 from .waypoints import sparsify, split_long_legs
 
 BRAKED, UNREFINED, YAW_HELD = "braked first", "kept the waypoints", "held the yaw"
 _HOVER = 0.1  # s that a plan lasts if there is nowhere to go
 _LONGEST_LEG = 12.5  # m; at ρ = 1000 a primitive over more than this passes 10 m/s
-MARGIN = 1.5  # lattice steps that legs keep beyond the clearance where they can
+_BESIDES_YAW = 0.65  # share of the rotors' range for the path, when the yaw is to follow it
+MARGIN = 0.3  # lattice steps that legs keep beyond the clearance where they can
 
 
 @dataclass
@@ -55,7 +56,9 @@ class Query:
     def run(self, yaw_rate: float) -> SearchResult:
         """Plan the mission."""
         mission, origin = self.mission, self.map.origin
-        stops = self._checked_stops()
+        stops, airframe = self._checked_stops(), self.rules.airframe
+        if mission.turning:
+            self.rules = self.rules._replace(airframe=narrow_rotors(airframe, _BESIDES_YAW))
         if len(stops) == 1:
             pieces = np.zeros((1, 3, TERMS))
             pieces[0, :, 0] = stops[0]
@@ -68,7 +71,7 @@ class Query:
             draft = (self._refined if steps else self._stitched)(stops, waypoints)
         chain, yaw = draft.chain, np.full((len(draft.chain.durations), 1), self.rules.yaw)
         if mission.turning:
-            if turned := follow_path(chain, self.rules, yaw_rate):
+            if turned := follow_path(chain, self.rules._replace(airframe=airframe), yaw_rate):
                 chain, yaw = turned
             else:
                 draft.recovery += (YAW_HELD,)

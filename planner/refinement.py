@@ -16,6 +16,7 @@ from .spline import Spline, new_spline
 
 _SPAN = 0.25  # s, at the paper's ρ
 _SHORTEST_SPAN = 0.6  # m at the speed limit; slow flights need no more spans than fast ones
+_SHORTEST_FLIGHT = 0.2  # s; in shorter spans, rounding would show in the jerk
 _SLOWINGS = (1.002, 1.006, 1.015, 1.04, 1.1, 1.3)
 
 # Soft penalties let the path slide a long way, and stiff ones then make it legal. Each round gives
@@ -48,6 +49,8 @@ def refine(
     end. `stops` are the via points and the goal, which `guess` reaches at `times`.
     """
     total = float(guess.durations.sum())
+    if total < _SHORTEST_FLIGHT:
+        return None
     span = max(_SPAN * (1000.0 / time_weight) ** (1 / 6), _SHORTEST_SPAN / rules.speed)
     widths = _span_widths(total / span, len(stops), rules.motors)
     knots = np.concatenate([[0.0], np.cumsum(widths)])

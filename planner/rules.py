@@ -37,11 +37,7 @@ def make_rules(
 ) -> Rules:
     """Combine limits and vehicle, holding back `reserve` of the way from hover to each."""
     share = 1.0 - reserve
-    hover = vehicle.mass * GRAVITY / 4
-    airframe = vehicle.airframe._replace(
-        motor_min=hover + share * (vehicle.motor_min - hover),
-        motor_max=hover + share * (vehicle.motor_max - hover),
-    )
+    airframe = narrow_rotors(vehicle.airframe, share)
     if not drag:
         airframe = airframe._replace(drag_linear=0.0, drag_quadratic=0.0)
     return Rules(
@@ -55,6 +51,15 @@ def make_rules(
         0.0,
         airframe,
         np.ascontiguousarray(zones, np.float64),
+    )
+
+
+def narrow_rotors(airframe: Airframe, share: float) -> Airframe:
+    """Keep `share` of the rotors' range on either side of hover."""
+    hover = airframe.mass * GRAVITY / 4
+    return airframe._replace(
+        motor_min=hover + share * (airframe.motor_min - hover),
+        motor_max=hover + share * (airframe.motor_max - hover),
     )
 
 
