@@ -47,7 +47,7 @@ def number(
 
 def integer(name: str, value: object, *, least: int | None = None, most: int | None = None) -> int:
     """Return `value` as an int within the given range."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    if isinstance(value, bool) or not isinstance(value, int | np.integer):
         raise InputError(f"{name} must be a whole number, not {show(value)}", value)
     result = int(value)
     if least is not None and result < least:

@@ -9,12 +9,13 @@ import functools
 import gc
 import hashlib
 import logging
+import os
 import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba import njit
+from numba import njit, typeof
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 from .linking import link_on_call
@@ -25,6 +26,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 _RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
+_CHECK_TYPES = "STITCHER_CHECK_TYPES" in os.environ
 _log = logging.getLogger("stitcher.compile")
 
 
@@ -38,6 +40,30 @@ def kernel(function: Function) -> Function:
         except RuntimeError:
             _log.debug("no writable cache folder for %s; set NUMBA_CACHE_DIR", function.__name__)
     return cast(Function, dispatcher)
+
+
+def hot_kernel(function: Function) -> Function:
+    """As `kernel`, without the type check of each call, which can outlast the work.
+
+    Every call must pass the types of the first, down to arrays being contiguous and writable.
+    Setting STITCHER_CHECK_TYPES, as the tests do, verifies that.
+    """
+    dispatcher: Any = kernel(function)
+    if not hasattr(dispatcher, "_cache"):
+        return dispatcher
+    entry, first = None, None
+
+    @functools.wraps(function)
+    def call(*args: Any) -> Any:
+        nonlocal entry, first
+        if entry is None:
+            first = tuple(map(typeof, args))
+            entry = dispatcher.compile(first)
+        elif _CHECK_TYPES and (types := tuple(map(typeof, args))) != first:
+            raise TypeError(f"{function.__name__} was compiled for {first}, not {types}")
+        return entry(*args)
+
+    return cast(Function, call)
 
 
 def inner(function: Function) -> Function:
@@ -79,7 +105,10 @@ class _SourceCache(FunctionCache):
         )
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        compiled = super().load_overload(sig, target_context)
+        compiled = None
+        # Numba would first import all of its compiler, which cached kernels never need.
+        with self._guard_against_spurious_io_errors():
+            compiled = self._load_overload(sig, target_context)
         if compiled is None:
             _log.info("compiling %s", self._py_func.__name__)
         return compiled

@@ -18,6 +18,9 @@ from numba.extending import lower_builtin
 
 
 class _UnoptimisedLibrary(JITCodeLibrary):
+    def _optimize_functions(self, ll_module: Any) -> None:
+        ll_module.data_layout = self._codegen._data_layout
+
     def _optimize_final_module(self) -> None:
         pass
 
@@ -34,7 +37,8 @@ def link_on_call(function: Callable[..., Any], *, inline: bool) -> None:
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         flags.nrt, flags.forceinline, flags.error_model = False, inline, "numpy"
         flags.fastmath = FastMathOptions({"contract"})
-        typing, target = cpu_target.typing_context, cpu_target.target_context
+        typing: Any = cpu_target.typing_context
+        target: Any = cpu_target.target_context
         library = _UnoptimisedLibrary(target.codegen(), function.__name__)
         result = compiler.compile_extra(typing, target, function, args, None, flags, {}, library)
         library.finalize()

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Floats
-from .checks import array, integer, store
+from .checks import array, integer
 from .errors import InputError
 from .files import PathLike, check_format, read_json, write_json
 
@@ -43,9 +43,7 @@ class Trajectory:
             yaw = array("yaw_coefficients", yaw_coefficients, (len(times), None))
         if not position.size or not yaw.size:
             raise InputError("each polynomial of a trajectory needs a coefficient", coefficients)
-        for values in (times, position, yaw):
-            values.flags.writeable = False
-        store(self, durations=times, coefficients=position, yaw_coefficients=yaw)
+        _adopt(self, times, position, yaw)
 
     @property
     def duration(self) -> float:
@@ -101,3 +99,15 @@ class Trajectory:
             )
         except InputError as error:
             raise InputError(f"{path}: {error}", path) from error
+
+
+def unchecked_trajectory(durations: Floats, coefficients: Floats, yaw: Floats) -> Trajectory:
+    """Wrap valid arrays that nothing else will change, without the constructor's copies."""
+    return _adopt(object.__new__(Trajectory), durations, coefficients, yaw)
+
+
+def _adopt(path: Trajectory, durations: Floats, coefficients: Floats, yaw: Floats) -> Trajectory:
+    for values in (durations, coefficients, yaw):
+        values.setflags(write=False)
+    vars(path).update(durations=durations, coefficients=coefficients, yaw_coefficients=yaw)
+    return path

@@ -52,7 +52,7 @@ def brake(
     order = max(order, 3)
 
     def extend(branch: _Branch, piece: Floats, duration: float) -> _Branch | None:
-        step = Chain(np.array([duration]), piece[None])
+        step = Chain(np.array([duration]), piece[None].copy())
         if judge(space, rules, step) != LEGAL or not allowed(step):
             return None
         return _Branch(_derivatives(duration) @ piece.T, branch.chain.then(step))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.jit import kernel
+from ..core.jit import hot_kernel
 from .collision import piece_is_clear
 from .pieces import TERMS, read_piece
 from .proof import holds_limits
@@ -40,7 +40,7 @@ def objective(durations: Floats, coefficients: Floats, order: int, time_weight: 
     return float(time_weight * durations.sum() + efforts @ durations)
 
 
-@kernel
+@hot_kernel
 def judge(space: Space, rules: Rules, chain: Chain) -> int:
     """Prove a chain `LEGAL`, or tell what could not be proved; the clearance goes first."""
     for n in range(len(chain.durations)):

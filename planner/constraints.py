@@ -117,7 +117,7 @@ class SampledConstraint:
     def surface(self, bounds: Floats, clearance: float) -> Floats:
         """Return the outer layer of the lattice nodes at which hovering is forbidden."""
         counts = np.ceil((bounds[1] - bounds[0]) / max(clearance / 1.5, 0.05)).astype(int) + 1
-        x, y, z = (np.linspace(*bounds[:, axis], counts[axis]) for axis in range(3))
+        x, y, z = (np.linspace(bounds[0, n], bounds[1, n], counts[n]) for n in range(3))
         plane = np.stack(np.meshgrid(0.0, y, z, indexing="ij"), axis=-1).reshape(-1, 3)
         still = np.broadcast_to(0.0, plane.shape)
         free = np.array(
@@ -169,18 +169,18 @@ class ConstraintSet:
                 return False
         return True
 
-    def mark_borders(self, waypoints: Floats) -> Floats:
+    def mark_borders(self, waypoints: list[list[float]]) -> list[list[float]]:
         """Add a waypoint wherever a leg enters or leaves a speed zone."""
         if not len(self.zones):
             return waypoints
         result = [waypoints[0]]
-        for a, b in pairwise(waypoints):
+        for a, b in pairwise(np.array(waypoints)):
             step = np.where(b == a, 1e-30, b - a)
             faces = (self.zones[:, :6].reshape(-1, 2, 3) - a) / step
             enter, leave = faces.min(axis=1).max(axis=1), faces.max(axis=1).min(axis=1)
             for share in np.unique([enter[enter <= leave], leave[enter <= leave]]):
                 point = a + share * (b - a)
                 if 0 < share < 1 and min(math.dist(point, b), math.dist(point, result[-1])) > 0.2:
-                    result.append(point)
-            result.append(b)
-        return np.array(result)
+                    result.append(point.tolist())
+            result.append(b.tolist())
+        return result

@@ -2,14 +2,17 @@
 
 import math
 
-from ..core.jit import inline, inner, kernel
+from ..core.arrays import Floats
+from ..core.flatness import triple
+from ..core.jit import hot_kernel, inline
 from ..core.vectors import Vec, dot, load, norm, scratch
-from .graph import Graph, layer_size, place_velocities
+from .graph import Graph, layer_size, place_velocities, reset
 from .primitives import Family
 from .rules import Rules, acceleration_box
 
 NONE, PAPER, TIGHT = 0, 1, 2
 _LANES = 16
+_Lanes = tuple[Floats, Floats, Floats]
 
 
 @inline
@@ -17,13 +20,7 @@ def minimum_time(distance: float, v0: float, v1: float, most: float) -> float:
     """Return the bang-bang time of a double integrator whose acceleration is at most `most`."""
     sign = 1.0 if 2.0 * most * distance > (v0 + v1) * abs(v1 - v0) else -1.0
     peak = math.sqrt(max(sign * most * distance + 0.5 * (v0 * v0 + v1 * v1), 0.0))
-    return (2.0 * peak - sign * (v0 + v1)) / most
-
-
-@inline
-def _edge_time(step: Vec, v0: Vec, v1: Vec, box: Vec) -> float:
-    x, y = minimum_time(step[0], v0[0], v1[0], box[0]), minimum_time(step[1], v0[1], v1[1], box[1])
-    return max(x, y, minimum_time(step[2], v0[2], v1[2], box[2]))
+    return (2.0 * peak - sign * (v0 + v1)) * (1.0 / most)
 
 
 @inline
@@ -45,56 +42,74 @@ def _convex_cost(
     )
 
 
-@inner
-def _fan_bound(graph: Graph, rules: Rules, kind: Family, heuristic: int, node: int) -> float:
-    """Return the least, over a node's edges, of the edge's bound plus the bound beyond it."""
-    width, weight = len(graph.samples), kind.time_weight
-    layer = node // width + 1
-    step = load(graph.waypoints, layer) - load(graph.waypoints, layer - 1)
-    v0, box, length = load(graph.velocity, node), acceleration_box(rules), dot(step, step)
-    shortest = norm(step) / rules.speed if heuristic == TIGHT else 0.0
-    fastest, coast, aside = scratch(_LANES), scratch(_LANES), scratch(_LANES)
-    rates, bounds = scratch(_LANES), scratch(_LANES)
-    best, size = math.inf, layer_size(graph, layer)
-    for first in range(layer * width, layer * width + size, _LANES):
-        count = min(_LANES, layer * width + size - first)
+@inline
+def _add_effort(weight: float, step: Vec, v0: Vec, targets: _Lanes, bounds: Floats) -> None:
+    """Raise each bound, so far ρ times a least duration, to the least of φ over longer ones."""
+    (xs, ys, zs), length = targets, dot(step, step)
+    fastest, coast, aside, rates = (
+        scratch(_LANES),
+        scratch(_LANES),
+        scratch(_LANES),
+        scratch(_LANES),
+    )
+    (dx, dy, dz), (x0, y0, z0), per_length = triple(step), triple(v0), 1.0 / max(length, 1e-300)
+    for n in range(_LANES):
+        x, y, z = 0.5 * (x0 + xs[n]), 0.5 * (y0 + ys[n]), 0.5 * (z0 + zs[n])
+        fastest[n] = weight / max(bounds[n], 1e-9 * weight)
+        coast[n] = (dx * x + dy * y + dz * z) * per_length
+        aside[n] = max(x * x + y * y + z * z - coast[n] * coast[n] * length, 0.0)
+        rates[n] = min(fastest[n], max(coast[n], 0.0) + 0.3)
+    for _ in range(5):
         for n in range(_LANES):
-            v1 = load(graph.velocity, first + min(n, count - 1))
-            # The proofs' tolerance lets a legal edge be this much quicker.
-            time = (1.0 - 1e-6) * max(_edge_time(step, v0, v1, box), shortest)
-            mean = 0.5 * (v0 + v1)
-            bounds[n], fastest[n] = weight * time, 1.0 / max(time, 1e-9)
-            coast[n] = dot(step, mean) / max(length, 1e-300)
-            aside[n] = max(dot(mean, mean) - coast[n] * coast[n] * length, 0.0)
-            rates[n] = min(fastest[n], max(coast[n], 0.0) + 0.3)
-        if heuristic == TIGHT and kind.order == 3:
-            for _ in range(5):
-                for n in range(_LANES):
-                    u = rates[n]
-                    _, slope, curve = _convex_cost(weight, length, coast[n], aside[n], u)
-                    rates[n] = min(max(u - slope / curve, 0.5 * u), fastest[n])
+            u = rates[n]
+            _, slope, curve = _convex_cost(weight, length, coast[n], aside[n], u)
+            rates[n] = min(max(u - slope / curve, 0.5 * u), fastest[n])
+    for n in range(_LANES):
+        # A convex function lies above its tangent, whether or not Newton has converged.
+        u = rates[n]
+        cost, slope, _ = _convex_cost(weight, length, coast[n], aside[n], u)
+        bounds[n] = max(bounds[n], cost - max(slope * u, slope * (u - fastest[n])))
+
+
+@inline
+def _back_up(graph: Graph, rules: Rules, kind: Family, heuristic: int, layer: int) -> None:
+    """Apply Bellman's equation to one layer. The loops over lanes are written to vectorise."""
+    width, weight = len(graph.samples), kind.time_weight
+    step = load(graph.waypoints, layer + 1) - load(graph.waypoints, layer)
+    (dx, dy, dz), (ax, ay, az) = triple(step), triple(acceleration_box(rules))
+    shortest = norm(step) / rules.speed if heuristic == TIGHT else 0.0
+    xs, ys, zs, bounds = scratch(_LANES), scratch(_LANES), scratch(_LANES), scratch(_LANES)
+    end = (layer + 1) * width + layer_size(graph, layer + 1)
+    for first in range((layer + 1) * width, end, _LANES):
+        for n in range(_LANES):
+            xs[n], ys[n], zs[n] = triple(load(graph.velocity, min(first + n, end - 1)))
+        for node in range(layer * width, layer * width + layer_size(graph, layer)):
+            v0 = load(graph.velocity, node)
+            x0, y0, z0 = triple(v0)
             for n in range(_LANES):
-                # A convex function lies above its tangent, whether or not Newton has converged.
-                u = rates[n]
-                cost, slope, _ = _convex_cost(weight, length, coast[n], aside[n], u)
-                bounds[n] = max(bounds[n], cost - max(slope * u, slope * (u - fastest[n])))
-        for n in range(count):
-            best = min(best, bounds[n] + graph.to_go[first + n])
-    return best
+                time = max(minimum_time(dx, x0, xs[n], ax), minimum_time(dy, y0, ys[n], ay))
+                time = max(max(time, minimum_time(dz, z0, zs[n], az)), shortest)
+                # The proofs' tolerance lets a legal edge be this much quicker.
+                bounds[n] = (1.0 - 1e-6) * weight * time
+            if heuristic == TIGHT and kind.order == 3:
+                _add_effort(weight, step, v0, (xs, ys, zs), bounds)
+            best = math.inf if first == (layer + 1) * width else graph.to_go[node]
+            for n in range(min(_LANES, end - first)):
+                best = min(best, bounds[n] + graph.to_go[first + n])
+            graph.to_go[node] = best
 
 
-@kernel
-def estimate_costs(graph: Graph, rules: Rules, kind: Family, heuristic: int) -> None:
-    """Place the graph's velocities and fill `to_go`.
+@hot_kernel
+def estimate_costs(
+    graph: Graph, waypoints: Floats, start: Floats, rules: Rules, kind: Family, heuristic: int
+) -> None:
+    """Reset the graph, place its velocities and fill `to_go`.
 
     `PAPER` bounds an edge by ρ times the double integrator's minimum time. `TIGHT` also counts
     the speed limit and, for order 3, the effort. Both are consistent.
     """
+    reset(graph, waypoints, start)
     place_velocities(graph, rules, kind.time_weight)
-    width = len(graph.samples)
-    for node in range(len(graph.to_go)):
-        graph.to_go[node] = 0.0
     if heuristic != NONE:
         for layer in range(len(graph.waypoints) - 2, -1, -1):
-            for node in range(layer * width, layer * width + layer_size(graph, layer)):
-                graph.to_go[node] = _fan_bound(graph, rules, kind, heuristic, node)
+            _back_up(graph, rules, kind, heuristic, layer)

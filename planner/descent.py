@@ -3,7 +3,7 @@
 import math
 
 from ..core.arrays import Floats
-from ..core.jit import inner, kernel
+from ..core.jit import hot_kernel, inner, kernel
 from ..core.vectors import load, norm, put, vec
 from .directions import axis_vector
 from .penalties import Aims, merit, penalise_position, site_of, slide_via
@@ -60,7 +60,7 @@ def fit(spline: Spline, durations: Floats, pieces: Floats, total: float) -> None
     _keep_trial(spline)
 
 
-@kernel
+@hot_kernel
 def descend(
     spline: Spline, space: Space, rules: Rules, aims: Aims, total: float, steps: int, gain: float
 ) -> tuple[float, int]:

@@ -108,17 +108,20 @@ def _stamp_points(field: Field, points: Floats, reach: float, row: Ints, across:
         i0, i1 = _nodes_within(x, radius, nx)
         j0, j1 = _nodes_within(y, radius, ny)
         k0, k1 = _nodes_within(z, radius, nz)
-        for j in range(j0, j1):
-            across[np.uint64(j - j0)] = int(scale * (j - y) * (j - y))
+        for i in range(i0, i1):
+            across[np.uint64(i - i0)] = int(scale * (i - x) * (i - x))
         for k in range(k0, k1, _ROW):
             for lane in range(_ROW):
                 gap = k + lane - z
                 row[lane] = int(scale * gap * gap) if k + lane < k1 else _TOP
-            for i in range(i0, i1):
-                ahead = int(scale * (i - x) * (i - x))
-                for j in range(j0, j1):
-                    offset = ahead + across[np.uint64(j - j0)]
-                    _lower_row(field.values, (i * ny + j) * nz + k, row, min(offset, _TOP))
+            # Along x innermost: neighbours along y can overlap, which would stall the processor.
+            for j in range(j0, j1):
+                aside = (j - y) * (j - y)
+                first, last = _nodes_within(x, math.sqrt(max(radius * radius - aside, 0.0)), nx)
+                at, offset = (first * ny + j) * nz + k, int(scale * aside)
+                for i in range(first - i0, last - i0):
+                    _lower_row(field.values, at, row, min(offset + across[np.uint64(i)], _TOP))
+                    at += ny * nz
 
 
 def _lower_row_code(typing: Any, values: Any, at: Any, row: Any, offset: Any) -> Any:

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from ..core.jit import inline, inner
+from ..core.jit import inline
 from ..core.vectors import cross, dot, load, norm, put, vec
 from .directions import perpendicular, unit
 from .rules import Rules, speed_limit_near
 
+UNSEEN, WAITING, PROVED, EXPANDED = 0, 1, 2, 3
 # A sample exactly at the speed limit would be a tangency that no proof can decide.
 _TOP_SPEED = 1.0 - 1e-4
 _SHORT_FLIGHT = 18.0  # m; its peak speed is just above the paper's limit, at the paper's ρ
@@ -70,28 +71,33 @@ def velocity_samples(
     return np.vstack([np.zeros((1, 3)), moving, np.zeros((int(full_stop), 3))])
 
 
-def new_graph(waypoints: Floats, samples: Floats, start: Floats) -> Graph:
-    """Allocate a graph. `start` holds the first node's velocity, acceleration and jerk."""
-    nodes = len(waypoints) * len(samples)
-    states = np.zeros((3, nodes, 3))
-    states[:, 0] = start
-    costs, marks = np.empty((3, nodes)), np.zeros((3, nodes), np.int64)
-    edges = np.empty((2, nodes, len(samples)))
+def new_graph(layers: int, samples: Floats) -> Graph:
+    """Allocate a graph, for `reset` to fill."""
+    nodes = layers * len(samples)
     return Graph(
-        waypoints,
+        np.empty((layers, 3)),
         samples,
-        states[0],
-        states[1],
-        states[2],
-        costs[0],
-        costs[1],
-        costs[2],
-        marks[0],
-        marks[1],
-        edges[0],
-        edges[1],
-        marks[2, :2],
+        *np.empty((3, nodes, 3)),
+        *np.empty((3, nodes)),
+        *np.empty((2, nodes), np.int64),
+        *np.empty((2, nodes, len(samples))),
+        np.empty(2, np.int64),
     )
+
+
+@inline
+def reset(graph: Graph, waypoints: Floats, start: Floats) -> None:
+    """Begin a search. `start` holds the first node's velocity, acceleration and jerk."""
+    for layer in range(len(waypoints)):
+        put(graph.waypoints, layer, load(waypoints, layer))
+    for node in range(len(graph.to_go)):
+        share = 0.0 if node else 1.0
+        put(graph.velocity, node, share * load(start, 0))
+        put(graph.acceleration, node, share * load(start, 1))
+        put(graph.jerk, node, share * load(start, 2))
+        graph.so_far[node] = graph.priority[node] = math.inf if node else 0.0
+        graph.to_go[node], graph.status[node] = 0.0, UNSEEN
+    graph.tally[0] = graph.tally[1] = 0
 
 
 @inline
@@ -100,7 +106,7 @@ def layer_size(graph: Graph, layer: int) -> int:
     return len(graph.samples) if 0 < layer < len(graph.waypoints) - 1 else 1
 
 
-@inner
+@inline
 def place_velocities(graph: Graph, rules: Rules, time_weight: float) -> None:
     """Turn the samples into each interior waypoint's frame, and scale them to the speed limit.
 

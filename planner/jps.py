@@ -10,7 +10,7 @@ import functools
 import itertools
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -59,7 +59,7 @@ class VoxelGrid:
             )
         self._shape = around.shape
         self._around = around.reshape(-1)
-        self._strides = _WAYS @ (self._shape[1] * self._shape[2], self._shape[2], 1)
+        self._strides: Any = _WAYS @ (self._shape[1] * self._shape[2], self._shape[2], 1)
 
     def shortest_path(self, source: Ints, target: Ints) -> Ints:
         """Return the (n, 3) voxels at which a shortest path may turn; none if there is no path."""
@@ -98,7 +98,7 @@ def _step(grid: _Grid, voxel: int, way: int) -> int:
     table = grid.table
     if grid.around[voxel] & table[27, way] != table[27, way]:
         return 0
-    around = grid.around[voxel + grid.strides[way]]
+    around: Any = grid.around[voxel + grid.strides[way]]
     if around != (1 << 27) - 1:
         for move in range(27):
             if table[way, move] >= 0 and _follows(table, around, way, move):
@@ -166,7 +166,7 @@ def _search(grid: _Grid, first: int, heap: Heap, costs: Floats, parents: Ints, m
                 ):
                     continue
                 tried[voxel] |= 1 << move
-                other = voxel + _jump(grid, voxel, move) * grid.strides[move]
+                other: Any = voxel + _jump(grid, voxel, move) * grid.strides[move]
                 cost = costs[voxel] + _octile(grid, voxel, other)
                 queued = ways[other] != 0 and heap.places[other] >= 0
                 if ways[other] == 0 or cost < costs[other] - 1e-9:

@@ -1,7 +1,7 @@
 """A query's arguments, checked."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,7 @@ from .proof import TOLERANCE
 from .rules import Rules, speed_limit_near
 
 _MOST_STOPS = 2000
+AT_REST = np.zeros((3, 3))
 
 
 class Mission(NamedTuple):
@@ -24,6 +25,7 @@ class Mission(NamedTuple):
         stops: (n, 3) the start, the points to pass in order, and the goal.
         routed: whether stage 1 finds the way between the stops; if not, they are the waypoints.
         state: (3, 3) velocity, acceleration and jerk at the start.
+        moving: whether any of `state` is not zero.
         yaw: the first yaw angle, if given.
         turning: whether the yaw follows the path.
         lap: stops in one lap.
@@ -32,6 +34,7 @@ class Mission(NamedTuple):
     stops: Floats
     routed: bool
     state: Floats
+    moving: bool
     yaw: float | None
     turning: bool
     lap: int
@@ -57,21 +60,37 @@ def read_mission(
     if waypoints is not None and via is not None:
         raise InputError("give via points or waypoints, not both: waypoints replace stage 1")
     name, between = ("via", via) if waypoints is None else ("waypoints", waypoints)
-    lap = [*(() if between is None else array(name, between, (None, 3))), array("goal", goal, (3,))]
-    if integer("laps", laps, least=1) * len(lap) > _MOST_STOPS:
+    stops = _stack(start, name, () if between is None else between, goal)
+    lap = len(stops) - 1
+    if integer("laps", laps, least=1) * lap > _MOST_STOPS:
         raise InputError(f"a mission may pass at most {_MOST_STOPS:,} points in all its laps", laps)
-    motion = np.zeros((3, 3))
+    motion, moving = AT_REST, False
     for row, name in enumerate(("velocity", "acceleration", "jerk")):
         if state[row] is not None:
+            motion = motion.copy()
             motion[row] = array(name, state[row], (3,))
+            moving = bool(motion.any())
     return Mission(
-        np.array([array("start", start, (3,)), *lap * laps]),
+        stops if laps == 1 else np.vstack([stops[0], *[stops[1:]] * laps]),
         waypoints is None,
         motion,
+        moving,
         None if yaw is None else number("yaw", yaw, least=-1e6, most=1e6),
         choice("heading", heading, ("hold", "path")) == "path",
-        len(lap),
+        lap,
     )
+
+
+def _stack(start: Any, name: str, between: Any, goal: Any) -> Floats:
+    """Return the points as rows. Good ones take one conversion, as this time counts."""
+    try:
+        stops = np.array([start, *between, goal], np.float64, order="C")
+        if stops.shape[1:] == (3,) and math.isfinite(sum(stops.ravel().tolist())):
+            return stops
+    except (TypeError, ValueError, OverflowError):
+        pass
+    first, last = array("start", start, (3,)), array("goal", goal, (3,))
+    return np.vstack([first, array(name, between, (None, 3)), last])
 
 
 def check_start_state(rules: Rules, position: Floats, state: Floats) -> None:

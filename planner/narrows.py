@@ -12,7 +12,7 @@ import math
 import threading
 from collections import deque
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -132,7 +132,8 @@ class Narrows:
         points = points[(np.abs(points - size / 2) < size / 2 + least + step).all(axis=1)]
         field = build_field(points, size, step, least + step)
         free = field.grid[:-1, :-1, :-1] >= field.level(least)
-        parts: Ints = ndimage.label(free)[0]  # pyright: ignore[reportIndexIssue]
+        parts = np.empty(free.shape, np.int32)
+        ndimage.label(free, output=parts)
         shared = parts[::_FINER, ::_FINER, ::_FINER]
         regions = self._regions[tuple(map(slice, low, low + shared.shape))]
         nodes = np.argwhere((shared > 0) & (regions > 0))
@@ -197,7 +198,8 @@ class Narrows:
     def _assemble(
         self, start: Floats, legs: list[tuple[_Throat, _Port, _Port]], goal: Floats
     ) -> Floats | None:
-        stretches, here = [], start
+        stretches: list[Any] = []
+        here = start
         for throat, a, b in legs:
             free: Bools = throat.parts > 0
             corners = walk(free, a.node, b.node)
@@ -207,7 +209,8 @@ class Narrows:
                 self._step / _FINER * (throat.low + corners),
             ]
             here = b.point
-        return np.vstack([*stretches, self._router.route(here, goal)])
+        stretches.append(self._router.route(here, goal))
+        return np.vstack(stretches)
 
 
 def _around(place: Floats, reach: int) -> Ints:

@@ -11,6 +11,7 @@ from ..core.checks import box, choice, integer, number, show
 from ..worlds import World
 from .constraints import Constraint, ConstraintSet
 from .cost_to_go import NONE, PAPER, TIGHT
+from .frames import to_local
 from .mission import Mission, read_mission
 from .options import Options
 from .prepared import PreparedMap, check_size, prepare
@@ -180,7 +181,7 @@ class Planner:
         start, goal = self._map.pick_route(integer("seed", seed))
         # Millimetres print exactly; the points have room for the rounding unless the map is tight.
         rounded = np.round(np.array([start, goal]) + self._map.origin, 3)
-        if self._map.first_blocked(rounded - self._map.origin) is None:
+        if to_local(self._map.space, self._map.origin, rounded, np.empty((2, 3)))[0] < 0:
             return rounded[0], rounded[1]
         return start + self._map.origin, goal + self._map.origin
 

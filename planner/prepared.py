@@ -14,6 +14,7 @@ from ..core.arrays import Floats
 from ..worlds import World
 from .errors import NoPathError, OutOfBoundsError, TooCloseError, place
 from .field import lattice_shape
+from .frames import TOLERANCE
 from .roadmap import build_roadmap, free_level, nodes_inside
 from .routing import Router
 from .space import build_space, measure_room
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
 
 MAX_NODES = 1_000_000_000
 _BYTES_PER_NODE = 3.2  # the fine field's two, and the roadmap's share
-_TOLERANCE = 2e-8  # m; within what the collision proof allows
 
 _latest: "weakref.WeakKeyDictionary[World, tuple[object, PreparedMap]]" = (
     weakref.WeakKeyDictionary()
@@ -59,7 +59,7 @@ def check_size(bounds: Floats, clearance: float, step: float) -> Floats:
     """Return the size of the box that the vehicle's centre may use, if it can be prepared."""
     extent = bounds[1] - bounds[0]
     sides = " × ".join(f"{side:.4g}" for side in extent)
-    if extent.min() < 2 * clearance - _TOLERANCE:
+    if extent.min() < 2 * clearance - TOLERANCE:
         raise InputError(
             f"the bounds ({sides} m) leave no room for {clearance:g} m of clearance from each "
             "face; give larger bounds or a smaller clearance",
@@ -107,25 +107,18 @@ class PreparedMap:
             ) from None
         self.router = Router(self.space, self.roadmap)
 
-    def first_blocked(self, points: Floats) -> int | None:
-        """Return the index of the first point that does not have the clearance, if any."""
-        room = np.empty(len(points))
-        if measure_room(self.space, points, room) >= -_TOLERANCE:
-            return None
-        return int(np.argmax(room < -_TOLERANCE))
-
     def explain_blocked(self, name: str, point: Floats) -> Exception:
-        """Return the error for a point that `first_blocked` found."""
+        """Return the error for a point that lacks the clearance."""
         position = point + self.origin
         inside = float(np.min([position - self.bounds[0], self.bounds[1] - position]))
         subject = f"{name} {place(position)}"
-        if inside < -_TOLERANCE:
+        if inside < -TOLERANCE:
             return OutOfBoundsError(
                 f"{subject} is outside the bounds, which run from {place(self.bounds[0])} to "
                 f"{place(self.bounds[1])}; move it or widen them",
                 position,
             )
-        if inside < self.clearance - _TOLERANCE:
+        if inside < self.clearance - TOLERANCE:
             what, distance, cure = "a face of the bounds", max(inside, 0.0), "widen the bounds"
         else:
             room = measure_room(self.space, point[None].copy(), np.empty(1))

@@ -3,18 +3,18 @@
 import math
 import time
 from dataclasses import dataclass, field
-from itertools import pairwise
 
 import numpy as np
 
-from ..core import Trajectory
 from ..core.arrays import Floats
+from ..core.trajectory import unchecked_trajectory
 from .braking import brake
 from .chain import Chain, objective
 from .constraints import ConstraintSet
 from .errors import NoTrajectoryError, StartStateError, TooCloseError, place
+from .frames import SAME_PLACE, to_local, to_world
 from .heading import follow_path
-from .mission import Mission, check_start_state
+from .mission import AT_REST, Mission, check_start_state
 from .options import Options
 from .pieces import TERMS
 from .prepared import PreparedMap
@@ -25,19 +25,21 @@ from .stitching import SPLIT, Effort, Stitcher
 from .waypoints import sparsify, split_long_legs
 
 BRAKED, UNREFINED, YAW_HELD = "braked first", "kept the waypoints", "held the yaw"
+_QUINTIC = 6
 _HOVER = 0.1  # s that a plan lasts if there is nowhere to go
 _LONGEST_LEG = 12.5  # m; at ρ = 1000 a primitive over more than this passes 10 m/s
 _BESIDES_YAW = 0.65  # share of the rotors' range for the path, when the yaw is to follow it
-MARGIN = 0.3  # lattice steps that legs keep beyond the clearance where they can
+_MARGIN = 0.3  # lattice steps that legs keep beyond the clearance where they can
 
 
 @dataclass
 class Draft:
-    """A proved chain, the waypoints at its joins from `lead` on, and the recovery that it took."""
+    """A proved chain of `terms` coefficients a piece, with waypoints at its joins from `lead` on."""
 
     chain: Chain
     waypoints: Floats
     recovery: tuple[str, ...]
+    terms: int
     lead: int = 0
 
 
@@ -55,35 +57,36 @@ class Query:
 
     def run(self, yaw_rate: float) -> SearchResult:
         """Plan the mission."""
-        mission, origin = self.mission, self.map.origin
+        mission = self.mission
         stops, airframe = self._checked_stops(), self.rules.airframe
         if mission.turning:
             self.rules = self.rules._replace(airframe=narrow_rotors(airframe, _BESIDES_YAW))
         if len(stops) == 1:
             pieces = np.zeros((1, 3, TERMS))
             pieces[0, :, 0] = stops[0]
-            draft = Draft(Chain(np.array([_HOVER]), pieces), stops[[0, 0]], ())
+            draft = Draft(Chain(np.array([_HOVER]), pieces), stops[[0, 0]], (), _QUINTIC)
             self._set_yaw(draft.waypoints)
         else:
             waypoints = self._find_waypoints(stops) if mission.routed else stops
             self._set_yaw(waypoints)
             steps = self.options.refinement_steps
             draft = (self._refined if steps else self._stitched)(stops, waypoints)
-        chain, yaw = draft.chain, np.full((len(draft.chain.durations), 1), self.rules.yaw)
+        chain, yaw = draft.chain, np.empty((len(draft.chain.durations), 1))
+        yaw.fill(self.rules.yaw)
         if mission.turning:
             if turned := follow_path(chain, self.rules._replace(airframe=airframe), yaw_rate):
                 chain, yaw = turned
             else:
                 draft.recovery += (YAW_HELD,)
-        chain.pieces[:, :, 0] += origin
-        terms = TERMS if chain.pieces[:, :, 6:].any() else 6
+        coefficients, waypoints = np.empty((len(yaw), 3, draft.terms)), draft.waypoints
+        to_world(self.map.origin, chain.pieces, coefficients, waypoints)
         effort = self.effort
         seconds = (effort.path, effort.velocities, effort.primitives, effort.refinement)
         return SearchResult(
-            trajectory=Trajectory(chain.durations, chain.pieces[:, :, :terms], yaw),
-            waypoints=draft.waypoints + origin,
+            trajectory=unchecked_trajectory(chain.durations, coefficients, yaw),
+            waypoints=waypoints,
             edges=effort.edges,
-            stage_ms=StageTimes(*(1e3 * value for value in seconds)),
+            stage_ms=StageTimes(*[1e3 * value for value in seconds]),
             recovery=draft.recovery,
             options=self.options,
         )
@@ -91,7 +94,8 @@ class Query:
     def _checked_stops(self) -> Floats:
         """Return the mission's stops without repeats, if all of them are legal."""
         mission, constraints = self.mission, self.constraints
-        stops = mission.stops - self.map.origin
+        stops = np.empty(mission.stops.shape)
+        blocked, repeats = to_local(self.map.space, self.map.origin, mission.stops, stops)
         for n in range(mission.lap + 1 if constraints.keep_outs or constraints.sampled else 0):
             if constraints.forbids(stops[n]):
                 raise TooCloseError(
@@ -99,16 +103,14 @@ class Query:
                     "the vehicle to be; move it or change the constraint",
                     mission.stops[n],
                 )
-        if (n := self.map.first_blocked(stops)) is not None:
-            raise self.map.explain_blocked(mission.name(n), stops[n])
-        moving = mission.state.any()
-        if moving:
+        if blocked >= 0:
+            raise self.map.explain_blocked(mission.name(blocked), stops[blocked])
+        if mission.moving:
             check_start_state(self.rules, stops[0], mission.state)
-        rows = stops.tolist()
-        kept = [0, *(n for n in range(1, len(rows)) if math.dist(rows[n - 1], rows[n]) > 1e-9)]
-        if len(kept) == len(rows):
+        if not repeats:
             return stops
-        return stops[[0, 0] if moving and len(kept) == 1 else kept]
+        kept = [0, *1 + np.flatnonzero(np.linalg.norm(np.diff(stops, axis=0), axis=1) > SAME_PLACE)]
+        return stops[[0, 0] if mission.moving and len(kept) == 1 else kept]
 
     def _set_yaw(self, waypoints: Floats) -> None:
         yaw = self.mission.yaw
@@ -122,17 +124,18 @@ class Query:
     def _find_waypoints(self, stops: Floats) -> Floats:
         """Stage 1, from each stop to the next."""
         began, space, options = time.perf_counter(), self.map.space, self.options
-        legs: dict[bytes, Floats] = {}  # laps repeat them
-        parts = [stops[:1]]
-        for a, b in pairwise(stops):
-            if (key := a.tobytes() + b.tobytes()) not in legs:
-                path = self.map.find_path(a, b, options.path_finder)
-                legs[key] = sparsify(space, path, MARGIN * space.fine.step)
-            parts.append(legs[key][1:])
+        legs: dict[tuple[float, ...], list[list[float]]] = {}  # laps repeat them
+        rows = stops.tolist()
+        corners = rows[:1]
+        for n in range(len(rows) - 1):
+            if (key := (*rows[n], *rows[n + 1])) not in legs:
+                path = self.map.find_path(stops[n], stops[n + 1], options.path_finder)
+                legs[key] = sparsify(space, path, _MARGIN * space.fine.step)[1:].tolist()
+            corners += legs[key]
         # A primitive's peak speed grows as (length⁴ ρ)^(1/6).
         scale = (self.rules.speed / 10) ** 1.5 * (1000 / options.time_weight) ** 0.25
-        waypoints = self.constraints.mark_borders(np.concatenate(parts))
-        waypoints = split_long_legs(waypoints, max(_LONGEST_LEG * scale, 1.0), 64)
+        corners = self.constraints.mark_borders(corners)
+        waypoints = split_long_legs(corners, max(_LONGEST_LEG * scale, 1.0), 64)
         self.effort.path += time.perf_counter() - began
         return waypoints
 
@@ -146,7 +149,7 @@ class Query:
         space, options = self.map.space, self.options
         stitcher = Stitcher(space, rules, options, order, self.heuristic, allowed, self.effort)
         if found := stitcher.stitch(waypoints, state):
-            return Draft(*found)
+            return Draft(*found, 2 * order)
         stuck = waypoints[min(stitcher.reached, len(waypoints) - 1)] + self.map.origin
         if not options.recovery:
             raise NoTrajectoryError(
@@ -157,8 +160,8 @@ class Query:
         if not self.mission.routed and (
             found := stitcher.stitch(self._find_waypoints(stops), state)
         ):
-            return Draft(found[0], found[1], tuple(dict.fromkeys((SPLIT, *found[2]))))
-        if state.any():
+            return Draft(found[0], found[1], tuple(dict.fromkeys((SPLIT, *found[2]))), 2 * order)
+        if self.mission.moving:
             began = time.perf_counter()
             braking = brake(
                 space, rules, np.vstack([stops[0], state]), order, self.constraints.allow
@@ -171,9 +174,10 @@ class Query:
                     self.mission.stops[0],
                 )
             onward = self._find_waypoints(np.vstack([braking[1], stops[1:]]))
-            if found := stitcher.stitch(onward, np.zeros((3, 3))):
+            if found := stitcher.stitch(onward, AT_REST):
                 chain, lead = braking[0].then(found[0]), len(braking[0].durations)
-                return Draft(chain, np.vstack([stops[0], found[1]]), (BRAKED, *found[2]), lead - 1)
+                passed, terms = np.vstack([stops[0], found[1]]), max(2 * order, _QUINTIC)
+                return Draft(chain, passed, (BRAKED, *found[2]), terms, lead - 1)
         raise NoTrajectoryError(
             f"no legal trajectory leads on from {place(stuck)}, however slow; loosen the "
             "constraints there",

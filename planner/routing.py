@@ -1,12 +1,12 @@
 """Stage 1's path search: A* on the roadmap."""
 
 import threading
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from ..core.jit import inline, inner, kernel
+from ..core.jit import hot_kernel, inline, inner
 from ..core.vectors import Vec, load, norm, put, vec
 from .cells import SIDE, cell_at, unpack
 from .collision import in_sight
@@ -15,6 +15,7 @@ from .roadmap import SPARE, Roadmap
 from .space import Space, room_at
 from .walking import walk
 
+_DETOUR = 1.1  # links follow 26 directions, so the rest of the way is longer than a line
 _DOORS = 8
 _REACH = 3  # lattice steps within which a point looks for a node to join
 
@@ -62,6 +63,8 @@ class Router:
         if not count:
             return None
         path, parts, done = sheet.path[:count], [], 0
+        if not walks:
+            return path.copy()
         for n in sheet.walks[:walks].tolist():
             parts += [path[done:n], self._walk_between(path[n], path[n + 1])[:-1]]
             done = n + 1
@@ -102,10 +105,13 @@ def _door_of(doors: Ints, cell: int) -> int:
 def _find_doors(space: Space, roadmap: Roadmap, p: Vec, doors: Ints, nodes: Floats) -> None:
     """List the nearby cells with a node in sight of `p`. The last of `doors` counts them."""
     step = space.fine.step
-    margin = max(min(SPARE, 0.5 * room_at(space, p, 1.0)), 0.0)
+    room = room_at(space, p, 1.0)
+    margin = max(min(SPARE, 0.5 * room), 0.0)
     i0, j0, k0 = int(p[0] / step + 0.5), int(p[1] / step + 0.5), int(p[2] / step + 0.5)
     doors[_DOORS] = 0
     for reach in range(_REACH + 1):
+        if reach == 1 and doors[_DOORS] and room > 2.0 * step:
+            break  # in open space, all nodes nearby are connected
         for i in range(i0 - reach, i0 + reach + 1):
             for j in range(j0 - reach, j0 + reach + 1):
                 inside = max(abs(i - i0), abs(j - j0)) < reach
@@ -138,7 +144,7 @@ def _search(roadmap: Roadmap, sheet: _Sheet, start: Vec, goal: Vec) -> int:
         if connected:
             cost = norm(load(hubs, cell) - start)
             sheet.visit[cell], sheet.so_far[cell], sheet.parent[cell] = visit, cost, -1
-            lift(heap, size, cost + _estimate(load(hubs, cell) - goal), cell)
+            lift(heap, size, cost + _DETOUR * norm(load(hubs, cell) - goal), cell)
             size += 1
     while size:
         cell = pop(heap, size)
@@ -147,7 +153,7 @@ def _search(roadmap: Roadmap, sheet: _Sheet, start: Vec, goal: Vec) -> int:
             return cell
         so_far = sheet.so_far[cell]
         for link in range(roadmap.starts[cell], roadmap.starts[cell + 1]):
-            other = np.uint64(roadmap.targets[np.uint64(link)])
+            other: Any = np.uint64(roadmap.targets[np.uint64(link)])
             cost = so_far + abs(roadmap.lengths[np.uint64(link)])
             if sheet.visit[other] != visit:
                 place = size
@@ -158,17 +164,11 @@ def _search(roadmap: Roadmap, sheet: _Sheet, start: Vec, goal: Vec) -> int:
                 continue
             sheet.visit[other], sheet.so_far[other], sheet.parent[other] = visit, cost, cell
             hub = vec(hubs[other, 0], hubs[other, 1], hubs[other, 2])
-            lift(heap, place, cost + _estimate(hub - goal), np.int64(other))
+            lift(heap, place, cost + _DETOUR * norm(hub - goal), roadmap.targets[np.uint64(link)])
     return -1
 
 
-@inline
-def _estimate(offset: Vec) -> float:
-    """Estimate the rest of the way; links follow 26 directions, so it is longer than a line."""
-    return 1.1 * norm(offset)
-
-
-@kernel
+@hot_kernel
 def _find_route(
     space: Space, roadmap: Roadmap, sheet: _Sheet, start: Floats, goal: Floats
 ) -> tuple[int, int]:

@@ -9,10 +9,10 @@ import math
 from typing import NamedTuple
 
 from ..core.arrays import Floats
-from ..core.jit import inline, inner, kernel
+from ..core.jit import hot_kernel, inline, kernel
 from ..core.vectors import Vec, dot, load, norm, put, scratch
 from .collision import piece_is_clear
-from .graph import Graph, layer_size
+from .graph import EXPANDED, PROVED, UNSEEN, WAITING, Graph, layer_size
 from .pieces import Piece, motion_at, write_piece
 from .primitives import CLOSED, OPEN, Family, State, primitive, primitive_cost, solve_fan
 from .proof import holds_limits
@@ -20,7 +20,6 @@ from .rules import Rules
 from .space import Space
 from .spheres import Spheres, march_is_clear
 
-UNSEEN, WAITING, PROVED, EXPANDED = 0, 1, 2, 3
 _CHUNK = 64
 
 
@@ -61,7 +60,7 @@ def _best_edge(graph: Graph, tactics: Tactics, node: int) -> tuple[int, State, V
     return _end_of(graph, tactics, node), _state(graph, parent), target, velocity, duration
 
 
-@inner
+@inline
 def _rekey(graph: Graph, node: int) -> None:
     """Key a node by its cheapest remaining edge."""
     width = len(graph.samples)
@@ -74,7 +73,7 @@ def _rekey(graph: Graph, node: int) -> None:
     graph.status[node] = WAITING
 
 
-@inner
+@inline
 def _expand(graph: Graph, kind: Family, tactics: Tactics, node: int) -> None:
     """Generate the primitives from a node to the next waypoint."""
     width = len(graph.samples)
@@ -104,7 +103,7 @@ def _expand(graph: Graph, kind: Family, tactics: Tactics, node: int) -> None:
         first += count
 
 
-@inner
+@inline
 def _check_best_edge(
     graph: Graph,
     space: Space,
@@ -165,7 +164,7 @@ def _front(priority: Floats) -> tuple[int, float]:
     return node, second
 
 
-@kernel
+@hot_kernel
 def advance(
     graph: Graph,
     space: Space,
@@ -182,10 +181,6 @@ def advance(
     disconnected. If `stepwise`, returns any such node, for the caller to expand or `slow_down`.
     """
     goal = (len(graph.waypoints) - 1) * len(graph.samples)
-    if node == 0:
-        for n in range(len(graph.so_far)):
-            graph.so_far[n] = graph.priority[n] = math.inf
-        graph.so_far[0] = 0.0
     while True:
         if node >= 0:
             _expand(graph, kind, tactics, node)
@@ -213,7 +208,7 @@ def slow_down(graph: Graph, kind: Family, tactics: Tactics, node: int, factor: f
     _rekey(graph, node)
 
 
-@kernel
+@hot_kernel
 def trace_back(
     graph: Graph, kind: Family, tactics: Tactics, node: int, durations: Floats, pieces: Floats
 ) -> None:

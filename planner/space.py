@@ -5,6 +5,7 @@ may use, that is, of the bounds shrunk by the clearance.
 """
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.jit import inline, inner, kernel
 from ..core.vectors import Vec, dot, load, vec
-from .field import Field, build_field, interpolate
+from .field import Field, build_field, interpolate, lattice_shape
 from .grouping import group
 
 COARSE = 4  # fine steps in a coarse step
@@ -36,18 +37,20 @@ def build_space(
     """Prepare the box of `size` at `origin` for keeping `clearance` from `points`."""
     near = clearance + NEAR * step
     cell = COARSE * step
-    far = near + 3.5 * cell
+    far = near + 3 * cell
     keep = np.ones(len(points), bool)
     for axis in range(3):
         column = points[:, axis]
         keep &= (column > origin[axis] - far) & (column < origin[axis] + size[axis] + far)
     local = (points if keep.all() else points[keep]) - origin
-    shape = build_field(local[:0], size, cell, far).shape
+    shape = lattice_shape(size, cell)
     cells = np.empty(len(local), np.int32)
     _find_cells(local, shape, cell, cells)
     order, starts = group(cells, math.prod(shape))
     local = local.take(order, axis=0)
-    fine, coarse = build_field(local, size, step, near), build_field(local, size, cell, far)
+    with ThreadPoolExecutor(1) as helper:
+        pending = helper.submit(build_field, local, size, cell, far)
+        fine, coarse = build_field(local, size, step, near), pending.result()
     sx, sy, sz = size.tolist()
     return Space(fine, coarse, local, starts, (sx, sy, sz), clearance)
 

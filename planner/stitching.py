@@ -1,9 +1,11 @@
 """Stages 2 and 3 on a list of waypoints, with recovery when the graph disconnects."""
 
 import math
+import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -11,12 +13,12 @@ from ..core import InputError
 from ..core.arrays import Floats
 from .chain import Chain
 from .cost_to_go import estimate_costs
-from .graph import Graph, new_graph, velocity_samples
+from .graph import EXPANDED, Graph, new_graph, velocity_samples
 from .options import Options
 from .pieces import TERMS
 from .primitives import family
 from .rules import Rules
-from .search import EXPANDED, Tactics, advance, slow_down, trace_back
+from .search import Tactics, advance, slow_down, trace_back
 from .space import Space
 from .spheres import new_spheres
 
@@ -24,6 +26,8 @@ STRETCHED, SPLIT, STOPPED = "stretched time", "added waypoints", "stopped at cor
 _MOST_EDGES = 400_000_000
 _SPHERES = 256  # kept for each leg
 _SLOWINGS = 12  # times that an edge is slowed for a sampled constraint before it is dropped
+_NO_SPHERES = new_spheres(0, 0)
+_spare_graphs = threading.local()
 
 
 @dataclass
@@ -77,28 +81,40 @@ class Stitcher:
     ) -> Chain | None:
         """Search one graph, and return its best chain unless it is disconnected."""
         options, began = self.options, time.perf_counter()
-        samples = velocity_samples(options.speeds, options.azimuths, options.elevations, full_stop)
-        if len(waypoints) * len(samples) ** 2 > _MOST_EDGES:
-            raise InputError(
-                f"{len(samples):,} velocities at each of {len(waypoints):,} waypoints make more "
-                f"than {_MOST_EDGES:,} edges; sample fewer speeds or directions"
-            )
-        graph, kind = new_graph(waypoints, samples, start), family(self.order, options.time_weight)
-        estimate_costs(graph, self.rules, kind, self.heuristic)
+        pattern = (options.speeds, options.azimuths, options.elevations, full_stop)
+        graph, kind = self._graph(len(waypoints), pattern), family(self.order, options.time_weight)
+        estimate_costs(graph, waypoints, start, self.rules, kind, self.heuristic)
         estimated = time.perf_counter()
         tactics = Tactics(stretch, full_stop, options.collision != "field")
         goal = self._find_goal(graph, tactics)
         chain = self._trace(graph, tactics, goal, len(waypoints) - 1) if goal >= 0 else None
         if chain is None:
-            self.reached = int(np.flatnonzero(graph.status == EXPANDED)[-1]) // len(samples)
+            self.reached = int(np.flatnonzero(graph.status == EXPANDED)[-1]) // len(graph.samples)
         self.effort.edges += int(graph.tally[0])
         self.effort.velocities += estimated - began
         self.effort.primitives += time.perf_counter() - estimated
         return chain
 
+    def _graph(self, layers: int, pattern: tuple[Any, ...]) -> Graph:
+        """Return a graph to search. Each thread reuses small ones, unless users' code may run."""
+        spare: dict[Any, Graph] = vars(_spare_graphs) if self.allowed is None else {}
+        if graph := spare.get(key := (layers, pattern)):
+            return graph
+        samples = velocity_samples(*pattern)
+        if (edges := layers * len(samples) ** 2) > _MOST_EDGES:
+            raise InputError(
+                f"{len(samples):,} velocities at each of {layers:,} waypoints make more "
+                f"than {_MOST_EDGES:,} edges; sample fewer speeds or directions"
+            )
+        graph = new_graph(layers, samples)
+        if edges < 10_000 and len(spare) < 100:
+            spare[key] = graph
+        return graph
+
     def _find_goal(self, graph: Graph, tactics: Tactics) -> int:
         legs, kind = len(graph.waypoints) - 1, family(self.order, self.options.time_weight)
-        spheres = new_spheres(legs, _SPHERES if self.options.collision == "spheres" else 0)
+        reuse = self.options.collision == "spheres"
+        spheres = new_spheres(legs, _SPHERES * reuse) if tactics.march else _NO_SPHERES
         problem = (graph, self.space, self.rules, kind, tactics, spheres)
         if self.allowed is None:
             return advance(*problem, 0, False)

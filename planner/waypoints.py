@@ -6,14 +6,14 @@ from itertools import pairwise
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.jit import inline, inner, kernel
+from ..core.jit import hot_kernel, inline, inner
 from ..core.vectors import Vec, dot, load, norm, put, vec
 from .collision import in_sight
 from .roadmap import SPARE
 from .space import Space, room_at
 
-_LOOK_PAST = 4  # hidden points after which the view along the path is taken to have ended
-_ROUNDS = 3
+_STRIDE = 3  # points skipped at a time along a long path
+_ROUNDS = 2
 
 
 def sparsify(space: Space, path: Floats, margin: float) -> Floats:
@@ -25,7 +25,7 @@ def sparsify(space: Space, path: Floats, margin: float) -> Floats:
     return points[: _thin(space, points, margin), :3]
 
 
-@inner
+@inline
 def _sees(space: Space, a: Vec, a_room: float, b: Vec, b_room: float, margin: float) -> bool:
     room = max(min(a_room, b_room), 0.0)
     return in_sight(space, a, b, max(min(margin, 0.7 * room), min(SPARE, room)))
@@ -41,12 +41,15 @@ def _skip_ahead(space: Space, points: Floats, count: int, margin: float) -> int:
     """Keep, from each kept point, only the farthest one in sight. Return how many remain."""
     kept, here = 1, 0
     while here < count - 1:
-        farthest = here + 1
-        for n in range(here + 2, count):
-            if n > farthest + _LOOK_PAST:
-                break
-            if _linked(space, points, kept - 1, n, margin):
+        farthest, n, stride = here + 1, here + 1, _STRIDE if count > 4 * _STRIDE else 1
+        while n < min(count - 1, farthest + 2 * stride):
+            n = min(n + stride, count - 1)
+            if _linked(space, points, n, kept - 1, margin):
                 farthest = n
+        for n in range(min(farthest + stride, count) - 1, farthest, -1):
+            if _linked(space, points, n, kept - 1, margin):
+                farthest = n
+                break
         for column in range(4):
             points[kept, column] = points[farthest, column]
         kept, here = kept + 1, farthest
@@ -59,7 +62,7 @@ def _try_move(space: Space, points: Floats, n: int, after: int, to: Vec, margin:
     room = room_at(space, to, 1.0)
     if not (
         room >= max(min(margin, points[n, 3]), SPARE)
-        and _sees(space, load(points, n - 1), points[n - 1, 3], to, room, margin)
+        and _sees(space, to, room, load(points, n - 1), points[n - 1, 3], margin)
         and _sees(space, to, room, load(points, after), points[after, 3], margin)
     ):
         return False
@@ -80,8 +83,10 @@ def _straighten(space: Space, points: Floats, n: int, margin: float) -> None:
             step = vec(0.0, 0.0, step[2])
         elif way > 1:
             step = 0.5 * ((before if way == 2 else after) - here)
-        for _ in range(4):
-            if norm(step) < 0.02 or _try_move(space, points, n, n + 1, here + step, margin):
+        for _ in range(3):
+            if norm(step) < 1.5 * space.fine.step or _try_move(
+                space, points, n, n + 1, here + step, margin
+            ):
                 break
             step = 0.4 * step
 
@@ -106,7 +111,7 @@ def _merge(space: Space, points: Floats, n: int, margin: float) -> bool:
     return detour < 1.0 and _try_move(space, points, n, n + 2, corner, margin)
 
 
-@kernel
+@hot_kernel
 def _thin(space: Space, points: Floats, margin: float) -> int:
     """Thin in place rows of a position and its room, and return how many remain."""
     for n in range(len(points)):
@@ -127,9 +132,8 @@ def _thin(space: Space, points: Floats, margin: float) -> int:
     return count
 
 
-def split_long_legs(waypoints: Floats, longest: float, most: int) -> Floats:
+def split_long_legs(rows: list[list[float]], longest: float, most: int) -> Floats:
     """Cut each leg evenly into parts of at most `longest`, but into no more than `most`."""
-    rows = waypoints.tolist()
     result = rows[:1]
     for a, b in pairwise(rows):
         parts = min(math.ceil(math.dist(a, b) / longest), most)

@@ -14,7 +14,7 @@ ROOM = np.array([[0.0, 0.0, 0.0], [12.0, 8.0, 3.0]])
 
 
 def states(trajectory, step=1e-3):
-    """Position to jerk of each piece as (4, n, 3), at most `step` apart where that is affordable."""
+    """Position to jerk of each piece as (4, n, 3), about `step` apart in time."""
     pieces = []
     for duration, piece in zip(trajectory.durations, trajectory.coefficients, strict=True):
         t = np.linspace(0, duration, min(int(duration / step) + 2, 4000))

@@ -18,8 +18,15 @@ from stitcher.planner.spheres import new_spheres
 def graph_of(planner, waypoints, heuristic):
     options = planner.options
     samples = velocity_samples(options.speeds, options.azimuths, options.elevations, False)
-    graph = new_graph(waypoints - planner._map.origin, samples, np.zeros((3, 3)))
-    estimate_costs(graph, planner._rules, family(options.order, options.time_weight), heuristic)
+    graph, local = new_graph(len(waypoints), samples), waypoints - planner._map.origin
+    estimate_costs(
+        graph,
+        local,
+        np.zeros((3, 3)),
+        planner._rules,
+        family(options.order, options.time_weight),
+        heuristic,
+    )
     return graph
 
 

@@ -1,0 +1,3 @@
+import os
+
+os.environ["STITCHER_CHECK_TYPES"] = "1"
