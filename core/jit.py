@@ -18,12 +18,18 @@ from typing import Any, TypeVar, cast
 from numba import njit, typeof
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
-from .linking import link_on_call
+from .linking import KernelCompiler, link_on_call
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fused multiply-add only: the other fast-math flags would let NaN slip through a proof.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "_nrt": False,
+    "nogil": True,
+    "no_cfunc_wrapper": True,
+}
 _RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 _CHECK_TYPES = "STITCHER_CHECK_TYPES" in os.environ
@@ -32,7 +38,7 @@ _log = logging.getLogger("stitcher.compile")
 
 def kernel(function: Function) -> Function:
     """Compile on first call, cache on disk, and release the GIL while running."""
-    dispatcher: Any = cast(Any, njit)(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    dispatcher: Any = cast(Any, njit)(pipeline_class=KernelCompiler, **_OPTIONS)(function)
     if hasattr(dispatcher, "_cache"):  # absent under NUMBA_DISABLE_JIT
         dispatcher.compile = _without_collection(dispatcher.compile)
         try:

@@ -28,6 +28,26 @@ class _UnoptimisedLibrary(JITCodeLibrary):
         self._finalized = True
 
 
+class _OnePassLibrary(_UnoptimisedLibrary):
+    """A kernel's code. Numba's earlier passes serve reference counts, which kernels lack."""
+
+    _finalize_final_module = JITCodeLibrary._finalize_final_module
+
+    def _optimize_final_module(self) -> None:
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
+
+
+class KernelCompiler(compiler.Compiler):
+    """Numba's pipeline, with one round of optimisation."""
+
+    def compile_extra(self, func: Any) -> Any:
+        library = _OnePassLibrary(self.state.targetctx.codegen(), func.__name__)
+        library.enable_object_caching()
+        self.state.library = library
+        return super().compile_extra(func)
+
+
 def link_on_call(function: Callable[..., Any], *, inline: bool) -> None:
     """Let compiled code call `function`, with positional arguments."""
 

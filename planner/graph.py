@@ -74,7 +74,7 @@ def velocity_samples(
 def new_graph(layers: int, samples: Floats) -> Graph:
     """Allocate a graph, for `reset` to fill."""
     nodes = layers * len(samples)
-    return Graph(
+    arrays = (
         np.empty((layers, 3)),
         samples,
         *np.empty((3, nodes, 3)),
@@ -83,6 +83,7 @@ def new_graph(layers: int, samples: Floats) -> Graph:
         *np.empty((2, nodes, len(samples))),
         np.empty(2, np.int64),
     )
+    return Graph._make(arrays)
 
 
 @inline

@@ -1,6 +1,6 @@
 """A binary min-heap of nodes in caller-owned arrays, with decrease-key."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,7 +28,7 @@ def _set(heap: Heap, place: int, key: float, node: int) -> None:
 
 
 @inline
-def lift(heap: Heap, place: int, key: float, node: int) -> None:
+def lift(heap: Heap, place: Any, key: Any, node: Any) -> None:
     """Give `node` the lower `key`. `place` is where it is now, or the heap's size to insert it."""
     while place > 0:
         above = (place - 1) >> 1

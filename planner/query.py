@@ -34,7 +34,7 @@ _MARGIN = 0.3  # lattice steps that legs keep beyond the clearance where they ca
 
 @dataclass
 class Draft:
-    """A proved chain of `terms` coefficients a piece, with waypoints at its joins from `lead` on."""
+    """A proved chain with `terms` coefficients, and waypoints at its joins from `lead` on."""
 
     chain: Chain
     waypoints: Floats

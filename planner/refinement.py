@@ -14,17 +14,17 @@ from .rules import Rules
 from .space import Space
 from .spline import Spline, new_spline
 
-_SPAN = 0.25  # s, at the paper's ρ
+_SPAN = 0.28  # s, at the paper's ρ
 _SHORTEST_SPAN = 0.6  # m at the speed limit; slow flights need no more spans than fast ones
 _SHORTEST_FLIGHT = 0.2  # s; in shorter spans, rounding would show in the jerk
 _SLOWINGS = (1.002, 1.006, 1.015, 1.04, 1.1, 1.3)
 
 # Soft penalties let the path slide a long way, and stiff ones then make it legal. Each round gives
 # the stiffness, the room in lattice steps, the slack, its most steps and the gain at which it ends.
-ROUNDS = [
-    (10.0, 1.2, 0.0, 30, 1e-3),
-    (100.0, 0.5, 0.002, 20, 3e-4),
-    (1500.0, 0.25, 0.002, 20, 2e-4),
+_ROUNDS = [
+    (10.0, 0.8, 0.0, 30, 1.5e-3),
+    (100.0, 0.35, 0.001, 20, 5e-4),
+    (1500.0, 0.22, 0.0012, 20, 3e-4),
     (5000.0, 0.3, 0.005, 15, 2e-4),
     (10000.0, 0.45, 0.012, 15, 2e-4),
     (30000.0, 0.7, 0.03, 20, 2e-4),
@@ -60,7 +60,7 @@ def refine(
     step, scale = space.fine.step, time_weight * total
     fastest = np.linalg.norm(np.diff(spline.control[0], axis=0), axis=1).max() / widths.max()
     density = min(1.3 * fastest, rules.speed * total) / max(0.45 * space.clearance, 0.5 * step)
-    for number, (stiffness, room, slack, most, gain) in enumerate(ROUNDS):
+    for number, (stiffness, room, slack, most, gain) in enumerate(_ROUNDS):
         exact = number > _FIRST_PROVED
         aims = Aims(time_weight, stiffness * scale, room * step, slack, density + 1.0, exact)
         total, taken = descend(spline, space, rules, aims, total, min(most, steps), gain)
