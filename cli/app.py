@@ -8,11 +8,11 @@ from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from . import fly, plan
+from . import bench, fly, plan
 from .parser import Parser, UsageError
 from .terminal import BAD_INPUT, DONE, FAILED, INTERRUPTED, Reply, failure, notes_on_stderr, send
 
-COMMANDS = {"plan": plan, "fly": fly}
+COMMANDS = {"plan": plan, "fly": fly, "bench": bench}
 _EXIT_CODES = "Exit codes: 0 done; 1 no plan, a crash or a broken planned limit; 2 bad input."
 
 
@@ -57,7 +57,7 @@ def _reply(words: list[str]) -> Reply:
     try:
         args = parser.parse_args(words)
         if args.command is None and not args.version:
-            parser.error(f"give a command: {' or '.join(COMMANDS)}")
+            parser.error(f"give a command: {', '.join(COMMANDS)}")
     except UsageError as error:
         return failure(BAD_INPUT, "InputError", str(error))
     if args.version:

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from .options import add_run_options, read_settings
+from .options import add_run_options, read_run_settings
 from .terminal import Reply
 
 SUMMARY = "plan a trajectory, fly it in simulation and report"
@@ -18,5 +18,5 @@ def execute(args: Namespace) -> Reply:
     from ..experiments import fly_run, save_run
     from .report import report
 
-    run = fly_run(read_settings(args))
+    run = fly_run(read_run_settings(args))
     return report(run, () if args.out is None else save_run(run, args.out))

@@ -3,39 +3,30 @@
 import math
 from pathlib import Path
 
-from rich.console import Console, RenderableType
+import numpy as np
 from rich.table import Table
 from rich.text import Text
 
-from ..experiments import Run
+from ..experiments import MissionSettings, Run
 from ..experiments.audit import LimitAudit, Peak
 from ..experiments.metrics import FlightMetrics, Metrics
-from ..experiments.text import point, printable
+from ..experiments.text import printable
+from ..planner.errors import place
+from .tables import facts, numbers, render
 from .terminal import DONE, FAILED, Reply
 
 
 def report(run: Run, files: tuple[Path, ...]) -> Reply:
     """Describe a run and the files saved from it."""
     metrics = run.metrics
-    parts: list[RenderableType] = [_overview(run)]
-    if metrics.flight:
-        parts += ["", _tracking(metrics.flight)]
-    parts += ["", _limits(metrics)]
-    lines = [Text(), *_verdict(metrics)]
+    tracking = [_tracking(metrics.flight)] if metrics.flight else []
+    lines = _verdict(metrics)
     if files:
         names = ", ".join(file.name for file in files)
         lines.append(Text(f"Saved in {printable(files[0].parent)}: {names}"))
-
-    console = Console(markup=False, highlight=False, emoji=False)
-    console.width = max(console.width, 80)  # a narrow window wraps lines, but cuts no number
-    with console.capture() as capture:
-        for part in parts:
-            console.print(part)
-        for line in lines:
-            console.print(line, soft_wrap=True)
     document = metrics.to_json()
     document.update(settings=run.settings.to_json(), files=[str(file) for file in files])
-    text = "".join(f"{line.rstrip()}\n" for line in capture.get().splitlines())
+    text = render([_overview(run), *tracking, _limits(metrics)], lines)
     return Reply(DONE if metrics.ok else FAILED, document, text)
 
 
@@ -44,15 +35,13 @@ def _overview(run: Run) -> Table:
     stages = ", ".join(
         f"{name} {ms:.{1 if ms >= 1 else 2}f}" for name, ms in plan.stage_ms.items() if ms
     )
-    table = Table.grid(padding=(0, 2))
-    table.add_column(style="bold")
-    table.add_column(overflow="fold")
+    table = facts()
     table.add_row("World", f"{printable(run.world.name)}, {len(run.world.points):,} points")
-    table.add_row("Route", f"{point(settings.start or ())} to {point(settings.goal or ())}")
+    table.add_row("Route", _route(settings.mission))
     table.add_row(
         "Plan",
         f"{plan.duration:.2f} s of flight over {plan.length:.1f} m, "
-        f"{plan.waypoints} waypoints, {settings.profile} profile",
+        f"{plan.waypoints} waypoints, {settings.planner.profile} profile",
     )
     table.add_row("Planning", f"{plan.total_ms:.1f} ms" + (stages and f" ({stages})"))
     if plan.recovery:
@@ -66,8 +55,19 @@ def _overview(run: Run) -> Table:
     return table
 
 
+def _route(mission: MissionSettings) -> str:
+    words = [f"{place(np.array(mission.start))} to {place(np.array(mission.goal))}"]
+    if mission.via:
+        words.append(f"{len(mission.via)} via point{'s' * (len(mission.via) > 1)}")
+    if mission.laps > 1:
+        words.append(f"{mission.laps} laps")
+    if any(mission.velocity):
+        words.append(f"starting at {math.hypot(*mission.velocity):.3g} m/s")
+    return ", ".join(words)
+
+
 def _tracking(flight: FlightMetrics) -> Table:
-    table = _table("Tracking error", "RMSE", "max")
+    table = numbers("Tracking error", "RMSE", "max")
     position = flight.position_error
     table.add_row("position (m)", f"{position.rmse:.3f}", f"{position.max:.3f}")
     for words, tilt in (
@@ -83,7 +83,7 @@ def _tracking(flight: FlightMetrics) -> Table:
 
 def _limits(metrics: Metrics) -> Table:
     flown = ("flown", "beyond") if metrics.flight else ()
-    table = _table("Limit", "asked", "planned", "beyond", *flown)
+    table = numbers("Limit", "asked", "planned", "beyond", *flown)
     for limit in metrics.limits:
         quantity = limit.quantity
         cells = _peak(limit, limit.planned, "red" if limit.enforced else "yellow")
@@ -112,8 +112,8 @@ def _peak(limit: LimitAudit, peak: Peak, warning: str) -> list[Text]:
 def _verdict(metrics: Metrics) -> list[Text]:
     lines, flight = [], metrics.flight
     if flight and flight.crash:
-        crash = flight.crash
-        words = f"Crashed at {crash.time:.2f} s, at {point(crash.position)}: {crash.cause}."
+        crash, site = flight.crash, place(np.array(flight.crash.position))
+        words = f"Crashed at {crash.time:.2f} s, at {site}: {crash.cause}."
         lines.append(Text(words, "bold red"))
     elif flight:
         words = f"Arrived without contact, {flight.goal_distance:.3f} m from the goal."
@@ -129,10 +129,3 @@ def _verdict(metrics: Metrics) -> list[Text]:
 
 def _names(limits: list[LimitAudit]) -> str:
     return ", ".join(dict.fromkeys(limit.quantity.label for limit in limits))
-
-
-def _table(title: str, *columns: str) -> Table:
-    table = Table(title, box=None, pad_edge=False, caption_justify="left")
-    for column in columns:
-        table.add_column(column, justify="right", overflow="fold")
-    return table

@@ -1,7 +1,19 @@
-"""Runs: plan or fly from one settings object, measure the result and save it with its plots."""
+"""Runs and benchmarks: plan or fly from one settings object, measure the result and save it."""
 
+from .bench import Benchmark, benchmark
 from .folder import check_folder, save_run
 from .runs import Run, fly_run, plan_run
-from .settings import Settings
+from .settings import MissionSettings, PlannerSettings, Settings
 
-__all__ = ["Run", "Settings", "check_folder", "fly_run", "plan_run", "save_run"]
+__all__ = [
+    "Benchmark",
+    "MissionSettings",
+    "PlannerSettings",
+    "Run",
+    "Settings",
+    "benchmark",
+    "check_folder",
+    "fly_run",
+    "plan_run",
+    "save_run",
+]

@@ -39,6 +39,8 @@ YAW_RATE = Quantity("yaw_rate", "yaw rate", "rad/s")
 MOTOR_THRUST = Quantity("motor_thrust", "motor thrust", "N")
 CLEARANCE = Quantity("clearance", "obstacle clearance", "m")
 BOUNDS_CLEARANCE = Quantity("bounds_clearance", "bounds clearance", "m")
+KEEP_OUT_CLEARANCE = Quantity("keep_out_clearance", "keep-out clearance", "m")
+ZONE_SPEED = Quantity("zone_speed", "speed / zone limit", "%")
 
 
 @dataclass(frozen=True)
@@ -121,6 +123,7 @@ def audit(
             flown=None if flown is None else measure(flown),
         )
 
+    added = (KEEP_OUT_CLEARANCE, clearance, False), (ZONE_SPEED, 100.0, True)
     return (
         check("speed", SPEED, limits.speed, upper=True),
         check("thrust_max", THRUST, limits.thrust_max, upper=True),
@@ -132,4 +135,9 @@ def audit(
         check("bounds_clearance", BOUNDS_CLEARANCE, clearance, upper=False),
         check("motor_max", MOTOR_THRUST, vehicle.motor_max, upper=True),
         check("motor_min", MOTOR_THRUST, vehicle.motor_min, upper=False),
+        *(
+            check(quantity.name, quantity, asked, upper=upper)
+            for quantity, asked, upper in added
+            if getattr(planned, quantity.name) is not None
+        ),
     )

@@ -8,8 +8,9 @@ from scipy.spatial import KDTree
 
 from ..core.arrays import Floats
 from .audit import Quantity
-from .histories import Tracking
+from .histories import History, Tracking
 from .metrics import FlightMetrics
+from .regions import box_excess, keep_out_distance
 from .runs import Run
 from .sections import Section, from_above, from_the_side, ground_distance
 from .text import printable
@@ -51,13 +52,22 @@ class TimeFigure:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class View:
-    """A section of the world with the plan and the flight, each (n, 2), in its coordinates."""
+    """A section of the world with the plan and the flight, in its coordinates.
+
+    Attributes:
+        planned, flown, via: (n, 2) each.
+        keep_outs: distance to the nearest keep-out on the section's grid, negative inside.
+        zones: the like for each speed zone, with its limit in m/s.
+    """
 
     title: str
     labels: tuple[str, str]
     section: Section
     planned: Floats
     flown: Floats | None
+    via: Floats
+    keep_outs: Floats
+    zones: tuple[tuple[Floats, float], ...]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -80,7 +90,7 @@ def describe(run: Run) -> tuple[Figure, ...]:
     """Return the figures of a run: path, limits, and errors if it was flown."""
     flight = run.metrics.flight
     kind = "Simulated flight" if flight else "Plan"
-    title = f"{kind} in {printable(run.world.name)}, {run.settings.profile} profile"
+    title = f"{kind} in {printable(run.world.name)}, {run.settings.planner.profile} profile"
     panels = {"limits": _limit_panels(run)}
     if flight and run.tracking:
         panels["errors"] = _error_panels(run.tracking, flight)
@@ -92,36 +102,68 @@ def describe(run: Run) -> tuple[Figure, ...]:
 
 
 def _path(run: Run, title: str, *, crashed: bool) -> MapFigure:
-    planned, flown = run.planned, run.flown
+    planned, flown, settings = run.planned, run.flown, run.settings
     # The cuts follow the plan, which reaches the goal even if the flight does not.
-    path, bounds = planned.position, np.array(run.settings.bounds)
+    path, bounds = planned.position, np.array(settings.planner.bounds)
+    passes = _passes(path, np.array(settings.mission.via))
+
+    def view(
+        title: str, labels: tuple[str, str], cut: Section, plan: Floats, flight: Floats | None
+    ) -> View:
+        return View(
+            title=title,
+            labels=labels,
+            section=cut,
+            planned=plan,
+            flown=flight,
+            via=plan[passes],
+            keep_outs=keep_out_distance(settings.keep_outs, cut.places),
+            zones=tuple((box_excess(z.bounds, cut.places), z.speed) for z in settings.speed_zones),
+        )
+
     return MapFigure(
         name="path",
         title=title,
-        above=View(
-            title="From above, cut at the height of the nearby path",
-            labels=("x (m)", "y (m)"),
-            section=from_above(run.world, path, bounds),
-            planned=path[:, :2],
-            flown=None if flown is None else flown.position[:, :2],
+        above=view(
+            "From above, cut at the height of the nearby path",
+            ("x (m)", "y (m)"),
+            from_above(run.world, path, bounds),
+            path[:, :2],
+            None if flown is None else flown.position[:, :2],
         ),
-        side=View(
-            title="From the side, cut along the planned path",
-            labels=("distance over the ground (m)", "z (m)"),
-            section=from_the_side(run.world, path, bounds),
-            planned=np.column_stack([ground_distance(path), path[:, 2]]),
-            flown=None if flown is None else _beside(path, flown.position),
+        side=view(
+            "From the side, cut along the planned path",
+            ("distance over the ground (m)", "z (m)"),
+            from_the_side(run.world, path, bounds),
+            np.column_stack([ground_distance(path), path[:, 2]]),
+            None if flown is None else _beside(planned, flown),
         ),
         speed=(flown or planned).speed,
-        clearance=run.settings.clearance or 0.0,
+        clearance=settings.planner.clearance or 0.0,
         crashed=crashed,
     )
 
 
-def _beside(path: Floats, flown: Floats) -> Floats:
-    """Place each flown position in the side view, at the nearest point of the planned path."""
-    nearest = KDTree(path).query(flown)[1]
-    return np.column_stack([ground_distance(path)[nearest], flown[:, 2]])
+def _passes(path: Floats, via: Floats) -> list[int]:
+    """Return the sample at which the path is nearest to a via point, each time that it passes."""
+    step = np.linalg.norm(np.diff(path, axis=0), axis=1).max() + 1e-6
+    found = []
+    for point in via:
+        distance = np.linalg.norm(path - point, axis=1)
+        near = np.flatnonzero(distance <= step)
+        visits = np.split(near, np.flatnonzero(np.diff(near) > 1) + 1)
+        found += [int(visit[distance[visit].argmin()]) for visit in visits if len(visit)]
+    return sorted(found)
+
+
+def _beside(planned: History, flown: History) -> Floats:
+    """Place each flown position in the side view, at the nearest point of the planned path.
+
+    A second counts as a metre, which keeps the laps apart.
+    """
+    plan, flight = (np.column_stack([x.position, x.t]) for x in (planned, flown))
+    nearest = KDTree(plan).query(flight)[1]
+    return np.column_stack([ground_distance(planned.position)[nearest], flown.position[:, 2]])
 
 
 def _error_panels(errors: Tracking, flight: FlightMetrics) -> tuple[Panel, ...]:

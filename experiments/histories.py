@@ -1,6 +1,6 @@
 """A plan and a flight as the same quantities over time, which metrics and figures both read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,6 +9,8 @@ from ..core import Trajectory, Vehicle
 from ..core.arrays import Floats
 from ..core.demands import demands
 from ..worlds import World
+from .regions import box_excess, keep_out_distance
+from .settings import Settings
 
 if TYPE_CHECKING:
     from ..sim import FlightLog
@@ -33,6 +35,9 @@ class History:
         clearance: (n,) from the vehicle's centre to the nearest obstacle, m; inf if there is none.
         bounds_clearance: (n,) from the centre to the nearest face of the bounds, m; negative
             outside them.
+        keep_out_clearance: (n,) from the centre to the nearest keep-out, m; None without any.
+        zone_speed: (n,) speed in percent of the lowest limit of the zones that the centre is in,
+            and 0 outside them; None without any.
     """
 
     t: Floats
@@ -45,6 +50,8 @@ class History:
     motor_thrust: Floats
     clearance: Floats
     bounds_clearance: Floats
+    keep_out_clearance: Floats | None = None
+    zone_speed: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -87,7 +94,7 @@ def planned_history(
         yaw_rate=np.abs(wanted.yaw_rate),
         motor_thrust=wanted.motor_thrust,
         clearance=world.distance(wanted.position),
-        bounds_clearance=_depth_inside(bounds, wanted.position),
+        bounds_clearance=-box_excess(bounds, wanted.position),
     )
 
 
@@ -107,7 +114,21 @@ def flown_history(log: "FlightLog", world: World, bounds: Floats, vehicle: Vehic
         yaw_rate=np.abs(yaw_rate),
         motor_thrust=log.motor_thrust,
         clearance=world.distance(log.position),
-        bounds_clearance=_depth_inside(bounds, log.position),
+        bounds_clearance=-box_excess(bounds, log.position),
+    )
+
+
+def with_constraints(history: History, settings: Settings) -> History:
+    """Add the quantities that the settings' keep-outs and speed zones limit."""
+    position, keep_outs = history.position, settings.keep_outs
+    shares = [
+        (box_excess(zone.bounds, position) < 0) * history.speed / zone.speed
+        for zone in settings.speed_zones
+    ]
+    return replace(
+        history,
+        keep_out_clearance=keep_out_distance(keep_outs, position) if keep_outs else None,
+        zone_speed=100 * np.max(shares, axis=0) if shares else None,
     )
 
 
@@ -130,7 +151,3 @@ def _body_z(quaternion_xyzw: Floats) -> Floats:
 
 def _angle(a: Floats, b: Floats) -> Floats:
     return np.arctan2(np.linalg.norm(np.cross(a, b), axis=1), (a * b).sum(axis=1))
-
-
-def _depth_inside(bounds: Floats, position: Floats) -> Floats:
-    return np.minimum(position - bounds[0], bounds[1] - position).min(axis=1)

@@ -49,6 +49,7 @@ _CURVES: dict[Role, dict[str, Any]] = {
     "z": {"color": "#0072B2", "linewidth": 0.7},
 }
 _ILLEGAL, _OBSTACLE, _MARGIN = "#D55E00", "#9aa0a6", "#e3e5e8"
+_KEEP_OUT, _ZONE = "#eeb08a", "#56B4E9"
 
 
 def save_figure(figure: Figure, path: PathLike) -> None:
@@ -81,7 +82,10 @@ def _draw_panels(figure: TimeFigure) -> Canvas:
             shared["end of the plan"] = line
         if figure.crash is not None:
             shared["crash"] = axes.axvline(figure.crash, color="#b00020", linestyle="-.")
-    for axes in grid[-1]:
+    for axes in grid.flat[len(figure.panels) :]:
+        axes.remove()
+    for axes in grid.flat[len(figure.panels) - columns : len(figure.panels)]:
+        axes.tick_params(labelbottom=True)
         axes.set(xlabel="time (s)", xlim=(0, 1.01 * max(end, figure.plan_end)))
     canvas.align_ylabels()
     if shared:
@@ -131,7 +135,13 @@ def _draw_map(figure: MapFigure) -> Canvas:
         Patch(color=_OBSTACLE, label="obstacle"),
         Patch(color=_MARGIN, label=f"within the {figure.clearance:g} m clearance"),
     ]
-    canvas.legend(handles=handles, loc="outside lower center", ncols=len(handles))
+    views = figure.above, figure.side
+    if any(view.keep_outs.min() < 0 for view in views):
+        handles.append(Patch(facecolor=_KEEP_OUT, edgecolor=_ILLEGAL, label="keep-out"))
+    if any(zone.min() < 0 for view in views for zone, _ in view.zones):
+        handles.append(Patch(color=_ZONE, alpha=0.4, label="speed zone"))
+    columns = len(handles) if len(handles) <= 6 else -(-len(handles) // 2)
+    canvas.legend(handles=handles, loc="outside lower center", ncols=columns)
     return canvas
 
 
@@ -142,6 +152,7 @@ def _draw_view(axes: Axes, view: View, figure: MapFigure) -> tuple[LineCollectio
     levels = [-1.0, solid, max(figure.clearance, 1.001 * solid)]
     distance = np.minimum(section.distance, 10 * levels[-1])
     axes.contourf(section.u, section.v, distance, levels, colors=[_OBSTACLE, _MARGIN])
+    _draw_constraints(axes, view, figure.clearance, named=view is figure.above)
 
     track = view.planned if view.flown is None else view.flown
     keep = np.unique(np.linspace(0, len(track) - 1, 1500).astype(int))
@@ -160,6 +171,8 @@ def _draw_view(axes: Axes, view: View, figure: MapFigure) -> tuple[LineCollectio
         *axes.plot(*view.planned[0], marker="o", ms=6, mfc="white", label="start", **dot),
         *axes.plot(*view.planned[-1], marker="*", ms=10, mfc="white", label="goal", **dot),
     ]
+    if len(view.via):
+        marks += axes.plot(*view.via.T, marker="D", ms=4.5, mfc="white", label="via point", **dot)
     if view.flown is not None:
         thin: dict[str, Any] = {**_CURVES["planned"], "linewidth": 0.5}
         marks += axes.plot(*view.planned.T, label="plan", **thin)
@@ -167,3 +180,21 @@ def _draw_view(axes: Axes, view: View, figure: MapFigure) -> tuple[LineCollectio
         marks += axes.plot(*track[-1], marker="X", ms=9, mfc="#e4002b", label="crash", **dot)
     axes.set(title=view.title, xlabel=view.labels[0], ylabel=view.labels[1])
     return path, marks
+
+
+def _draw_constraints(axes: Axes, view: View, clearance: float, *, named: bool) -> None:
+    u, v = view.section.u, view.section.v
+    if (deepest := view.keep_outs.min()) < clearance:
+        axes.contourf(u, v, view.keep_outs, [0, clearance], colors=[_MARGIN], zorder=0.9)
+    if deepest < 0:
+        axes.contourf(u, v, view.keep_outs, [2 * deepest, 0], colors=[_KEEP_OUT])
+        axes.contour(u, v, view.keep_outs, [0], colors=[_ILLEGAL], linewidths=0.8, zorder=1.5)
+    for zone, speed in view.zones:
+        if zone.min() < 0:
+            axes.contourf(u, v, zone, [2 * zone.min(), 0], colors=[_ZONE], alpha=0.3)
+            if named:
+                rows, columns = np.nonzero(zone < 0)
+                corner = u[columns.min()], v[rows.max()]
+                axes.annotate(
+                    f"{speed:g} m/s", corner, (2, -2), textcoords="offset points", va="top"
+                )

@@ -2,16 +2,16 @@
 
 import logging
 import warnings
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import asdict, dataclass, replace
+from typing import TYPE_CHECKING
 
 from ..core import StitcherWarning
-from ..planner import Planner, SearchResult
+from ..planner import SearchResult
 from ..worlds import World, load_world
 from .audit import audit
-from .histories import History, Tracking, flown_history, planned_history, tracking
+from .histories import History, Tracking, flown_history, planned_history, tracking, with_constraints
 from .metrics import Metrics, flight_metrics, plan_metrics
-from .settings import Settings
+from .settings import Settings, filled_in, make_planner
 
 if TYPE_CHECKING:
     from ..sim import FlightLog
@@ -49,43 +49,42 @@ def fly_run(settings: Settings) -> Run:
 
 
 def _run(settings: Settings, *, flying: bool) -> Run:
-    planner = _planner(settings)
+    planner = make_planner(settings, load_world(settings.world))
     world, bounds, vehicle, options = (
         planner.world,
         planner.bounds,
         planner.vehicle,
         planner.options,
     )
-    clearance, profile = planner.clearance, planner.profile
+    clearance, mission = planner.clearance, settings.mission
     if flying and clearance <= vehicle.radius:
         message = (
             f"a clearance of {clearance:g} m is within the vehicle's radius of {vehicle.radius:g} m"
             ", so even a perfect flight may crash; raise it"
         )
         warnings.warn(message, StitcherWarning, stacklevel=3)
-    start, goal = settings.start, settings.goal
-    if start is None or goal is None:
+    if mission.start is None:
         start, goal = planner.pick_route(settings.seed)
         ends = (" ".join(str(float(x)) for x in point) for point in (start, goal))
         _log.info("seed %d picks --start %s --goal %s", settings.seed, *ends)
-    planner.search(start, goal)  # loads or compiles the kernels, which is not planning time
-    result = planner.search(start, goal)
+        mission = replace(mission, start=start, goal=goal)
+    planner.search(**asdict(mission))  # loads or compiles the kernels, which is not planning time
+    result = planner.search(**asdict(mission))
     planned = planned_history(result.trajectory, world, bounds, vehicle, drag=options.drag)
+    planned = with_constraints(planned, settings)
 
     log = flown = errors = flight = None
     if flying:
         from ..sim import fly  # planning alone does not pay for the simulator's import
 
         log = fly(world, result.trajectory, settings.conditions, settings.seed, vehicle=vehicle)
-        flown = flown_history(log, world, bounds, vehicle)
+        flown = with_constraints(flown_history(log, world, bounds, vehicle), settings)
         errors = tracking(log, result.trajectory, vehicle)
         flight = flight_metrics(log, errors, planned, vehicle)
 
     limits = audit(planned, flown, planner.limits, clearance, vehicle, motors=options.motor_limits)
     return Run(
-        settings=replace(
-            settings, start=start, goal=goal, profile=profile, clearance=clearance, bounds=bounds
-        ),
+        settings=replace(settings, mission=mission, planner=filled_in(settings.planner, planner)),
         world=world,
         result=result,
         planned=planned,
@@ -93,15 +92,4 @@ def _run(settings: Settings, *, flying: bool) -> Run:
         log=log,
         flown=flown,
         tracking=errors,
-    )
-
-
-def _planner(settings: Settings) -> Planner:
-    chosen: dict[str, Any] = {"profile": settings.profile, "clearance": settings.clearance}
-    return Planner(
-        load_world(settings.world),
-        bounds=settings.bounds,
-        limits=settings.limits,
-        vehicle=settings.vehicle,
-        **{name: value for name, value in chosen.items() if value is not None},
     )

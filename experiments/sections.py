@@ -23,12 +23,14 @@ class Section:
         distance: (n, m) to the nearest obstacle, m; zero inside one.
         thickness: a distance below this is drawn as obstacle, m. It closes the gaps between a
             cloud's points, and keeps a wall from falling between two cells.
+        places: (n, m, 3) where each node of the grid is in the world, m.
     """
 
     u: Floats
     v: Floats
     distance: Floats
     thickness: float
+    places: Floats
 
 
 def ground_distance(position: Floats) -> Floats:
@@ -92,7 +94,7 @@ def _cut(world: World, path: Floats, u: Floats, v: Floats, places: Floats) -> Se
             deepest = np.array(ndimage.maximum_position(distance, regions, labels), dtype=int)
             solid = labels[_enclosed(corners, places[tuple(deepest.reshape(-1, 2).T)])]
             distance[np.isin(regions, solid)] = 0.0
-    return Section(u, v, distance, thickness)
+    return Section(u, v, distance, thickness, places)
 
 
 def _spacing(points: Floats) -> float:

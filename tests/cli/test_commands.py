@@ -23,36 +23,6 @@ STITCHER = [sys.executable, "-m", "stitcher.cli"]
 ROUTE = ["--start", "-4", "-1e0", "1.5", "--goal", "4.", "-.5", "1.5"]
 
 
-def write_cloud(path, points):
-    header = (
-        "VERSION .7\nFIELDS x y z\nSIZE 8 8 8\nTYPE F F F\nCOUNT 1 1 1\n"
-        f"WIDTH {len(points)}\nHEIGHT 1\nPOINTS {len(points)}\nDATA ascii"
-    )
-    np.savetxt(path, points, header=header, comments="")
-    return str(path)
-
-
-@pytest.fixture(scope="module")
-def room(tmp_path_factory):
-    """A 10 × 8 × 3 m box, with a wall at x = 0 that ends at y = 1."""
-    wall = np.mgrid[0:0:1j, -4:1:51j, 0:3:31j].reshape(3, -1).T
-    path = tmp_path_factory.mktemp("worlds") / "[bold]room.pcd"
-    return write_cloud(path, [*wall, [-5, -4, 0], [5, 4, 3]])
-
-
-@pytest.fixture
-def stitcher(capfd):
-    """Run a command line; with --json, return its parsed output."""
-
-    def run(*words):
-        code = main([str(word) for word in words])
-        out, err = capfd.readouterr()
-        lines = [line for line in err.splitlines() if "compiling" not in line]
-        return code, json.loads(out) if "--json" in words else out, lines
-
-    return run
-
-
 def test_fly_prints_the_numbers_that_it_stores(stitcher, room, tmp_path):
     code, text, notes = stitcher("fly", room, *ROUTE, "--out", tmp_path)
     stored = json.loads((tmp_path / "metrics.json").read_text())
@@ -76,8 +46,57 @@ def test_every_flag_reaches_the_plan(stitcher, room):
     for name, value in (asked | {"body_rate": 2, "yaw_rate": 1, "clearance": 0.5}).items():
         limit = reply["limits"][name]
         assert (limit["asked"], limit["planned"]["time_beyond"]) == (value, 0)
-    assert reply["settings"]["bounds"] == [[-6, -4, 0], [6, 4, 3]]
+    assert reply["settings"]["planner"]["bounds"] == [[-6, -4, 0], [6, 4, 3]]
     assert reply["settings"]["vehicle"]["yaw_moment"] == 0.2
+
+
+def test_mission_flags_shape_the_saved_plan(stitcher, room, tmp_path):
+    flags = (
+        "--start 2 0 1 --goal 2 0 1 --via 4 2 2 --via 4 -2 1 --laps 2 --velocity 1 0.5 0 "
+        "--acceleration 0 0 -1 --yaw-deg 90 --heading path"
+    )
+    code, text, _ = stitcher("fly", room, *flags.split(), "--out", tmp_path)
+    assert code == 0 and "2 via points, 2 laps, starting at 1.12 m/s" in text
+    plan = Trajectory.load(tmp_path / "trajectory.json")
+    assert [*plan.sample(0, 1), *plan.sample(0, 2)] == pytest.approx([1, 0.5, 0, 0, 0, -1])
+    t = np.linspace(0, plan.duration, 5000)
+    assert plan.sample_yaw(0) == pytest.approx(math.pi / 2) and np.ptp(plan.sample_yaw(t)) > 1
+    for via in ([4, 2, 2], [4, -2, 1]):
+        near = np.linalg.norm(plan.sample(t) - via, axis=1) < 0.02
+        assert (near[1:] & ~near[:-1]).sum() == 2
+
+
+def test_planner_flags_override_the_profile(stitcher, room):
+    flags = (
+        "--profile paper --order 2 --path-finder jps --no-recovery --resolution 0.2 "
+        "--time-weight 20 --heuristic none --start 2 0 1 --goal 4 0 1"
+    )
+    used = stitcher("plan", room, *flags.split(), "--json")[1]["settings"]["planner"]
+    asked = {"order": 2, "path_finder": "jps", "recovery": False, "resolution": 0.2}
+    assert used == used | asked | {"time_weight": 20, "heuristic": "none"}
+    for profile, flag in (("paper", "--motor-limits"), ("flight", "--no-motor-limits")):
+        reply = stitcher("plan", room, *ROUTE, "--profile", profile, flag, "--json")[1]
+        assert reply["limits"]["motor_max"]["enforced"] is (profile == "paper")
+
+
+def test_recovery_is_named_and_can_be_switched_off(stitcher, room):
+    slow = "plan", room, *ROUTE, "--profile", "paper", "--max-speed", 0.5
+    assert re.search("Recovery +stretched time", stitcher(*slow)[1])
+    assert stitcher(*slow, "--no-recovery", "--json")[1]["error"]["kind"] == "NoTrajectoryError"
+
+
+def test_constraints_are_held_and_audited(stitcher, room, tmp_path):
+    flags = "--keep-out -2 0 0.5 --keep-out 4 3 0.5 --speed-zone 1 -4 0 3 4 3 1.5"
+    code, reply, _ = stitcher("plan", room, *ROUTE, *flags.split(), "--json", "--out", tmp_path)
+    plan = Trajectory.load(tmp_path / "trajectory.json")
+    t = np.linspace(0, plan.duration, 20_000)
+    (x, y, _), speed = plan.sample(t).T, np.linalg.norm(plan.sample(t, 1), axis=1)
+    gap, fastest = np.hypot(x + 2, y).min() - 0.5, speed[(x > 1) & (x < 3)].max()
+    assert code == 0 and gap >= 0.3 and fastest <= 1.5 < speed.max()
+    peaks = [
+        reply["limits"][key]["planned"]["peak"] for key in ("keep_out_clearance", "zone_speed")
+    ]
+    assert peaks == pytest.approx([gap, 100 * fastest / 1.5], rel=0.01)
 
 
 @pytest.mark.parametrize(("profile", "real"), [("paper", False), ("flight", True)])
@@ -102,7 +121,7 @@ def test_picked_route_is_printed_as_flags_that_repeat_it(stitcher, room):
     _, first, notes = stitcher("plan", room, "--seed", 4, "--json")
     _, second, _ = stitcher("plan", room, *notes[0].partition("picks ")[2].split(), "--json")
     assert first["limits"] == second["limits"]
-    assert first["settings"]["start"] == second["settings"]["start"]
+    assert first["settings"]["mission"] == second["settings"]["mission"]
 
 
 @pytest.mark.parametrize(
@@ -120,12 +139,28 @@ def test_picked_route_is_printed_as_flags_that_repeat_it(stitcher, room):
         ("--max-tilt 30", 2, "InputError", "did you mean --max-tilt-deg?"),
         ("--profile papre", 2, "InputError", "did you mean 'paper'?"),
         ("--vehicle jet", 2, "InputError", "default, paper"),
+        ("--via 0.1 0 1", 1, "TooCloseError", "via point 1"),
+        ("--via 1 nan 1", 2, "InputError", "finite"),
+        ("--laps 2", 2, "InputError", "add via points"),
+        ("--via 2 2 1 --laps 0", 2, "InputError", "at least 1"),
+        ("--via 2 2 1 --laps 99999999999", 2, "InputError", "at most"),
+        ("--velocity 11 0 0", 1, "StartStateError", "above the limit"),
+        ("--yaw-deg inf", 2, "InputError", "finite"),
+        ("--heading north", 2, "InputError", "hold, path"),
+        ("--heuristic best", 2, "InputError", "tight, paper"),
+        ("--order 5", 2, "InputError", "at most 4"),
+        ("--order 4 --profile refined", 2, "InputError", "needs order 3"),
+        ("--resolution 0", 2, "InputError", "at least"),
+        ("--keep-out 0 0 -1", 2, "InputError", "above 0"),
+        ("--start -4 0 1 --goal 4 0 1 --keep-out 4 0 1", 1, "TooCloseError", "forbids"),
+        ("--speed-zone 1 1 1 0 0 0 2", 2, "InputError", "low corner"),
     ],
 )
 def test_errors_are_one_line_and_json(stitcher, room, tmp_path, flags, code, kind, words):
     out = tmp_path / "run"
     found, reply, notes = stitcher("fly", room, *flags.split(), "--json", "--out", out)
     assert (found, reply["ok"], reply["error"]["kind"]) == (code, False, kind)
+    notes = [line for line in notes if "picks --start" not in line]
     assert notes == [f"stitcher: error: {reply['error']['message']}"]
     assert words in notes[0]
     assert not out.exists()
@@ -162,8 +197,8 @@ def hurried(trajectory, factor):
 
 
 def test_broken_planned_limit_fails(stitcher, room, monkeypatch):
-    def search(self, *ends, real=Planner.search):
-        result = real(self, *ends)
+    def search(self, *ends, real=Planner.search, **mission):
+        result = real(self, *ends, **mission)
         return replace(result, trajectory=hurried(result.trajectory, 3.0))
 
     monkeypatch.setattr(Planner, "search", search)

@@ -1,7 +1,7 @@
 """Runs, their figures and their folder."""
 
 import json
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +10,18 @@ import trimesh
 from matplotlib.image import imread
 
 from stitcher.core import InputError, Trajectory
-from stitcher.experiments import Settings, check_folder, fly_run, plan_run, plots, save_run
+from stitcher.experiments import (
+    MissionSettings,
+    PlannerSettings,
+    Settings,
+    check_folder,
+    fly_run,
+    plan_run,
+    plots,
+    save_run,
+)
 from stitcher.experiments.figures import describe
-from stitcher.planner import Planner
+from stitcher.planner import KeepOut, Options, Planner, SpeedZone
 from stitcher.sim import FlightLog
 from stitcher.worlds import World
 
@@ -23,7 +32,8 @@ PLAN_FILES = {"settings.json", "metrics.json", "trajectory.json", "path.png", "l
 def flown(tmp_path_factory):
     pillar = tmp_path_factory.mktemp("worlds") / "pillar.obj"
     trimesh.creation.box([2, 2, 3]).export(pillar)
-    return fly_run(Settings(world=pillar, bounds=((-5, -4, -1.5), (5, 4, 1.5)), seed=1))
+    planner = PlannerSettings(bounds=((-5, -4, -1.5), (5, 4, 1.5)))
+    return fly_run(Settings(world=pillar, planner=planner, seed=1))
 
 
 @pytest.fixture(scope="module")
@@ -36,8 +46,10 @@ def contents(folder):
 
 
 def test_stored_settings_are_complete_and_give_the_same_plan(flown, planned):
-    assert None not in flown.settings.to_json().values()
-    assert flown.settings.profile == Planner(flown.world).profile
+    stored = flown.settings.to_json()
+    groups = stored["mission"] | stored["planner"]
+    assert {name for name, value in groups.items() if value is None} == {"yaw", "resolution"}
+    assert flown.settings.planner.profile == Planner(flown.world).profile
     assert planned.settings == flown.settings
     first, second = (run.result.trajectory.coefficients for run in (flown, planned))
     assert np.array_equal(first, second)
@@ -47,10 +59,9 @@ def test_stored_settings_are_complete_and_give_the_same_plan(flown, planned):
 @pytest.mark.parametrize(
     ("wrong", "words"),
     [
-        ({"start": (0, 0, 1)}, "both a start and a goal"),
-        ({"start": (0, 0, np.nan), "goal": (1, 1, 1)}, "finite"),
-        ({"bounds": ((1, 1, 1), (0, 0, 0))}, "low corner"),
-        ({"clearance": -1}, "at least 0"),
+        ({"mission": {"laps": 2}}, "must be a MissionSettings"),
+        ({"keep_outs": [(0, 0, 1)]}, "list of KeepOut"),
+        ({"speed_zones": 3}, "list of SpeedZone"),
         ({"seed": 1.5}, "whole number"),
         ({"limits": {"speed": 3}}, "must be a Limits"),
         ({"world": ""}, "perlin:SEED"),
@@ -59,6 +70,45 @@ def test_stored_settings_are_complete_and_give_the_same_plan(flown, planned):
 def test_bad_settings(wrong, words):
     with pytest.raises(InputError, match=words):
         Settings(**{"world": "perlin:3"} | wrong)
+
+
+@pytest.mark.parametrize(
+    ("group", "wrong", "words"),
+    [
+        (MissionSettings, {"start": (0, 0, 1)}, "both a start and a goal"),
+        (MissionSettings, {"start": (0, 0, np.nan), "goal": (1, 1, 1)}, "finite"),
+        (MissionSettings, {"via": (1, 2, 3)}, "n × 3"),
+        (PlannerSettings, {"bounds": ((1, 1, 1), (0, 0, 0))}, "low corner"),
+        (PlannerSettings, {"clearance": -1}, "at least 0"),
+        (PlannerSettings, {"recovery": "no"}, "true or false"),
+        (PlannerSettings, {"profile": ""}, "unknown profile"),
+    ],
+)
+def test_bad_groups(group, wrong, words):
+    with pytest.raises(InputError, match=words):
+        group(**wrong)
+
+
+def test_every_planner_option_is_a_setting():
+    assert {f.name for f in fields(Options)} < {f.name for f in fields(PlannerSettings)}
+
+
+def test_figure_shows_each_lap_and_the_constraints(flown):
+    via = (3, 3, 0), (3, -3, 0)
+    settings = replace(
+        flown.settings,
+        mission=MissionSettings(start=(-3, 0, 0), goal=(-3, 0, 0), via=via, laps=2),
+        keep_outs=[KeepOut(centre=(-4, 3), radius=0.5), KeepOut(centre=(4, 0), radius=1, bottom=1)],
+        speed_zones=[SpeedZone(bounds=((2, -2, -1.5), (4, 2, 1.5)), speed=2)],
+    )
+    figure = describe(fly_run(settings))[0]
+    above, side = figure.above, figure.side
+    assert above.via == pytest.approx(np.array(via * 2)[:, :2], abs=0.01)
+    assert (np.diff(side.via[:, 0]) > 6).all()
+    assert np.abs(np.diff(side.flown[:, 0])).max() < 0.1  # it never jumps to another lap
+    cell = np.diff(above.section.u)[0] * np.diff(above.section.v)[0]
+    areas = [cell * (grid < 0).sum() for grid in (above.keep_outs, above.zones[0][0])]
+    assert areas == pytest.approx([np.pi / 4, 8], rel=0.03)  # the raised keep-out is not cut
 
 
 def test_files_read_back_and_a_later_plan_leaves_nothing_of_the_flight(flown, planned, tmp_path):

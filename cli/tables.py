@@ -1,0 +1,36 @@
+"""The look of the reports."""
+
+from collections.abc import Sequence
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+
+def facts() -> Table:
+    """Return an empty table of names and sentences."""
+    table = Table.grid(padding=(0, 2))
+    table.add_column(style="bold")
+    table.add_column(overflow="fold")
+    return table
+
+
+def numbers(title: str, *columns: str) -> Table:
+    """Return an empty table of named rows of numbers."""
+    table = Table(title, box=None, pad_edge=False, caption_justify="left")
+    for column in columns:
+        table.add_column(column, justify="right", overflow="fold")
+    return table
+
+
+def render(tables: Sequence[Table], lines: Sequence[Text]) -> str:
+    """Lay out tables and then closing lines. Nothing in them is read as markup."""
+    console = Console(markup=False, highlight=False, emoji=False)
+    console.width = max(console.width, 80)  # a narrow window wraps lines, but cuts no number
+    with console.capture() as capture:
+        for table in tables:
+            console.print(table)
+            console.print()
+        for line in lines:
+            console.print(line, soft_wrap=True)
+    return "".join(f"{line.rstrip()}\n" for line in capture.get().rstrip().splitlines())
