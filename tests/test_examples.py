@@ -1,0 +1,24 @@
+"""The examples run, and show what they say."""
+
+import re
+import runpy
+from pathlib import Path
+
+
+def printed_numbers(name, capsys):
+    runpy.run_path(str(Path(__file__).parents[1] / "examples" / name), run_name="__main__")
+    lines = capsys.readouterr().out.splitlines()
+    return [[float(x) for x in re.findall(r"-?\d+\.\d+", line)] for line in lines]
+
+
+def test_each_constraint_changes_the_plan(capsys):
+    _, free, held = printed_numbers("constraints.py", capsys)
+    assert free[1] < 0.3 <= held[1]
+    assert held[2] <= 3 < free[2]
+    assert held[3] <= 0.8 < free[3]
+
+
+def test_laps_and_replanning_do_not_stop(capsys):
+    (one,), (three,), (speed, _), (jump,) = printed_numbers("replanning.py", capsys)
+    assert 2 * one < three < 2.9 * one
+    assert speed > 1 and jump == 0
