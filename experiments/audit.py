@@ -9,7 +9,7 @@ from ..core import Limits, Vehicle
 from ..core.arrays import Floats
 from .histories import History
 
-TOLERANCE = 1e-6  # a value this near its limit, in the limit's own unit, is rounding
+TOLERANCE = 1e-6  # a value this near its limit, in its own unit or as a share, is rounding
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def peak(t: Floats, values: Floats, limit: float, *, upper: bool) -> Peak:
     """
     sign = 1.0 if upper else -1.0
     worst = (sign * values).reshape(len(t), -1).max(axis=1)
-    excess = worst - sign * limit - TOLERANCE
+    excess = worst - sign * limit - TOLERANCE * max(1.0, abs(limit))
     low, high = np.minimum(excess[:-1], excess[1:]), np.maximum(excess[:-1], excess[1:])
     share = (low > 0).astype(float)
     crossing = (low <= 0) & (high > 0)

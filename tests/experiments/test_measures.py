@@ -109,3 +109,10 @@ def test_rmse_covers_the_plan_and_the_maximum_covers_the_settling_too():
     assert found.position_error.rmse == pytest.approx(0.1 / math.sqrt(2), rel=1e-3)
     assert (found.position_error.max, found.goal_distance) == pytest.approx((0.3, 0.3))
     assert found.time_saturated == pytest.approx(0.4)
+
+
+@pytest.mark.parametrize("limit", [0.5, 30.0, 100.0])
+def test_what_the_proof_tolerates_is_not_beyond_the_limit(limit):
+    t = np.array([0.0, 1.0])
+    times = [peak(t, np.full(2, limit * x), limit, upper=True) for x in (1 + 1e-7, 1 + 1e-5)]
+    assert [found.time_beyond for found in times] == [0, 1]
