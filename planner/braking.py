@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.vehicle import GRAVITY
 from .chain import LEGAL, Chain, judge
 from .pieces import TERMS
 from .rules import Rules
@@ -58,19 +59,29 @@ def brake(
         return _Branch(_derivatives(duration) @ piece.T, branch.chain.then(step))
 
     beam = [_Branch(state, Chain(np.empty(0), np.empty((0, 3, TERMS))))]
-    sideways = min(rules.thrust_max * rules.sin_tilt, 9.81 * rules.sin_tilt / rules.cos_tilt)
+    # What the limits allow in level flight sets the size and pace of the steps.
+    level = math.sqrt(rules.thrust_max**2 - GRAVITY**2)
+    sideways = min(level, GRAVITY * rules.sin_tilt / rules.cos_tilt)
+    jerk = 0.6 * GRAVITY * rules.body_rate
+    tick = 0.22 * sideways / jerk
     for _ in range(_DEPTH):
         children = []
         for branch in beam:
             speed = float(np.linalg.norm(branch.state[1]))
-            for duration in (0.3 + speed / sideways) * np.array([1.0, 1.3, 1.7, 2.4, 4.0]):
+            for duration in (
+                3 * min(tick, 0.1) + speed / sideways + math.sqrt(speed / jerk)
+            ) * np.array([1.0, 1.3, 1.7, 2.4, 4.0]):
                 piece = _steer(branch.state, order, np.zeros((1, 3, 3)), 1, duration)[0]
                 if stopped := extend(branch, piece, duration):
                     return stopped.chain, stopped.state[0]
             against = -branch.state[1] / max(speed, 1e-9)
-            for duration, jerk in ((0.1, 35.0), (0.2, 35.0), (0.2, 12.0)):
+            for ticks, share in ((1, 1.0), (2, 1.0), (2, 0.35)):
+                duration, change = (
+                    ticks * min(max(tick, 0.05), 0.2),
+                    share * ticks * jerk * min(tick, 0.2),
+                )
                 ends = np.zeros((len(_WAYS) + 1, 3, 2))
-                ends[:, :, 0] = branch.state[2] + jerk * duration * np.vstack([_WAYS, against])
+                ends[:, :, 0] = branch.state[2] + change * np.vstack([_WAYS, against])
                 pieces = _steer(branch.state, order, ends, 2, duration)
                 children += [c for piece in pieces if (c := extend(branch, piece, duration))]
         if not children:

@@ -24,7 +24,8 @@ def _squared_distance(space: Space, p: Vec, clearance: float) -> float:
     bound = distance_bound(space, p)
     step = space.fine.step
     # The bound falls short of d² by less than 1.74 d step, so below that a collision is certain.
-    if clearance * (clearance - 1.74 * step) <= bound < (clearance + 0.02 * step) ** 2:
+    certain = clearance > 0.87 * step and bound < clearance * (clearance - 1.74 * step)
+    if not certain and bound < (clearance + 0.02 * step) ** 2:
         return nearest(space, p, clearance + 0.5 * step)[0]
     return bound
 

@@ -56,16 +56,22 @@ class KeepOut:
         if bottom > top:
             return np.empty((0, 3))
 
-        def ring(radius: float, heights: Iterable[float]) -> Floats:
-            angles = np.linspace(0, math.tau, math.ceil(math.tau * radius / spacing) + 1, False)
-            xy = self.centre + radius * np.column_stack([np.cos(angles), np.sin(angles)])
-            xy = xy[((xy > bounds[0, :2] - spacing) & (xy < bounds[1, :2] + spacing)).all(axis=1)]
-            return np.vstack([np.column_stack([xy, np.full(len(xy), z)]) for z in heights])
-
-        side = ring(radius, np.linspace(bottom, top, math.ceil((top - bottom) / spacing) + 1))
-        caps = [z for z in (bottom, top) if bounds[0, 2] < z < bounds[1, 2]]
-        radii = np.linspace(0, radius, math.ceil(radius / spacing) + 1) if caps else []
-        return np.vstack([side, *(ring(r, caps) for r in radii)])
+        low, high = bounds[0, :2] - spacing, bounds[1, :2] + spacing
+        angles = np.linspace(0, math.tau, math.ceil(math.tau * radius / spacing) + 1, False)
+        rim = self.centre + radius * np.column_stack([np.cos(angles), np.sin(angles)])
+        rim = rim[((rim > low) & (rim < high)).all(axis=1)]
+        layers = [
+            (rim, z) for z in np.linspace(bottom, top, math.ceil((top - bottom) / spacing) + 1)
+        ]
+        if caps := [z for z in (bottom, top) if bounds[0, 2] < z < bounds[1, 2]]:
+            x, y = (
+                np.arange(max(middle - radius, first), min(middle + radius, last), spacing)
+                for middle, first, last in zip(self.centre, low, high, strict=True)
+            )
+            disc = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+            disc = disc[np.linalg.norm(disc - self.centre, axis=1) < radius]
+            layers += [(disc, z) for z in caps]
+        return np.vstack([np.column_stack([xy, np.full(len(xy), z)]) for xy, z in layers])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -180,7 +186,7 @@ class ConstraintSet:
             enter, leave = faces.min(axis=1).max(axis=1), faces.max(axis=1).min(axis=1)
             for share in np.unique([enter[enter <= leave], leave[enter <= leave]]):
                 point = a + share * (b - a)
-                if 0 < share < 1 and min(math.dist(point, b), math.dist(point, result[-1])) > 0.2:
+                if 0 < share < 1 and min(math.dist(point, b), math.dist(point, result[-1])) > 0.01:
                     result.append(point.tolist())
             result.append(b.tolist())
         return result

@@ -186,27 +186,20 @@ class Query:
 
     def _refined(self, stops: Floats, waypoints: Floats) -> Draft:
         """Stitch, then refine. The guess ignores the rotors, whose limits refinement takes up."""
-        rules, options, state = self.rules, self.options, self.mission.state
+        rules, options = self.rules, self.options
         loose = rules._replace(motors=False) if rules.motors else rules
-        draft = self._stitched(stops, waypoints, rules=loose)
-        began = time.perf_counter()
-        kept = stops[1:] if self.mission.routed else stops[-1:]
-        start = np.vstack([stops[0], state[: 3 if rules.motors else 2]])
-        chain = refine(
-            self.map.space,
-            rules,
-            draft.chain,
-            start,
-            kept,
-            _times_at(draft, kept),
-            options.time_weight,
-            options.refinement_steps,
-            self.constraints.allow,
-        )
+        try:
+            draft = self._stitched(stops, waypoints, rules=loose)
+        except StartStateError:
+            # Refinement may yet find the narrow way on, from a guess that breaks the limits.
+            draft = self._stitched(stops, waypoints, rules=_agile(loose))
+            if (chain := self._refine(stops, draft)) is None:
+                raise
+            return Draft(chain, draft.waypoints, (), _QUINTIC)
+        chain = self._refine(stops, draft)
         if chain is not None and not rules.motors:
             costs = [objective(*c, 3, options.time_weight) for c in (chain, draft.chain)]
             chain = chain if costs[0] < costs[1] else draft.chain
-        self.effort.refinement += time.perf_counter() - began
         if chain is not None:
             draft.chain = chain
             return draft
@@ -214,6 +207,34 @@ class Query:
             draft = self._stitched(stops, waypoints)
         draft.recovery += (UNREFINED,)
         return draft
+
+    def _refine(self, stops: Floats, draft: Draft) -> Chain | None:
+        began, options = time.perf_counter(), self.options
+        kept = stops[1:] if self.mission.routed else stops[-1:]
+        chain = refine(
+            self.map.space,
+            self.rules,
+            draft.chain,
+            np.vstack([stops[0], self.mission.state[: 3 if self.rules.motors else 2]]),
+            kept,
+            _times_at(draft, kept),
+            options.time_weight,
+            options.refinement_steps,
+            self.constraints.allow,
+        )
+        self.effort.refinement += time.perf_counter() - began
+        return chain
+
+
+def _agile(rules: Rules) -> Rules:
+    """Return the same speed limits for a vehicle that turns and brakes much harder."""
+    return rules._replace(
+        thrust_min=0.01,
+        thrust_max=2 * rules.thrust_max,
+        cos_tilt=0.0001,
+        sin_tilt=1.0,
+        body_rate=max(20.0, rules.body_rate),
+    )
 
 
 def _times_at(draft: Draft, stops: Floats) -> Floats:

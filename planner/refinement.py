@@ -16,7 +16,9 @@ from .spline import Spline, new_spline
 
 _SPAN = 0.28  # s, at the paper's ρ
 _SHORTEST_SPAN = 0.6  # m at the speed limit; slow flights need no more spans than fast ones
-_SHORTEST_FLIGHT = 0.2  # s; in shorter spans, rounding would show in the jerk
+# In shorter flights (s), rounding would show in the jerk. A moving start has no good alternative.
+_SHORTEST_FLIGHT, _SHORTEST_ARRIVAL = 0.2, 0.005
+_MOST_SPANS = 1500  # unless the guess has many pieces itself
 _SLOWINGS = (1.002, 1.006, 1.015, 1.04, 1.1, 1.3)
 
 # Soft penalties let the path slide a long way, and stiff ones then make it legal. Each round gives
@@ -49,10 +51,11 @@ def refine(
     end. `stops` are the via points and the goal, which `guess` reaches at `times`.
     """
     total = float(guess.durations.sum())
-    if total < _SHORTEST_FLIGHT:
+    if total < (_SHORTEST_ARRIVAL if start[1:].any() else _SHORTEST_FLIGHT):
         return None
     span = max(_SPAN * (1000.0 / time_weight) ** (1 / 6), _SHORTEST_SPAN / rules.speed)
-    widths = _span_widths(total / span, len(stops), rules.motors)
+    spans = min(total / span, max(_MOST_SPANS, 10 * len(guess.durations)))
+    widths = _span_widths(spans, len(stops), rules.motors and spans > 1.5)
     knots = np.concatenate([[0.0], np.cumsum(widths)])
     when = np.interp(times[:-1] / total, knots, np.arange(len(knots)))
     spline = new_spline(widths, start, stops[-1], np.column_stack([stops[:-1], when]))
@@ -74,7 +77,7 @@ def refine(
 
 def _span_widths(spans: float, stops: int, ramp: bool) -> Floats:
     """Share out the flight time. With `ramp`, short spans at the ends let the jerk rise quickly."""
-    middle = np.ones(max(math.ceil(spans), 6, 3 * stops))
+    middle = np.ones(max(math.ceil(spans), 6 if spans > 1.5 else 4, 3 * stops))
     ends = np.array([0.25, 0.35, 0.6] if ramp else [])
     widths = np.concatenate([ends, middle, ends[::-1]])
     return widths / widths.sum()

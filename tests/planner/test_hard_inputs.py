@@ -211,3 +211,18 @@ def test_a_lattice_too_large_is_refused_with_a_resolution_that_fits():
 def test_bad_settings(empty, settings, cause):
     with pytest.raises(InputError, match=cause):
         Planner(empty, **settings)
+
+
+def test_a_wide_crawl_space_that_the_lattice_misses(kit):
+    sheets = [kit.sheet((0, 0, z), (24, 0, 0), (0, 24, 0), 0.1) for z in (1.01, 1.69)]
+    wall = kit.sheet((12, 11, 1.01), (0, 2, 0), (0, 0, 0.68))
+    world = World.from_points(np.vstack([*sheets, wall]), [[0, 0, 0], [24, 24, 3]])
+    solve(kit, world, "paper", (10, 12, 1.35), (14, 12, 1.35))
+
+
+def test_clearance_below_the_lattice_step(kit, profile):
+    world = World.from_points(
+        np.vstack([kit.sheet((1, y, 0), (0, 0.95, 0), (0, 0, 1), 0.02) for y in (0, 1.095)]),
+        [[0, 0, 0], [2, 2.045, 1]],
+    )
+    solve(kit, world, profile, (0.2, 0.3, 0.5), (1.8, 0.3, 0.5), clearance=0.05, resolution=0.2)

@@ -110,3 +110,22 @@ def test_rotor_limits_hold_for_the_papers_heavy_vehicle(kit, maze, base, heading
 def test_bad_missions(empty, arguments):
     with pytest.raises(InputError):
         Planner(empty).plan(HOME, SQUARE[0], **arguments)
+
+
+@pytest.mark.parametrize("left", [0.2, 0.05, 0.02])
+def test_replanning_just_before_arrival_takes_no_detour(empty, left):
+    planner = Planner(empty, "flight")
+    path = planner.plan(HOME, SQUARE[0])
+    p, v, a, j = (path.sample(path.duration - left, d) for d in range(4))
+    assert planner.plan(p, SQUARE[0], velocity=v, acceleration=a, jerk=j).duration < 1.5 * left
+
+
+@pytest.mark.parametrize("limits", [Limits(body_rate=0.5), Limits(tilt=0.09)], ids=["rate", "tilt"])
+def test_replanning_under_gentle_limits(kit, maze, limits):
+    planner = Planner(maze, "flight", limits=limits)
+    for seed in range(4):
+        start, goal = planner.pick_route(seed)
+        path = planner.plan(start, goal)
+        p, v, a, j = (path.sample(0.2 * (seed + 1) * path.duration, d) for d in range(4))
+        again = planner.plan(p, goal, velocity=v, acceleration=a, jerk=j)
+        kit.assert_legal(planner, again, p, goal, v, a, j)
