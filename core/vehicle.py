@@ -97,4 +97,17 @@ PRESETS = {
     "default": Vehicle(),
     # The paper's per-motor case study; it gives no lag, radius or drag.
     "paper": Vehicle(inertia=(0.05, 0.05, 0.05), yaw_moment=0.2),
+    # Crazyflie 2.0, with the figures that RotorPy 3.0 collects; drag is its rotor drag in hover.
+    "crazyflie": Vehicle(
+        mass=0.03,
+        inertia=(1.43e-5, 1.43e-5, 2.89e-5),
+        arm=0.043,
+        motor_min=0.0,
+        motor_max=0.144,
+        yaw_moment=0.034,
+        motor_lag=0.072,
+        radius=0.07,
+        drag_linear=0.24,
+        drag_quadratic=0.0,
+    ),
 }

@@ -184,7 +184,7 @@ class _Search:
         way = np.subtract(index, source[0])
         axis = int(np.argmax(way != 0))
         ours = self.narrows.tile(source[0]).parts.take(-1 if way[axis] > 0 else 0, axis)
-        theirs = tile.parts.take(0 if way[axis] > 0 else -1, axis)
+        theirs: Any = tile.parts.take(0 if way[axis] > 0 else -1, axis)
         for (part, _), at in _meetings(theirs, ours == source[1]).items():
             node = np.insert(at, axis, 0 if way[axis] > 0 else _SPAN)
             self._reach((index, part), source, self._point(index, node))

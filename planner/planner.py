@@ -42,7 +42,7 @@ class Planner:
     def __init__(
         self,
         world: World,
-        profile: str = "paper",
+        profile: str = "flight",
         clearance: float = 0.3,
         bounds: ArrayLike | None = None,
         limits: Limits | None = None,
