@@ -1,3 +1,5 @@
-"""Position loop, attitude loop and allocation. They see measurements, never the simulator."""
+"""Controllers, allocation and the observer. They see measurements, never the simulator."""
 
-__all__: list[str] = []
+from .signals import CONTROL_PERIOD, CONTROLLERS, Controller, Measurement, Reference
+
+__all__ = ["CONTROLLERS", "CONTROL_PERIOD", "Controller", "Measurement", "Reference"]

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from .records import Four, Three
 
 CONTROL_PERIOD = 0.002
+CONTROLLERS = ("indi", "paper")
 
 
 class Measurement:

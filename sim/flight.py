@@ -8,7 +8,7 @@ import numpy as np
 from ..controllers.cascade import start_cascade
 from ..controllers.quaternions import rotate
 from ..controllers.records import attributes, get4, layout
-from ..controllers.signals import CONTROL_PERIOD, Controller
+from ..controllers.signals import CONTROL_PERIOD, CONTROLLERS, Controller
 from ..core.arrays import Floats
 from ..core.checks import choice, integer, show
 from ..core.errors import InputError
@@ -16,6 +16,7 @@ from ..core.trajectory import Trajectory
 from ..core.vehicle import Vehicle
 from ..worlds import World
 from .bullet import Client, borrow
+from .conditions import Conditions, as_conditions
 from .contact import Contact
 from .log import Crash, FlightLog
 from .reference import pack
@@ -32,8 +33,6 @@ from .step import (
 )
 from .trim import trim
 
-CONDITIONS = ("calm",)
-
 _LONGEST_FLIGHT, _LONGEST_SETTLING = 3600.0, 5.0  # s
 # A trajectory that ends faster than this (m/s) has no goal to settle at.
 _FASTEST_ARRIVAL = 0.5
@@ -43,10 +42,11 @@ _DEFAULT_VEHICLE = Vehicle()
 def fly(
     world: World,
     trajectory: Trajectory,
-    conditions: str = "calm",
+    conditions: str | Conditions = "calm",
     seed: int = 0,
     *,
     vehicle: Vehicle = _DEFAULT_VEHICLE,
+    controller: str | Controller = "indi",
 ) -> FlightLog:
     """Fly a trajectory in simulation, from its first state until the vehicle settles or crashes.
 
@@ -58,9 +58,12 @@ def fly(
         if not isinstance(value, kind):
             name = kind.__name__
             raise InputError(f"{name.lower()} must be a {name}, not {show(value)}", value)
-    choice("conditions", conditions, CONDITIONS)
+    as_conditions(conditions)
+    own = controller if callable(controller) else None
+    if own is None:
+        choice("controller", controller, CONTROLLERS)
     integer("seed", seed)
-    return Simulation(world, trajectory, nominal=vehicle, actual=vehicle).run()
+    return Simulation(world, trajectory, nominal=vehicle, actual=vehicle, controller=own).run()
 
 
 class Simulation:

@@ -3,7 +3,7 @@
 import json
 import zipfile
 import zlib
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..core.arrays import Floats
 from ..core.checks import array, number, show, store
 from ..core.errors import InputError
 from ..core.files import PathLike, atomic_write, check_format, open_input
+from ..core.vehicle import Vehicle
 
 FORMAT, VERSION = "stitcher-flight-log", 1
 
@@ -22,7 +23,9 @@ _WIDTHS = {
     "body_rate": 3,
     "motor_thrust": 4,
     "motor_command": 4,
+    "wind": 3,
 }
+_ARRAYS = "t", *_WIDTHS, "rotor_strength"
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +65,9 @@ class FlightLog:
         body_rate: (n, 3) angular velocity in the body frame, rad/s.
         motor_thrust: (n, 4) thrust delivered, N: front left, rear left, rear right, front right.
         motor_command: (n, 4) thrust asked for, N.
+        wind: (n, 3) the air's velocity at the vehicle, m/s; zero unless given.
+        vehicle: the true vehicle that flew.
+        rotor_strength: (4,) thrust that each rotor gives, as a multiple of `vehicle`'s.
         crash: what ended the flight early, if anything did. The last row is that moment.
     """
 
@@ -72,6 +78,9 @@ class FlightLog:
     body_rate: Floats
     motor_thrust: Floats
     motor_command: Floats
+    wind: Floats = field(default_factory=lambda: np.empty(0))
+    vehicle: Vehicle = field(default_factory=Vehicle)
+    rotor_strength: Floats = field(default_factory=lambda: np.ones(4))
     crash: Crash | None = None
 
     def __post_init__(self) -> None:
@@ -80,9 +89,14 @@ class FlightLog:
             raise InputError("a flight log needs one or more times, in increasing order", self.t)
         if not isinstance(self.crash, Crash | None):
             raise InputError(f"crash must be a Crash or None, not {show(self.crash)}", self.crash)
+        if not isinstance(self.vehicle, Vehicle):
+            raise InputError(f"vehicle must be a Vehicle, not {show(self.vehicle)}", self.vehicle)
+        if isinstance(self.wind, np.ndarray) and self.wind.shape == (0,):
+            store(self, wind=np.zeros((len(t), 3)))
         columns = {
             name: array(name, getattr(self, name), (len(t), k)) for name, k in _WIDTHS.items()
         }
+        columns["rotor_strength"] = array("rotor_strength", self.rotor_strength, (4,))
         for values in (t, *columns.values()):
             values.flags.writeable = False
         store(self, t=t, **columns)
@@ -93,15 +107,16 @@ class FlightLog:
         return self.crash is not None
 
     def save(self, path: PathLike) -> None:
-        """Write an .npz file: one array for each attribute, and a JSON `header` with the crash."""
+        """Write an .npz file: the arrays, and a JSON `header` with the vehicle and the crash."""
         header: dict[str, Any] = {"format": FORMAT, "version": VERSION, "crash": None}
+        header["vehicle"] = asdict(self.vehicle)
         if self.crash is not None:
             header["crash"] = {
                 "cause": self.crash.cause,
                 "time": self.crash.time,
                 "position": self.crash.position.tolist(),
             }
-        columns = {name: getattr(self, name) for name in ("t", *_WIDTHS)}
+        columns = {name: getattr(self, name) for name in _ARRAYS}
         with atomic_write(path) as stream:
             np.savez(stream, header=json.dumps(header), **columns)
 
@@ -114,7 +129,10 @@ class FlightLog:
             crash = header.get("crash")
             if isinstance(crash, dict):
                 crash = Crash(*(crash.get(key) for key in ("cause", "time", "position")))  # type: ignore
-            return FlightLog(crash=crash, **columns)
+            vehicle = header.get("vehicle")
+            if isinstance(vehicle, dict) and vehicle.keys() == Vehicle.__dataclass_fields__.keys():
+                vehicle = Vehicle(**vehicle)
+            return FlightLog(crash=crash, vehicle=vehicle, **columns)  # type: ignore
         except InputError as error:
             raise InputError(f"{path}: {error}", path) from error
 
@@ -126,7 +144,7 @@ def _read(path: PathLike) -> tuple[Any, dict[str, Any]]:
         try:
             with np.lib.npyio.NpzFile(stream, allow_pickle=False) as archive:
                 header = json.loads(str(archive.get("header", "null")))
-                return header, {name: archive.get(name) for name in ("t", *_WIDTHS)}
+                return header, {name: archive.get(name) for name in _ARRAYS}
         except damage as error:
             raise InputError(
                 f"{path} is not a {FORMAT} file, or is damaged; give one that stitcher wrote", path
