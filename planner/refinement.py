@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.vehicle import GRAVITY, Airframe
 from .chain import BREAKS_LIMIT, LEGAL, Chain, judge
 from .descent import descend, export, fit
 from .penalties import Aims
@@ -19,6 +20,7 @@ _SHORTEST_SPAN = 0.6  # m at the speed limit; slow flights need no more spans th
 # In shorter flights (s), rounding would show in the jerk. A moving start has no good alternative.
 _SHORTEST_FLIGHT, _SHORTEST_ARRIVAL = 0.2, 0.005
 _MOST_SPANS = 1500  # unless the guess has many pieces itself
+_HEAVY = 1.5  # by which the guess is slowed for a vehicle that is slow to turn
 _SLOWINGS = (1.002, 1.006, 1.015, 1.04, 1.1, 1.3)
 
 # Soft penalties let the path slide a long way, and stiff ones then make it legal. Each round gives
@@ -54,8 +56,12 @@ def refine(
     if total < (_SHORTEST_ARRIVAL if start[1:].any() else _SHORTEST_FLIGHT):
         return None
     span = max(_SPAN * (1000.0 / time_weight) ** (1 / 6), _SHORTEST_SPAN / rules.speed)
+    ramp = _ramp_time(rules.airframe, time_weight) / span if rules.motors else 1.0
+    if rules.motors and ramp > 1 and not start[1:].any():
+        # The guess ignores the rotors; from far beyond their range the steps run into walls.
+        guess, times, total = guess.slowed(_HEAVY), _HEAVY * times, _HEAVY * total
     spans = min(total / span, max(_MOST_SPANS, 10 * len(guess.durations)))
-    widths = _span_widths(spans, len(stops), rules.motors and spans > 1.5)
+    widths = _span_widths(spans, len(stops), ramp)
     knots = np.concatenate([[0.0], np.cumsum(widths)])
     when = np.interp(times[:-1] / total, knots, np.arange(len(knots)))
     spline = new_spline(widths, start, stops[-1], np.column_stack([stops[:-1], when]))
@@ -75,11 +81,19 @@ def refine(
     return None
 
 
-def _span_widths(spans: float, stops: int, ramp: bool) -> Floats:
-    """Share out the flight time. With `ramp`, short spans at the ends let the jerk rise quickly."""
+def _ramp_time(airframe: Airframe, time_weight: float) -> float:
+    """Return how long the rotors need to build up √ρ, the jerk with which a best flight begins."""
+    hover = airframe.mass * GRAVITY / 4
+    torque = 4 * airframe.lever * min(airframe.motor_max - hover, hover - airframe.motor_min)
+    turning = math.sqrt(time_weight) / GRAVITY * max(airframe.inertia[:2]) / torque
+    return 1.5 * (turning + airframe.motor_lag)
+
+
+def _span_widths(spans: float, stops: int, ramp: float) -> Floats:
+    """Share out the flight time. Spans at the ends shrink to `ramp`, so jerk can rise quickly."""
     middle = np.ones(max(math.ceil(spans), 6 if spans > 1.5 else 4, 3 * stops))
-    ends = np.array([0.25, 0.35, 0.6] if ramp else [])
-    widths = np.concatenate([ends, middle, ends[::-1]])
+    ends = max(ramp, 0.05) * np.array([1.0, 1.4, 2.4] if spans > 1.5 else [])
+    widths = np.concatenate([ends[ends < 1], middle, ends[ends < 1][::-1]])
     return widths / widths.sum()
 
 

@@ -5,6 +5,7 @@ import pytest
 from numpy.polynomial import polynomial as poly
 from scipy.interpolate import BSpline
 
+from stitcher.core import Vehicle
 from stitcher.planner import Limits, Planner
 from stitcher.planner.spline import new_spline, span_piece
 
@@ -62,3 +63,13 @@ def test_threads_share_a_planner_and_get_the_same_plans(kit, maze, profile):
     for route, a, b in zip(routes, alone, together, strict=True):
         kit.assert_legal(planner, a, *route)
         np.testing.assert_array_equal(a.coefficients, b.coefficients)
+
+
+@pytest.mark.parametrize("name", ["default", "paper", "crazyflie"])
+def test_flight_plans_of_every_preset_vehicle_get_refined(kit, maze, name):
+    planner = Planner(maze, vehicle=Vehicle.preset(name))
+    for seed in range(8):
+        start, goal = planner.pick_route(seed)
+        result = planner.search(start, goal)
+        kit.assert_legal(planner, result.trajectory, start, goal)
+        assert "kept the waypoints" not in result.recovery
