@@ -1,8 +1,27 @@
 """Sharing thrust and torque among four rotors of limited range."""
 
-from ..core.flatness import Quad, Triple, rotor_thrusts
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.arrays import Floats
+from ..core.checks import show
+from ..core.errors import InputError
+from ..core.flatness import Quad, Triple, rotor_thrusts, triple
 from ..core.jit import inner
-from ..core.vehicle import Airframe
+from ..core.vehicle import Airframe, Vehicle
+
+
+def mix(vehicle: Vehicle, thrust: float, torque: ArrayLike) -> Floats:
+    """Return (4,) rotor thrusts (N) in range for a total thrust (N) and a (3,) body torque (N m).
+
+    Yaw torque gives way first, then thrust. NaN passes through, to end a flight as a divergence.
+    """
+    moments = np.asarray(torque, dtype=np.float64)
+    if moments.shape != (3,):
+        raise InputError(f"torque must be 3 numbers, not {show(torque)}", torque)
+    if not np.isfinite(thrust + moments).all():
+        return np.full(4, np.nan)
+    return np.array(allocate(vehicle.airframe, thrust, triple(moments)))
 
 
 @inner

@@ -2,14 +2,35 @@
 
 import math
 
-from ..core.flatness import Quad, Triple, body_torque, triple
+from ..core.flatness import Quad, Triple, attitude_xyzw, body_motion, body_torque, triple
 from ..core.jit import inner
-from ..core.vectors import Vec, cross, vec
-from ..core.vehicle import Airframe
+from ..core.vectors import Vec, cross, norm, vec
+from ..core.vehicle import GRAVITY, Airframe
 from .gains import Gains
 from .quaternions import between, rotate
 from .records import get3, get4
-from .signals import Measurement
+from .signals import Measurement, Reference
+
+# Rotors cannot pull, so feedback must not turn the vehicle over to descend faster; m/s².
+_LEAST_LIFT = 0.04 * GRAVITY
+# Near free fall the thrust's direction swings without bound: rate feed-forward fades; m/s².
+_WEAK_THRUST = 0.3 * GRAVITY
+
+
+@inner
+def attitude_target(f: Vec, df: Vec, ddf: Vec, reference: Reference) -> tuple[Vec, Quad, Vec, Vec]:
+    """Return the thrust `f` (m/s²) kept above the horizon, and the attitude that points along it.
+
+    With them come that attitude's rate (rad/s) and acceleration (rad/s²) in its own frame, from
+    the derivatives of `f` and the reference's yaw.
+    """
+    if f[2] < _LEAST_LIFT:
+        f, df, ddf = vec(f[0], f[1], _LEAST_LIFT), vec(df[0], df[1], 0.0), vec(ddf[0], ddf[1], 0.0)
+    size = max(norm(f), _WEAK_THRUST)
+    yaw = reference.yaw
+    heading = math.cos(yaw), math.sin(yaw), reference.yaw_rate, reference.yaw_acceleration
+    w, dw = body_motion(size, triple((size / norm(f)) * f), triple(df), triple(ddf), heading)
+    return f, attitude_xyzw(f, yaw), vec(w[0], w[1], w[2]), vec(dw[0], dw[1], dw[2])
 
 
 @inner

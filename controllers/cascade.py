@@ -1,14 +1,12 @@
 """The paper's cascade: position loop at 100 Hz, attitude loop and allocation at 500 Hz."""
 
-import math
-
 from ..core.arrays import Floats
-from ..core.flatness import Quad, attitude_xyzw, body_motion, drag, triple
+from ..core.flatness import Quad, drag
 from ..core.jit import inner
-from ..core.vectors import dot, norm, vec
-from ..core.vehicle import GRAVITY, Airframe, Vehicle
+from ..core.vectors import dot, vec
+from ..core.vehicle import Airframe, Vehicle
 from .allocation import allocate
-from .attitude import attitude_torque
+from .attitude import attitude_target, attitude_torque
 from .gains import Gains, gains_for
 from .position import POSITION_PERIOD, PositionLoop, update_position
 from .quaternions import rotate
@@ -16,10 +14,6 @@ from .records import get3, get4
 from .signals import CONTROL_PERIOD, Measurement, Reference
 
 _DIVIDER = round(POSITION_PERIOD / CONTROL_PERIOD)
-# Rotors cannot pull, so feedback must not turn the vehicle over to descend faster; m/s².
-_LEAST_LIFT = 0.04 * GRAVITY
-# Near free fall the thrust's direction swings without bound: rate feed-forward fades; m/s².
-_WEAK_THRUST = 0.3 * GRAVITY
 
 
 class Cascade:
@@ -48,19 +42,7 @@ def step_cascade(cascade: Cascade, measurement: Measurement, reference: Referenc
     # Between updates the target moves on at its own rate, instead of in steps.
     df, ddf = get3(loop.thrust_rate), get3(loop.thrust_acceleration)
     f = get3(loop.thrust) + (phase * CONTROL_PERIOD) * df
-    if f[2] < _LEAST_LIFT:
-        f, df, ddf = vec(f[0], f[1], _LEAST_LIFT), vec(df[0], df[1], 0.0), vec(ddf[0], ddf[1], 0.0)
-    size = max(norm(f), _WEAK_THRUST)
-    yaw = reference.yaw
-    heading = math.cos(yaw), math.sin(yaw), reference.yaw_rate, reference.yaw_acceleration
-    w, dw = body_motion(size, triple((size / norm(f)) * f), triple(df), triple(ddf), heading)
-    torque = attitude_torque(
-        cascade.airframe,
-        cascade.gains,
-        measurement,
-        attitude_xyzw(f, yaw),
-        vec(w[0], w[1], w[2]),
-        vec(dw[0], dw[1], dw[2]),
-    )
+    f, target, w, dw = attitude_target(f, df, ddf, reference)
+    torque = attitude_torque(cascade.airframe, cascade.gains, measurement, target, w, dw)
     up = rotate(get4(measurement.quaternion_xyzw), vec(0.0, 0.0, 1.0))
     return allocate(cascade.airframe, cascade.airframe.mass * dot(f, up), torque)

@@ -1,16 +1,19 @@
-"""The cascade's gains, from the vehicle's parameters."""
+"""The controllers' gains, from the vehicle's parameters."""
 
 import math
 from typing import NamedTuple
 
 from ..core.vehicle import GRAVITY, Vehicle
+from .signals import CONTROL_PERIOD
 
 # Allowance for sampling and for the age of a measurement, s.
 _LATENCY = 0.01
+# INDI shortens the rotors' lag by at most this factor, and to no less than `_LATENCY`.
+_MOST_BOOST = 3.0
 
 
 class Gains(NamedTuple):
-    """Gains that give accelerations, so that mass and inertia do not enter.
+    """The cascade's gains. They give accelerations, so that mass and inertia do not enter.
 
     Attributes:
         position, velocity, integral: of the PID loop; 1/s², 1/s and 1/s³.
@@ -31,11 +34,7 @@ class Gains(NamedTuple):
 
 def gains_for(vehicle: Vehicle) -> Gains:
     """Scale one tuning by the bandwidth that the rotors' lag and torque allow."""
-    airframe = vehicle.airframe
-    hover = vehicle.mass * GRAVITY / 4
-    spare = 4 * min(vehicle.motor_max - hover, hover - vehicle.motor_min)
-    tilt_authority = spare * airframe.lever / max(vehicle.inertia[:2])  # rad/s²
-    yaw_authority = spare * vehicle.yaw_moment / vehicle.inertia[2]
+    tilt_authority, yaw_authority = _authority(vehicle)
     quickest = 1 / (vehicle.motor_lag + _LATENCY)
     tilt = min(quickest, 2.5 * math.sqrt(tilt_authority))
     yaw = min(quickest, 2.5 * math.sqrt(yaw_authority))
@@ -48,4 +47,69 @@ def gains_for(vehicle: Vehicle) -> Gains:
         tilt_rate=1.2 * tilt,
         yaw=0.2 * yaw,
         yaw_rate=0.7 * yaw,
+    )
+
+
+class IndiGains(NamedTuple):
+    """The default controller's gains. Each loop turns its error into a rate for the next.
+
+    Attributes:
+        position, velocity, tilt, tilt_rate, yaw, yaw_rate: of those loops, 1/s.
+        braking, tilt_braking, yaw_braking: deceleration to count on when closing a large error;
+            m/s², rad/s² and rad/s².
+        most_push: the largest acceleration that position feedback may ask for, m/s².
+        force_blend, torque_blend: of the disturbance filters, for each control period.
+        boost: the factor by which the rotors' lag is shortened.
+        preview: the lag that is left, s.
+    """
+
+    position: float
+    velocity: float
+    tilt: float
+    tilt_rate: float
+    yaw: float
+    yaw_rate: float
+    braking: float
+    tilt_braking: float
+    yaw_braking: float
+    most_push: float
+    force_blend: float
+    torque_blend: float
+    boost: float
+    preview: float
+
+
+def indi_gains_for(vehicle: Vehicle) -> IndiGains:
+    """Scale one tuning by the bandwidth that the boosted rotors' lag and their torque allow."""
+    tilt_authority, yaw_authority = _authority(vehicle)
+    boost = min(max(vehicle.motor_lag / _LATENCY, 1.0), _MOST_BOOST)
+    lag = vehicle.motor_lag / boost
+    quickest = 1 / (lag + _LATENCY)
+    tilt = min(quickest, 4.0 * math.sqrt(tilt_authority))
+    yaw = min(quickest, 4.0 * math.sqrt(yaw_authority))
+    return IndiGains(
+        position=0.08 * tilt,
+        velocity=0.18 * tilt,
+        tilt=0.36 * tilt,
+        tilt_rate=0.9 * tilt,
+        yaw=0.2 * yaw,
+        yaw_rate=0.7 * yaw,
+        braking=0.2 * GRAVITY,
+        tilt_braking=0.4 * tilt_authority,
+        yaw_braking=0.3 * yaw_authority,
+        most_push=0.6 * GRAVITY,
+        force_blend=-math.expm1(-0.8 * tilt * CONTROL_PERIOD),
+        torque_blend=-math.expm1(-1.0 * tilt * CONTROL_PERIOD),
+        boost=boost,
+        preview=lag,
+    )
+
+
+def _authority(vehicle: Vehicle) -> tuple[float, float]:
+    """Return the angular acceleration available in hover, in tilt and in yaw, rad/s²."""
+    hover = vehicle.mass * GRAVITY / 4
+    spare = 4 * min(vehicle.motor_max - hover, hover - vehicle.motor_min)
+    return (
+        spare * vehicle.airframe.lever / max(vehicle.inertia[:2]),
+        spare * vehicle.yaw_moment / vehicle.inertia[2],
     )

@@ -30,3 +30,19 @@ def rotation_vector(q: Quad) -> Vec:
     axis = vec(q[0], q[1], q[2])
     sine = norm(axis)
     return (2.0 * math.atan2(sine, q[3]) / sine if sine > 1e-12 else 2.0) * axis
+
+
+@inline
+def unrotate(q: Quad, v: Vec) -> Vec:
+    """Return `v` turned by the inverse of `q`."""
+    return rotate((q[0], q[1], q[2], -q[3]), v)
+
+
+@inner
+def turned(q: Quad, turn: Vec) -> Quad:
+    """Return `q` after a further turn, a rotation vector (rad) in its own frame."""
+    u, angle = vec(q[0], q[1], q[2]), max(norm(turn), 1e-12)
+    v, c = (math.sin(0.5 * angle) / angle) * turn, math.cos(0.5 * angle)
+    axis, w = q[3] * v + c * u + cross(u, v), q[3] * c - dot(u, v)
+    shrink = 1.0 / math.sqrt(dot(axis, axis) + w * w)
+    return shrink * axis[0], shrink * axis[1], shrink * axis[2], shrink * w

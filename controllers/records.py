@@ -19,11 +19,11 @@ Four: TypeAlias = Annotated[Floats, 4]
 
 @functools.cache
 def layout(kind: Any) -> np.dtype[Any]:
-    """Return the dtype of `float`, `int`, `Three`, `Four`, a float tuple or a class of them."""
+    """Return the dtype of `float`, `int`, an array of given shape, a float tuple or a class."""
     if kind in (float, int):
         return np.dtype(np.float64 if kind is float else np.int64)
     if get_origin(kind) is Annotated:
-        return np.dtype((np.float64, (get_args(kind)[1],)))
+        return np.dtype((np.float64, get_args(kind)[1:]))
     if get_origin(kind) is tuple:
         return np.dtype((np.float64, (len(get_args(kind)),)))
     hints = get_type_hints(kind, include_extras=True)

@@ -1,5 +1,6 @@
 """What a controller is given, and what it gives back."""
 
+from dataclasses import dataclass
 from typing import Protocol
 
 from numpy.typing import ArrayLike
@@ -10,11 +11,13 @@ CONTROL_PERIOD = 0.002
 CONTROLLERS = ("indi", "paper")
 
 
+@dataclass(eq=False, kw_only=True)
 class Measurement:
     """What the vehicle knows of its own state at time `t` (s).
 
-    Position (m) and velocity (m/s) are in the world frame, the body rate (rad/s) in the body
-    frame; the quaternion turns body into world.
+    Position (m) and velocity (m/s) are in the world frame, and the quaternion turns body into
+    world. The body rate (rad/s) and the specific force (m/s², what an accelerometer reads) are in
+    the body frame. `t` is negative during the warm-up.
     """
 
     t: float
@@ -22,8 +25,10 @@ class Measurement:
     velocity: Three
     quaternion_xyzw: Four
     body_rate: Three
+    specific_force: Three
 
 
+@dataclass(eq=False, kw_only=True)
 class Reference:
     """Where the vehicle should be now: position (m), yaw (rad) and their time derivatives."""
 
@@ -31,6 +36,7 @@ class Reference:
     velocity: Three
     acceleration: Three
     jerk: Three
+    snap: Three
     yaw: float
     yaw_rate: float
     yaw_acceleration: float
@@ -40,5 +46,5 @@ class Controller(Protocol):
     """A controller in plain Python. It is called every `CONTROL_PERIOD` seconds."""
 
     def __call__(self, measurement: Measurement, reference: Reference, /) -> ArrayLike:
-        """Return the thrust (N) to ask of each of the four rotors."""
+        """Return the thrust (N) to ask of each rotor, in the order of `FlightLog`."""
         ...

@@ -7,17 +7,22 @@ middle of each step and the first force acts for half a step.
 
 import math
 
-from ..controllers.quaternions import between, rotate, rotation_vector
+from ..controllers.quaternions import between, rotate, rotation_vector, unrotate
 from ..controllers.records import Four, Three, get3, get4, set3, set4
+from ..controllers.rotors import lagged, rotor_wrench
 from ..core.flatness import Quad, drag
 from ..core.jit import inner
 from ..core.vectors import Vec, vec
-from ..core.vehicle import GRAVITY, ROTOR_X, ROTOR_Y, ROTOR_YAW, Airframe
+from ..core.vehicle import GRAVITY, Airframe, Vehicle
 from .bullet import TIME_STEP
+from .trim import Trim
 
 
 class Body:
-    """The vehicle as it really is. Units and frames are those of `FlightLog`."""
+    """The vehicle as it really is. Units and frames are those of `FlightLog`.
+
+    `force` (N) and `torque` (N m) are in the world frame.
+    """
 
     airframe: Airframe
     position: Three
@@ -26,9 +31,22 @@ class Body:
     body_rate: Three
     motor_thrust: Four
     motor_command: Four
+    rotor_strength: Four
+    force: Three
+    torque: Three
     last_position: Three
     midstep_velocity: Three
     midstep_rate: Three
+
+
+def start_body(body: Body, vehicle: Vehicle, state: Trim) -> None:
+    """Put a body that has its rotors' strength, and is otherwise zero, in this state."""
+    body.airframe, body.quaternion_xyzw = vehicle.airframe, state.quaternion_xyzw
+    body.velocity = body.midstep_velocity = state.velocity
+    body.body_rate = body.midstep_rate = state.body_rate
+    command = state.motor_thrust / body.rotor_strength
+    body.motor_command = command.clip(vehicle.motor_min, vehicle.motor_max)
+    body.motor_thrust = body.rotor_strength * body.motor_command
 
 
 @inner
@@ -51,23 +69,27 @@ def follow(body: Body, position: Vec, xyzw: Quad, first: bool) -> None:
 
 @inner
 def spin_rotors(body: Body) -> None:
-    """Move each rotor's speed, the root of its thrust, one step towards the saturated command."""
+    """Move each rotor's speed one step towards the saturated command."""
     airframe = body.airframe
     left = math.exp(-TIME_STEP / airframe.motor_lag)
     for k in range(4):
-        target = math.sqrt(min(max(body.motor_command[k], airframe.motor_min), airframe.motor_max))
-        speed = target + left * (math.sqrt(body.motor_thrust[k]) - target)
-        body.motor_thrust[k] = speed * speed
+        command = min(max(body.motor_command[k], airframe.motor_min), airframe.motor_max)
+        body.motor_thrust[k] = lagged(body.motor_thrust[k], body.rotor_strength[k] * command, left)
 
 
 @inner
-def wrench(body: Body) -> tuple[Vec, Vec]:
-    """Return the force (N) and torque (N m) of rotors, drag and weight, in the world frame."""
+def load_body(body: Body, wind: Vec) -> None:
+    """Set the force and torque that rotors, drag and weight exert now."""
     airframe, xyzw = body.airframe, get4(body.quaternion_xyzw)
-    lever, total, torque = airframe.lever, 0.0, vec(0.0, 0.0, 0.0)
-    for k in range(4):
-        arm = vec(ROTOR_Y[k] * lever, -ROTOR_X[k] * lever, ROTOR_YAW[k] * airframe.yaw_moment)
-        total, torque = total + body.motor_thrust[k], torque + body.motor_thrust[k] * arm
-    slowing = drag(get3(body.velocity), airframe.drag_linear, airframe.drag_quadratic)
+    total, torque = rotor_wrench(airframe, get4(body.motor_thrust))
+    slowing = drag(get3(body.velocity) - wind, airframe.drag_linear, airframe.drag_quadratic)
     load = airframe.mass * (slowing + vec(0.0, 0.0, GRAVITY))
-    return rotate(xyzw, vec(0.0, 0.0, total)) - load, rotate(xyzw, torque)
+    set3(body.force, rotate(xyzw, vec(0.0, 0.0, total)) - load)
+    set3(body.torque, rotate(xyzw, torque))
+
+
+@inner
+def specific_force(body: Body) -> Vec:
+    """Return what a perfect accelerometer reads, in the body frame, m/s²."""
+    felt = get3(body.force) / body.airframe.mass + vec(0.0, 0.0, GRAVITY)
+    return unrotate(get4(body.quaternion_xyzw), felt)

@@ -3,10 +3,9 @@
 import math
 from dataclasses import dataclass, fields, replace
 
+from ..controllers.observer import LONGEST_DELAY
 from ..core.checks import choice, number, show, store
 from ..core.errors import InputError
-
-LONGEST_DELAY = 0.1  # s
 
 # The range of each term, in its unit.
 _RANGES = {
@@ -29,6 +28,7 @@ _RANGES = {
     "drag_error": (0, 0.9),
     "motor_lag_error": (0, 0.9),
     "rotor_error": (0, 0.9),
+    "warm_up": (0, 60),
 }
 _POSE_TERMS = "pose_delay", "position_noise", "attitude_noise"
 _IMU_TERMS = "gyro_noise", "gyro_bias", "accelerometer_noise", "accelerometer_bias"
@@ -53,6 +53,7 @@ class Conditions:
         mass_error, inertia_error, drag_error, motor_lag_error, rotor_error: the largest share by
             which the true vehicle differs from its model; 0.1 is ±10%. Each moment of inertia,
             drag coefficient and rotor's strength is drawn on its own, uniformly.
+        warm_up: how long the vehicle hovers before a trajectory that starts at rest, s.
     """
 
     pose_rate: float = 0.0
@@ -74,6 +75,7 @@ class Conditions:
     drag_error: float = 0.0
     motor_lag_error: float = 0.0
     rotor_error: float = 0.0
+    warm_up: float = 0.0
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -112,13 +114,14 @@ PRESETS = {
         accelerometer_noise=0.2,
         accelerometer_bias=0.1,
         wind_speed=3.0,
-        gust_speed=0.57,
+        gust_speed=0.59,
         vertical_gust_speed=0.3,
         mass_error=0.1,
         inertia_error=0.2,
         drag_error=0.3,
         motor_lag_error=0.3,
         rotor_error=0.05,
+        warm_up=1.5,
     ),
 }
 

@@ -1,28 +1,34 @@
 """The flight loop."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from ..controllers.cascade import start_cascade
+from ..controllers.indi import start_indi
 from ..controllers.quaternions import rotate
 from ..controllers.records import attributes, get4, layout
 from ..controllers.signals import CONTROL_PERIOD, CONTROLLERS, Controller
-from ..core.arrays import Floats
-from ..core.checks import choice, integer, show
+from ..core.checks import integer, show
 from ..core.errors import InputError
 from ..core.trajectory import Trajectory
 from ..core.vehicle import Vehicle
 from ..worlds import World
+from .air import start_air
+from .body import start_body
 from .bullet import Client, borrow
 from .conditions import Conditions, as_conditions
 from .contact import Contact
 from .log import Crash, FlightLog
+from .mismatch import draw_vehicle
+from .pilot import ask, check_controller
 from .reference import pack
+from .sensors import start_sensors
 from .step import (
     CHECK_CONTACT,
     DIVERGED,
+    DRAW,
+    EXTERNAL,
     FINISHED,
     LOG_COLUMNS,
     LOG_WIDTH,
@@ -36,6 +42,8 @@ from .trim import trim
 _LONGEST_FLIGHT, _LONGEST_SETTLING = 3600.0, 5.0  # s
 # A trajectory that ends faster than this (m/s) has no goal to settle at.
 _FASTEST_ARRIVAL = 0.5
+# The distance (m) and speed (m/s) that count as settled, without and with noise or gusts.
+_STILL, _RESTLESS = (0.01, 0.02), (0.05, 0.1)
 _DEFAULT_VEHICLE = Vehicle()
 
 
@@ -51,32 +59,32 @@ def fly(
     """Fly a trajectory in simulation, from its first state until the vehicle settles or crashes.
 
     Args:
-        conditions: "calm" is still air, the true state and an exact model of the vehicle.
-        seed: of whatever is random in the conditions; nothing is in calm.
+        conditions: "calm" is still air, the true state and an exact model of the vehicle; "field"
+            has wind, noisy sensors and a vehicle unlike its model.
+        seed: any integer. It decides all that is random in the conditions; nothing is in calm.
+        vehicle: the model that the controller believes. `FlightLog.vehicle` is the one that flew.
+        controller: "indi", "paper", or your own. What yours raises reaches you unchanged.
     """
     for value, kind in ((world, World), (trajectory, Trajectory), (vehicle, Vehicle)):
         if not isinstance(value, kind):
             name = kind.__name__
             raise InputError(f"{name.lower()} must be a {name}, not {show(value)}", value)
-    as_conditions(conditions)
-    own = controller if callable(controller) else None
-    if own is None:
-        choice("controller", controller, CONTROLLERS)
-    integer("seed", seed)
-    return Simulation(world, trajectory, nominal=vehicle, actual=vehicle, controller=own).run()
+    check_controller(controller)
+    terms, seed = as_conditions(conditions), integer("seed", seed)
+    return Simulation(world, trajectory, terms, seed, vehicle, controller).run()
 
 
 class Simulation:
-    """One flight of the `actual` vehicle, under a controller that believes it is `nominal`."""
+    """One flight. The controller and the observer are set up from the `nominal` vehicle alone."""
 
     def __init__(
         self,
         world: World,
         trajectory: Trajectory,
-        *,
+        conditions: Conditions,
+        seed: int,
         nominal: Vehicle,
-        actual: Vehicle,
-        controller: Controller | None = None,
+        controller: str | Controller,
     ) -> None:
         duration = trajectory.duration
         if duration > _LONGEST_FLIGHT:
@@ -85,20 +93,36 @@ class Simulation:
                 "give its times in seconds, or fly it in parts",
                 duration,
             )
-        self._world, self._actual, self._controller = world, actual, controller
+        self._world, self._controller = world, controller
         self._origin = trajectory.coefficients[0, :, 0]
         self._cell = np.zeros(1, layout(Flight))
         self._flight: Flight = attributes(self._cell)
+        flight, body = self._flight, self._flight.body
+        # Every term takes its draws even when it is zero, so changing one leaves the others alone.
+        self._rng = rng = np.random.default_rng([seed < 0, abs(seed)])
+        self._actual, body.rotor_strength = draw_vehicle(nominal, conditions, rng)
+        start_air(flight.air, conditions, rng)
         with np.errstate(all="ignore"):  # a trajectory that overflows ends as a divergence
             self._pieces = pack(trajectory, self._origin)
             stops = np.linalg.norm(trajectory.sample(duration, 1)) <= _FASTEST_ARRIVAL
-            trim(self._flight.body, actual, trajectory)
+            expected = trim(nominal, trajectory, np.zeros(3))
+            start_body(body, self._actual, trim(self._actual, trajectory, flight.air.wind))
+
+        start_sensors(flight.sensors, flight.observer, body, conditions, expected.velocity, rng)
+        start_cascade(flight.cascade, nominal, expected.velocity)
+        start_indi(flight.indi, nominal, expected.motor_thrust)
+        flight.pilot = CONTROLLERS.index(controller) if isinstance(controller, str) else EXTERNAL
+        flight.random = bool(conditions.pose_rate or flight.air.speed.any())
+        flight.settled_distance, flight.settled_speed = _RESTLESS if flight.random else _STILL
+        if flight.random:
+            self._draw()
+
+        warm_up = round(expected.hovering * conditions.warm_up / CONTROL_PERIOD)
+        flight.step = flight.first_step = -warm_up * STEPS_PER_CONTROL
         # Rounded down and one added, so that rounding cannot end the log before the trajectory.
         controls = math.floor((duration + stops * _LONGEST_SETTLING) / CONTROL_PERIOD + 1e-6) + 1
+        flight.last_step = controls * STEPS_PER_CONTROL
         self._log = np.empty((controls + 1, LOG_WIDTH))
-        self._flight.last_step = controls * STEPS_PER_CONTROL
-        self._flight.external = controller is not None
-        start_cascade(self._flight.cascade, nominal, trajectory.sample(0.0, 1))
 
     def run(self) -> FlightLog:
         """Fly. A simulation runs once."""
@@ -108,7 +132,10 @@ class Simulation:
         columns = {name: rows[:, place] for name, place in LOG_COLUMNS.items()}
         columns["position"] += self._origin
         crash = None if cause is None else Crash(cause, rows[-1, 0], columns["position"][-1])
-        return FlightLog(t=rows[:, 0], crash=crash, **columns)
+        strength = self._flight.body.rotor_strength
+        return FlightLog(
+            t=rows[:, 0], vehicle=self._actual, rotor_strength=strength, crash=crash, **columns
+        )
 
     def _loop(self, client: Client) -> str | None:
         """Step until the flight ends, and return the cause if that is a crash."""
@@ -141,6 +168,8 @@ class Simulation:
                     return "divergence"
                 if requests & FINISHED:
                     return None
+                if requests & DRAW:
+                    self._draw()
             push(body, -1, force, position, frame, number)
             twist(body, -1, torque, frame, number)
             step(number)
@@ -148,22 +177,15 @@ class Simulation:
 
     def _control(self) -> bool:
         """Ask the Python controller for a command, and return whether it is finite."""
-        assert self._controller is not None
-        answer = self._controller(self._in_world("measurement"), self._in_world("reference"))
-        try:
-            command: Floats = np.asarray(answer, dtype=np.float64).reshape(4)
-        except (TypeError, ValueError) as error:
-            raise InputError(
-                f"a controller must return four rotor thrusts, not {show(answer)}", answer
-            ) from error
+        assert not isinstance(self._controller, str)
+        command, cell = ask(self._controller, self._cell, self._origin), self._cell
         if not np.isfinite(command).all():
             return False
-        self._flight.body.motor_command = command
-        self._log[self._flight.rows - 1, LOG_COLUMNS["motor_command"]] = command
+        cell["body"]["motor_command"] = command
+        self._log[cell["rows"].item() - 1, LOG_COLUMNS["motor_command"]] = command
         return True
 
-    def _in_world(self, name: str) -> Any:
-        """Return a copy of one of the flight's records, in the user's coordinates."""
-        copy = self._cell[name].copy()
-        copy["position"] += self._origin
-        return attributes(copy)
+    def _draw(self) -> None:
+        """Renew the random numbers that the coming steps use."""
+        self._rng.standard_normal(out=self._cell["air_draws"][0])
+        self._rng.standard_normal(out=self._cell["sensor_draws"][0])

@@ -9,11 +9,13 @@ from ..core.jit import inner
 from ..core.trajectory import Trajectory
 from ..core.vectors import vec
 
+_LONG_AGO = 1e6  # s
+
 
 def pack(trajectory: Trajectory, origin: Floats) -> Floats:
-    """Return (n + 1, 1 + 4k): each piece's start time, then x, y, z and yaw for each power.
+    """Return (n + 2, 1 + 4k): each piece's start time, then x, y, z and yaw for each power.
 
-    Positions are relative to `origin`. The extra piece holds the last position and yaw.
+    Positions are relative to `origin`. An extra piece at each end holds the position and yaw.
     """
     path, yaw = trajectory.coefficients, trajectory.yaw_coefficients
     powers = np.zeros((len(path) + 1, max(path.shape[2], yaw.shape[1]), 4))
@@ -21,7 +23,9 @@ def pack(trajectory: Trajectory, origin: Floats) -> Floats:
     powers[:-1, : yaw.shape[1], 3] = yaw
     powers[:-1, 0, :3] -= origin
     powers[-1, 0] = np.polynomial.polynomial.polyval(trajectory.durations[-1], powers[-2])
-    starts = np.concatenate([[0.0], np.cumsum(trajectory.durations)])
+    powers = np.concatenate([np.zeros_like(powers[:1]), powers])
+    powers[0, 0] = powers[1, 0]
+    starts = np.concatenate([[-_LONG_AGO, 0.0], np.cumsum(trajectory.durations)])
     return np.column_stack([starts, powers.reshape(len(powers), -1)])
 
 
@@ -31,10 +35,10 @@ def sample(pieces: Floats, piece: int, t: float, reference: Reference) -> int:
     while piece + 1 < len(pieces) and t >= pieces[piece + 1, 0]:
         piece += 1
     u = t - pieces[piece, 0]
-    p = v = a = j = vec(0.0, 0.0, 0.0)
+    p = v = a = j = s = vec(0.0, 0.0, 0.0)
     yaw = rate = acceleration = 0.0
     for k in range(pieces.shape[1] - 4, 0, -4):  # Horner's rule, with derivatives
-        j, a, v = u * j + 3.0 * a, u * a + 2.0 * v, u * v + p
+        s, j, a, v = u * s + 4.0 * j, u * j + 3.0 * a, u * a + 2.0 * v, u * v + p
         p = u * p + vec(pieces[piece, k], pieces[piece, k + 1], pieces[piece, k + 2])
         acceleration, rate = u * acceleration + 2.0 * rate, u * rate + yaw
         yaw = u * yaw + pieces[piece, k + 3]
@@ -42,5 +46,6 @@ def sample(pieces: Floats, piece: int, t: float, reference: Reference) -> int:
     set3(reference.velocity, v)
     set3(reference.acceleration, a)
     set3(reference.jerk, j)
+    set3(reference.snap, s)
     reference.yaw, reference.yaw_rate, reference.yaw_acceleration = yaw, rate, acceleration
     return piece

@@ -1,20 +1,26 @@
 """All that happens between two PyBullet steps, as one kernel."""
 
-from typing import Any
+from typing import Annotated, Any
 
 from ..controllers.cascade import Cascade, step_cascade
+from ..controllers.indi import Indi, step_indi
+from ..controllers.observer import Observer, report
 from ..controllers.records import get3, get4, set3, set4
 from ..controllers.signals import CONTROL_PERIOD, Measurement, Reference
 from ..core.arrays import Floats
 from ..core.flatness import Triple, triple
 from ..core.jit import inner, kernel
 from ..core.vectors import norm, vec
-from .body import Body, follow, spin_rotors, wrench
+from .air import AIR_DRAWS, Air, blow
+from .body import Body, follow, load_body, specific_force, spin_rotors
 from .bullet import TIME_STEP
 from .reference import sample
+from .sensors import SENSOR_DRAWS, Sensors, sense
 
 # What a step asks of the Python loop, as bits.
-CHECK_CONTACT, RUN_CONTROLLER, FINISHED, DIVERGED = 1, 2, 4, 8
+CHECK_CONTACT, RUN_CONTROLLER, FINISHED, DIVERGED, DRAW = 1, 2, 4, 8, 16
+# Who flies: the built-in controllers in the order of `CONTROLLERS`, then a user's.
+INDI, PAPER, EXTERNAL = range(3)
 
 STEPS_PER_CONTROL = round(CONTROL_PERIOD / TIME_STEP)
 LOG_COLUMNS = {
@@ -24,11 +30,12 @@ LOG_COLUMNS = {
     "body_rate": slice(11, 14),
     "motor_thrust": slice(14, 18),
     "motor_command": slice(18, 22),
+    "wind": slice(22, 25),
 }
-LOG_WIDTH = 22
+LOG_WIDTH = 25
 
 _LOST_DISTANCE = 5.0  # m
-_SETTLED_DISTANCE, _SETTLED_SPEED = 0.01, 0.02  # m, m/s
+_DRAWN_CONTROLS = 250
 _SETTLED_CONTROLS = round(0.2 / CONTROL_PERIOD)
 
 
@@ -36,25 +43,42 @@ class Flight:
     """The whole state of a flight, with positions relative to its start.
 
     Attributes:
-        external: 1 if a Python controller takes the cascade's place.
-        step, last_step: the number of the coming step, and of the one that ends the flight.
+        pilot: `INDI`, `PAPER` or `EXTERNAL`.
+        step: the number of the coming step, which is 0 at the trajectory's start.
+        first_step, last_step: those that begin the warm-up and end the flight.
         piece: the trajectory's current piece.
         settled: for how many control periods the vehicle has been still at the goal.
+        settled_distance, settled_speed: what counts as that; m and m/s.
         rows: how many rows of the log are written.
         slack: how much further the vehicle can move before contact is possible, m.
+        random: 1 if there are sensors or gusts, which use up draws.
+        air_draws, sensor_draws: standard normal numbers, a row for each control period.
+        drawn: their next row.
     """
 
     body: Body
+    air: Air
+    sensors: Sensors
+    observer: Observer
     measurement: Measurement
     reference: Reference
+    ahead: Reference
     cascade: Cascade
-    external: int
+    indi: Indi
+    pilot: int
     step: int
+    first_step: int
     last_step: int
     piece: int
     settled: int
+    settled_distance: float
+    settled_speed: float
     rows: int
     slack: float
+    random: int
+    drawn: int
+    air_draws: Annotated[Floats, _DRAWN_CONTROLS, AIR_DRAWS]
+    sensor_draws: Annotated[Floats, _DRAWN_CONTROLS, SENSOR_DRAWS]
 
 
 @kernel
@@ -77,41 +101,71 @@ def advance(
     flight: Flight = cell[0]
     body, step, requests = flight.body, flight.step, 0
     flight.step += 1
-    if step > 0:
-        follow(body, vec(x, y, z), (qx, qy, qz, qw), step == 1)
+    if step > flight.first_step:
+        follow(body, vec(x, y, z), (qx, qy, qz, qw), step == flight.first_step + 1)
         spin_rotors(body)
         if not norm(get3(body.velocity)) + norm(get3(body.body_rate)) < 1e6:  # NaN too
             return (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), DIVERGED
+    if step > 0:
         flight.slack -= TIME_STEP * norm(get3(body.midstep_velocity))
-    if flight.slack <= 0.0:
+    if step >= 0 and flight.slack <= 0.0:
         requests |= CHECK_CONTACT
-    if step % STEPS_PER_CONTROL == 0:
+    controls = step % STEPS_PER_CONTROL == 0
+    if controls and flight.random:
+        blow(flight.air, get3(body.velocity), CONTROL_PERIOD, flight.air_draws[flight.drawn])
+    load_body(body, get3(flight.air.wind))
+    if controls:
+        requests |= _measure(flight, step * TIME_STEP)
         requests |= _control(flight, pieces, step)
 
     # A row between control times is overwritten by the next, unless the flight ends on it.
-    row = (step + STEPS_PER_CONTROL - 1) // STEPS_PER_CONTROL
+    # The warm-up keeps overwriting the first.
+    logged = max(step, 0)
+    row = (logged + STEPS_PER_CONTROL - 1) // STEPS_PER_CONTROL
     flight.rows = row + 1
-    _record(body, step * TIME_STEP, log, row)
-    force, torque = wrench(body)
-    share = 1.0 if step > 0 else 0.5
-    return triple(share * force), triple(share * torque), requests
+    _record(body, flight.air, logged * TIME_STEP, log, row)
+    share = 1.0 if step > flight.first_step else 0.5
+    return triple(share * get3(body.force)), triple(share * get3(body.torque)), requests
+
+
+@inner
+def _measure(flight: Flight, t: float) -> int:
+    """Give the controller the observer's estimate, or the truth if there are no sensors."""
+    body, measurement = flight.body, flight.measurement
+    measurement.t = t
+    if flight.sensors.pose_share > 0.0:
+        sense(flight.sensors, body, flight.observer, flight.sensor_draws[flight.drawn])
+        report(flight.observer, measurement)
+    else:
+        set3(measurement.position, get3(body.position))
+        set3(measurement.velocity, get3(body.velocity))
+        set4(measurement.quaternion_xyzw, get4(body.quaternion_xyzw))
+        set3(measurement.body_rate, get3(body.body_rate))
+        set3(measurement.specific_force, specific_force(body))
+    flight.drawn = (flight.drawn + 1) % _DRAWN_CONTROLS
+    return DRAW if flight.random and flight.drawn == 0 else 0
 
 
 @inner
 def _control(flight: Flight, pieces: Floats, step: int) -> int:
-    body, reference = flight.body, flight.reference
-    flight.piece = sample(pieces, flight.piece, step * TIME_STEP, reference)
-    _measure(body, step * TIME_STEP, flight.measurement)
+    body, reference, t = flight.body, flight.reference, step * TIME_STEP
+    flight.piece = sample(pieces, flight.piece, t, reference)
     error = norm(get3(reference.position) - get3(body.position))
     if not error < _LOST_DISTANCE:
         return DIVERGED
-    still = error < _SETTLED_DISTANCE and norm(get3(body.velocity)) < _SETTLED_SPEED
+    still = error < flight.settled_distance and norm(get3(body.velocity)) < flight.settled_speed
     flight.settled = flight.settled + 1 if still and flight.piece == len(pieces) - 1 else 0
     if step >= flight.last_step or flight.settled > _SETTLED_CONTROLS:
         return FINISHED
-    if flight.external:
+    if flight.pilot == EXTERNAL:
         return RUN_CONTROLLER
-    command = step_cascade(flight.cascade, flight.measurement, reference)
+    if flight.pilot == PAPER:
+        command = step_cascade(flight.cascade, flight.measurement, reference)
+    else:
+        # The warm-up is a plain hover, with no glimpse of what follows.
+        preview = flight.indi.gains.preview if step >= 0 else 0.0
+        sample(pieces, flight.piece, t + preview, flight.ahead)
+        command = step_indi(flight.indi, flight.measurement, reference, flight.ahead)
     if not abs(command[0] + command[1] + command[2] + command[3]) < 1e300:
         return DIVERGED
     set4(body.motor_command, command)
@@ -119,22 +173,12 @@ def _control(flight: Flight, pieces: Floats, step: int) -> int:
 
 
 @inner
-def _measure(body: Body, t: float, measurement: Measurement) -> None:
-    """Give the controller the true state, as calm conditions do."""
-    measurement.t = t
-    set3(measurement.position, get3(body.position))
-    set3(measurement.velocity, get3(body.velocity))
-    set4(measurement.quaternion_xyzw, get4(body.quaternion_xyzw))
-    set3(measurement.body_rate, get3(body.body_rate))
-
-
-@inner
-def _record(body: Body, t: float, log: Floats, row: int) -> None:
+def _record(body: Body, air: Air, t: float, log: Floats, row: int) -> None:
     """Write one row, in the order of `LOG_COLUMNS`."""
     log[row, 0] = t
     for k in range(3):
         log[row, 1 + k], log[row, 4 + k] = body.position[k], body.velocity[k]
-        log[row, 11 + k] = body.body_rate[k]
+        log[row, 11 + k], log[row, 22 + k] = body.body_rate[k], air.wind[k]
     for k in range(4):
         log[row, 7 + k] = body.quaternion_xyzw[k]
         log[row, 14 + k], log[row, 18 + k] = body.motor_thrust[k], body.motor_command[k]

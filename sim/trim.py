@@ -1,9 +1,11 @@
 """The state in which a flight starts."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from ..core.arrays import Floats
 from ..core.checks import show
 from ..core.errors import InputError
 from ..core.flatness import (
@@ -15,14 +17,23 @@ from ..core.flatness import (
 )
 from ..core.trajectory import Trajectory
 from ..core.vehicle import Vehicle
-from .body import Body
 
 _AT_REST = 1e-6
 _MOST_AT_START = 1e3  # m/s, m/s² and rad/s
 
 
-def trim(body: Body, vehicle: Vehicle, trajectory: Trajectory) -> None:
-    """Put a zeroed body in hover if the trajectory starts at rest, else in its first motion."""
+class Trim(NamedTuple):
+    """A state in the units of `FlightLog`, and whether it is a hover."""
+
+    hovering: bool
+    velocity: Floats
+    quaternion_xyzw: Floats
+    body_rate: Floats
+    motor_thrust: Floats
+
+
+def trim(vehicle: Vehicle, trajectory: Trajectory, wind: Floats) -> Trim:
+    """Return a hover in this wind if the trajectory starts at rest, else its first motion."""
     velocity, acceleration, jerk, snap = (trajectory.sample(0.0, order) for order in range(1, 5))
     yaw, *turning = (float(trajectory.sample_yaw(0.0, order)) for order in range(3))
     motion = np.abs([velocity, acceleration]).max()
@@ -31,7 +42,7 @@ def trim(body: Body, vehicle: Vehicle, trajectory: Trajectory) -> None:
     heading = math.cos(yaw), math.sin(yaw), turning[0], turning[1]
     with np.errstate(all="ignore"):
         f, df, ddf = thrust_chain(
-            velocity, acceleration, jerk, snap, vehicle.drag_linear, vehicle.drag_quadratic
+            velocity - wind, acceleration, jerk, snap, vehicle.drag_linear, vehicle.drag_quadratic
         )
         size = max(np.linalg.norm(f), 1e-6)
         chain = size, triple(f), triple(df), triple(ddf), heading
@@ -43,8 +54,10 @@ def trim(body: Body, vehicle: Vehicle, trajectory: Trajectory) -> None:
             f"{show(acceleration)} and jerk {show(jerk)}; start upright, in metres and seconds",
             trajectory,
         )
-    body.airframe = vehicle.airframe
-    body.velocity = body.midstep_velocity = velocity
-    body.quaternion_xyzw = np.array(attitude_xyzw(f if size > 1e-6 else np.eye(3)[2], yaw))
-    body.body_rate = body.midstep_rate = np.array(rate)
-    body.motor_thrust = body.motor_command = np.clip(thrusts, vehicle.motor_min, vehicle.motor_max)
+    return Trim(
+        bool(motion < _AT_REST),
+        velocity,
+        np.array(attitude_xyzw(f if size > 1e-6 else np.eye(3)[2], yaw)),
+        np.array(rate),
+        np.clip(thrusts, vehicle.motor_min, vehicle.motor_max),
+    )

@@ -1,0 +1,97 @@
+"""The default controller: flatness feed-forward with drag, and incremental feedback, at 500 Hz."""
+
+import math
+
+from ..core.arrays import Floats
+from ..core.flatness import Quad, body_torque, thrust_chain, triple
+from ..core.jit import inner
+from ..core.vectors import Vec, cross, dot, norm, vec
+from ..core.vehicle import Airframe, Vehicle
+from .allocation import allocate
+from .attitude import attitude_error, attitude_target
+from .disturbance import Disturbance, update_disturbance
+from .gains import IndiGains, indi_gains_for
+from .quaternions import between, rotate
+from .records import get3, get4
+from .rotors import lagged, rotor_wrench
+from .signals import CONTROL_PERIOD, Measurement, Reference
+
+
+class Indi:
+    """The controller's model of the vehicle, its gains and its memory."""
+
+    airframe: Airframe
+    gains: IndiGains
+    disturbance: Disturbance
+
+
+def start_indi(indi: Indi, vehicle: Vehicle, thrusts: Floats) -> None:
+    """Set up a zeroed record for `vehicle`, whose rotors are thought to give `thrusts` (N)."""
+    indi.airframe, indi.gains = vehicle.airframe, indi_gains_for(vehicle)
+    indi.disturbance.thrusts = thrusts
+
+
+@inner
+def step_indi(indi: Indi, measurement: Measurement, reference: Reference, ahead: Reference) -> Quad:
+    """Return the four rotor commands (N). Call it every `CONTROL_PERIOD`.
+
+    `ahead` is the reference `gains.preview` seconds later, when this command will have its effect.
+    """
+    airframe, gains, state = indi.airframe, indi.gains, indi.disturbance
+    update_disturbance(state, airframe, measurement, gains.force_blend, gains.torque_blend)
+    f, df, ddf = thrust_chain(
+        get3(reference.velocity),
+        get3(reference.acceleration),
+        get3(reference.jerk),
+        get3(ahead.snap),
+        airframe.drag_linear,
+        airframe.drag_quadratic,
+    )
+    f = f - get3(state.force.value) + _position_feedback(gains, measurement, reference)
+    f, target, rate, acceleration = attitude_target(f, df, ddf, reference)
+    acceleration = _attitude_feedback(gains, measurement, target, rate, acceleration)
+    x, y, z = body_torque(airframe, triple(get3(measurement.body_rate)), triple(acceleration))
+    torque = vec(x, y, z) - get3(state.torque.value)
+    up = rotate(get4(measurement.quaternion_xyzw), vec(0.0, 0.0, 1.0))
+    total = airframe.mass * dot(f + gains.preview * df, up)
+
+    # Asking for a multiple of the increment shortens the rotors' lag by that factor.
+    total_now, torque_now = rotor_wrench(airframe, get4(state.thrusts))
+    command = allocate(
+        airframe,
+        total_now + gains.boost * (total - total_now),
+        triple(torque_now + gains.boost * (torque - torque_now)),
+    )
+    left = math.exp(-CONTROL_PERIOD / airframe.motor_lag)
+    for k in range(4):
+        state.thrusts[k] = lagged(state.thrusts[k], max(command[k], 0.0), left)
+    return command
+
+
+@inner
+def _position_feedback(gains: IndiGains, measurement: Measurement, reference: Reference) -> Vec:
+    """Return the acceleration (m/s²) that closes the errors in position and velocity."""
+    error = get3(reference.position) - get3(measurement.position)
+    closing = _closing_gain(norm(error), gains.position, gains.braking) * error
+    push = gains.velocity * (get3(reference.velocity) + closing - get3(measurement.velocity))
+    return push / max(1.0, norm(push) / gains.most_push)
+
+
+@inner
+def _attitude_feedback(
+    gains: IndiGains, measurement: Measurement, target: Quad, rate: Vec, acceleration: Vec
+) -> Vec:
+    """Return the body's angular acceleration (rad/s²) that follows a turning target."""
+    turn = between(get4(measurement.quaternion_xyzw), target)
+    actual, wanted, e = get3(measurement.body_rate), rotate(turn, rate), attitude_error(turn)
+    tilt = _closing_gain(math.sqrt(e[0] * e[0] + e[1] * e[1]), gains.tilt, gains.tilt_braking)
+    yaw = _closing_gain(abs(e[2]), gains.yaw, gains.yaw_braking)
+    s = wanted - actual + vec(tilt * e[0], tilt * e[1], yaw * e[2])
+    feedback = vec(gains.tilt_rate * s[0], gains.tilt_rate * s[1], gains.yaw_rate * s[2])
+    return rotate(turn, acceleration) - cross(actual, wanted) + feedback
+
+
+@inner
+def _closing_gain(error: float, gain: float, braking: float) -> float:
+    """Return `gain`, lowered so that the closing speed, gain × error, can be braked in time."""
+    return gain / math.sqrt(1.0 + gain * gain * error / (2.0 * braking))
