@@ -11,6 +11,7 @@ from ...core.arrays import Floats
 from ...core.checks import array, choice, show
 from ...core.files import PathLike, write_text
 from . import crazyflie
+from .notes import warn
 
 FORMATS = ("json", "crazyflie", "csv", "rpg", "tum")
 
@@ -61,7 +62,9 @@ def write_trajectory(
         trajectory.save(path)
         return
     if format == "crazyflie":
-        _write_rows(path, crazyflie.HEADER, [crazyflie.to_rows(trajectory, refit=refit)])
+        notes: list[str] = []
+        _write_rows(path, crazyflie.HEADER, [crazyflie.to_rows(trajectory, notes, refit=refit)])
+        warn(path, notes)
         return
     if times is None:
         count = min(math.ceil(trajectory.duration / STEP - 1e-9), MOST_ROWS)
