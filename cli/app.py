@@ -8,11 +8,11 @@ from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from . import bench, fly, plan
+from . import bench, check, export, fly, plan
 from .parser import Parser, UsageError
 from .terminal import BAD_INPUT, DONE, FAILED, INTERRUPTED, Reply, failure, notes_on_stderr, send
 
-COMMANDS = {"plan": plan, "fly": fly, "bench": bench}
+COMMANDS = {"plan": plan, "fly": fly, "check": check, "export": export, "bench": bench}
 _EXIT_CODES = "Exit codes: 0 done; 1 no plan, a crash or a broken planned limit; 2 bad input."
 
 
@@ -45,7 +45,7 @@ def build_parser() -> Parser:
     commands = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND")
     for name, command in COMMANDS.items():
         summary = command.SUMMARY
-        description = f"{summary.capitalize()}."
+        description = f"{summary[0].upper()}{summary[1:]}."
         command.configure(
             commands.add_parser(name, help=summary, description=description, epilog=_EXIT_CODES)
         )

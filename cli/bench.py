@@ -1,6 +1,7 @@
 """`stitcher bench`."""
 
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
 
 from .options import add_json_option, add_planner_options, add_world, read_settings
 from .terminal import Reply
@@ -13,7 +14,7 @@ def configure(parser: ArgumentParser) -> None:
     add_world(parser, "[--queries N | --suite FILE]")
     add = parser.add_argument_group("queries").add_argument
     add("--queries", type=int, metavar="N", help="how many to draw at random (default 100)")
-    add("--seed", type=int, default=0, metavar="N", help="decides the random ones (default 0)")
+    add("--seed", dest=".seed", type=int, metavar="N", help="decides the random ones (default 0)")
     add("--suite", metavar="FILE", help="take them from this JSON file instead")
     add_planner_options(parser)
     add_json_option(parser.add_argument_group("output").add_argument)
@@ -21,7 +22,9 @@ def configure(parser: ArgumentParser) -> None:
 
 def execute(args: Namespace) -> Reply:
     """Run the command."""
-    from ..experiments import benchmark
+    from ..experiments import MissionSettings, benchmark
     from .bench_report import report
 
-    return report(benchmark(read_settings(args), queries=args.queries, suite=args.suite))
+    # A settings file may name a route, which the queries take the place of.
+    settings = replace(read_settings(args), mission=MissionSettings(), trajectory=None)
+    return report(benchmark(settings, queries=args.queries, suite=args.suite))

@@ -1,9 +1,7 @@
 """The flags that describe a run, shared by the commands."""
 
-import math
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Callable
-from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -14,18 +12,38 @@ _LIMITS = (
     ("--max-speed", "speed", "V", "m/s (default 10)"),
     ("--min-thrust", "thrust_min", "A", "thrust divided by mass, m/s^2 (default 0.85)"),
     ("--max-thrust", "thrust_max", "A", "thrust divided by mass, m/s^2 (default 18.75)"),
-    ("--max-tilt-deg", "tilt", "DEG", "thrust from the vertical, degrees (default 60)"),
+    ("--max-tilt-deg", "tilt_deg", "DEG", "thrust from the vertical, degrees (default 60)"),
     ("--max-body-rate", "body_rate", "W", "roll and pitch together, rad/s (default 6)"),
     ("--max-yaw-rate", "yaw_rate", "W", "rad/s (default 2)"),
 )
 _POINT: dict[str, Any] = {"type": float, "nargs": 3, "metavar": ("X", "Y", "Z")}
 _CORNERS = ("X0", "Y0", "Z0", "X1", "Y1", "Z1")
+# From a flag's row of numbers to the setting's shape.
+_SHAPES: dict[str, Callable[[Any], Any]] = {
+    "planner.bounds": lambda x: (x[:3], x[3:]),
+    ".keep_outs": lambda rows: [{"centre": x[:2], "radius": x[2]} for x in rows],
+    ".speed_zones": lambda rows: [{"bounds": (x[:3], x[3:6]), "speed": x[6]} for x in rows],
+}
 
 
-def add_world(parser: ArgumentParser, usage: str) -> None:
-    """Add the world, and a usage line that names the command's main flags."""
+def add_world(parser: ArgumentParser, usage: str, *, needed: bool = False) -> None:
+    """Add the world, the settings file, and a usage line that names the command's main flags."""
     parser.usage = f"%(prog)s WORLD {usage} [options]"
-    parser.add_argument("world", metavar="WORLD", help="a point cloud or mesh file, or perlin:SEED")
+    text = "a point cloud or mesh file, or perlin:SEED"
+    if needed:
+        parser.add_argument("world", metavar="WORLD", help=text)
+    else:
+        parser.usage += "\n       %(prog)s --settings FILE [options]"
+        parser.add_argument("world", metavar="WORLD", nargs="?", help=f"{text}; or in the settings")
+    add = parser.add_argument_group("settings").add_argument
+    add("--settings", metavar="FILE", help="a TOML file, such as a run's; flags override it")
+    add(
+        "--set",
+        action="append",
+        default=[],
+        metavar="TABLE.KEY=VALUE",
+        help="change any setting, as in vehicle.mass=0.9; repeat it for more",
+    )
 
 
 def add_json_option(add: Callable[..., object]) -> None:
@@ -33,35 +51,59 @@ def add_json_option(add: Callable[..., object]) -> None:
     add("--json", action="store_true", help="print one JSON object instead of tables")
 
 
-def add_run_options(parser: ArgumentParser) -> None:
-    """Add the arguments of a command that plans one mission."""
-    add_world(parser, "[--start X Y Z --goal X Y Z]")
-    add = parser.add_argument_group("mission (metres, z up)").add_argument
+def add_output_options(parser: ArgumentParser) -> None:
+    """Add `--out` and `--json`."""
+    add = parser.add_argument_group("output").add_argument
+    add("--out", metavar="DIR", help="save files and plots here, replacing an earlier run")
+    add_json_option(add)
+
+
+def _group(parser: ArgumentParser, title: str, table: str) -> Callable[..., None]:
+    """Return a function that adds a flag, stored under its key in a table of the settings."""
+    group = parser.add_argument_group(title)
+
+    def add(flag: str, key: str = "", **options: Any) -> None:
+        key = key or flag[2:].replace("-", "_")
+        group.add_argument(flag, dest=key if "." in key else f"{table}.{key}", **options)
+
+    return add
+
+
+def add_mission_options(parser: ArgumentParser, seed: str) -> None:
+    """Add where to fly, and `--seed` with its help."""
+    add = _group(parser, "mission (metres, z up)", "mission")
     add("--start", **_POINT, help="where to start")
     add("--goal", **_POINT, help="where to stop; the start again for a closed loop")
-    add(
-        "--seed",
-        type=int,
-        default=0,
-        metavar="N",
-        help="picks a far-apart start and goal if neither is given (default 0)",
-    )
+    add("--seed", ".seed", type=int, metavar="N", help=f"{seed} (default 0)")
     add("--via", **_POINT, action="append", help="a point to fly through; repeat it for more")
     add("--laps", type=int, metavar="N", help="times to fly the via points and goal (default 1)")
     add("--velocity", **_POINT, help="at the start, m/s (default: at rest)")
     add("--acceleration", **_POINT, help="at the start, m/s^2 (default: none)")
     add("--yaw-deg", type=float, metavar="DEG", help="at the start (default: 0, or along the path)")
     add("--heading", metavar="hold|path", help="keep the yaw, or face the way ahead (default hold)")
-    add_planner_options(parser)
-    add = parser.add_argument_group("output").add_argument
-    add("--out", metavar="DIR", help="save files and plots here, replacing an earlier run")
-    add_json_option(add)
 
 
-def add_planner_options(parser: ArgumentParser) -> None:
-    """Add the planner's options, its constraints and the limits."""
-    add = parser.add_argument_group("planner").add_argument
-    add("--profile", metavar="NAME", help="paper, refined or flight (default: the planner's)")
+def add_flight_options(parser: ArgumentParser) -> None:
+    """Add what to fly, in what, and under which controller."""
+    add = _group(parser, "flight", "")
+    add("--trajectory", metavar="FILE", help="fly this JSON or CSV file instead of planning")
+    add(
+        "--conditions",
+        "conditions.preset",
+        metavar="NAME",
+        help="calm, or field: wind, sensor noise and a wrong model (default calm)",
+    )
+    add("--controller", "controller.name", metavar="NAME", help="indi or paper (default indi)")
+
+
+def add_planner_options(parser: ArgumentParser, *, search: bool = True) -> None:
+    """Add the constraints and the limits, and unless `search` is off, how to search."""
+    add = _group(parser, "planner" if search else "what to check against", "planner")
+    add(
+        "--profile",
+        metavar="NAME",
+        help="paper, refined or flight; only flight counts drag and rotors (default flight)",
+    )
     add(
         "--clearance",
         type=float,
@@ -75,27 +117,30 @@ def add_planner_options(parser: ArgumentParser) -> None:
         metavar=_CORNERS,
         help="low and high corner of the box to stay in (default: the world's)",
     )
-    add("--vehicle", default="default", metavar="NAME", help="a preset: default or paper")
-    add("--heuristic", metavar="NAME", help="tight, paper or none (default tight)")
+    add("--vehicle", "vehicle.preset", metavar="NAME", help="default, paper or crazyflie")
 
-    add = parser.add_argument_group("changes to the profile").add_argument
-    add("--order", type=int, metavar="N", help="minimise 2 acceleration, 3 jerk or 4 snap")
-    add("--path-finder", metavar="NAME", help="roadmap, or the paper's jps")
+    add = _group(parser, "changes to the profile", "planner")
+    add("--drag", action=BooleanOptionalAction, help="limit the thrust needed against drag")
     add("--motor-limits", action=BooleanOptionalAction, help="hold each rotor's thrust range")
-    add(
-        "--no-recovery",
-        dest="recovery",
-        action="store_const",
-        const=False,
-        help="fail when the graph disconnects, as the published method does",
-    )
-    add("--resolution", type=float, metavar="M", help="the lattice's step, metres")
-    add("--time-weight", type=float, metavar="RHO", help="price of a second in units of effort")
+    if search:
+        add("--heuristic", metavar="NAME", help="tight, paper or none (default tight)")
+        add("--order", type=int, metavar="N", help="minimise 2 acceleration, 3 jerk or 4 snap")
+        add("--path-finder", metavar="NAME", help="roadmap, or the paper's jps")
+        add(
+            "--no-recovery",
+            "recovery",
+            action="store_const",
+            const=False,
+            help="fail when the graph disconnects, as the published method does",
+        )
+        add("--resolution", type=float, metavar="M", help="the lattice's step, metres")
+        add("--time-weight", type=float, metavar="RHO", help="price of a second in units of effort")
 
-    add = parser.add_argument_group("constraints (repeat a flag for more)").add_argument
-    several: dict[str, Any] = {"type": float, "action": "append", "default": []}
+    add = _group(parser, "constraints (repeat a flag for more)", "")
+    several: dict[str, Any] = {"type": float, "action": "append"}
     add(
         "--keep-out",
+        "keep_outs",
         **several,
         nargs=3,
         metavar=("X", "Y", "RADIUS"),
@@ -103,55 +148,39 @@ def add_planner_options(parser: ArgumentParser) -> None:
     )
     add(
         "--speed-zone",
+        "speed_zones",
         **several,
         nargs=7,
         metavar=(*_CORNERS, "V"),
         help="a box's low and high corner, and the speed limit in it",
     )
 
-    add = parser.add_argument_group("limits").add_argument
-    for flag, field, placeholder, text in _LIMITS:
-        add(flag, dest=field, type=float, metavar=placeholder, help=text)
+    add = _group(parser, "limits", "limits")
+    for flag, key, placeholder, text in _LIMITS:
+        add(flag, key, type=float, metavar=placeholder, help=text)
 
 
 def read_settings(args: Namespace) -> "Settings":
-    """Turn the flags that all commands share into checked settings."""
-    from ..core import Limits, Vehicle
-    from ..core.checks import number
-    from ..experiments import PlannerSettings, Settings
-    from ..planner import KeepOut, SpeedZone
+    """Lay the flags over the settings file, and `--set` over both. Checks `--out` too."""
+    from ..core import InputError
+    from ..experiments import check_folder, load_settings
+    from ..experiments.settings_keys import canonical
+    from ..experiments.toml_text import parse_value
 
-    limits, planner = _given(args, Limits), _given(args, PlannerSettings)
-    if "tilt" in limits:
-        limits["tilt"] = math.radians(number("--max-tilt-deg", args.tilt, least=0.1, most=90))
-    if "bounds" in planner:
-        planner["bounds"] = args.bounds[:3], args.bounds[3:]
-    return Settings(
-        world=args.world,
-        seed=args.seed,
-        planner=PlannerSettings(**planner),
-        limits=Limits(**limits),
-        vehicle=Vehicle.preset(args.vehicle),
-        keep_outs=tuple(KeepOut(centre=(x, y), radius=r) for x, y, r in args.keep_out),
-        speed_zones=tuple(SpeedZone(bounds=(z[:3], z[3:6]), speed=z[6]) for z in args.speed_zone),
-    )
-
-
-def read_run_settings(args: Namespace) -> "Settings":
-    """As `read_settings`, with the mission. Checks `--out` before any work is done."""
-    from ..core.checks import number
-    from ..experiments import MissionSettings, check_folder
-
-    mission = _given(args, MissionSettings)
-    if args.yaw_deg is not None:
-        mission["yaw"] = math.radians(number("--yaw-deg", args.yaw_deg, least=-360, most=360))
-    settings = replace(read_settings(args), mission=MissionSettings(**mission))
-    if args.out is not None:
+    # A flag that is a setting is stored under its key, with a dot in front if it has no table.
+    flags = {".world": args.world, **vars(args)}
+    changes = {
+        key.lstrip("."): _SHAPES.get(key, lambda x: x)(value)
+        for key, value in flags.items()
+        if "." in key and value is not None
+    }
+    for text in args.set:
+        key, equals, value = (part.strip() for part in text.partition("="))
+        if not equals:
+            raise InputError(f"--set takes TABLE.KEY=VALUE, as in limits.speed=5, not {text!r}")
+        changes = {old: x for old, x in changes.items() if canonical(old) != canonical(key)}
+        changes[key] = parse_value(value) if value else None
+    settings = load_settings(args.settings, changes=changes)
+    if flags.get("out") is not None:
         check_folder(args.out)
     return settings
-
-
-def _given(args: Namespace, group: type) -> dict[str, Any]:
-    """Return the flags that were given and are stored under a field's name of a dataclass."""
-    flags = vars(args)
-    return {f.name: flags[f.name] for f in fields(group) if flags.get(f.name) is not None}

@@ -2,7 +2,13 @@
 
 from argparse import ArgumentParser, Namespace
 
-from .options import add_run_options, read_run_settings
+from .options import (
+    add_mission_options,
+    add_output_options,
+    add_planner_options,
+    add_world,
+    read_settings,
+)
 from .terminal import Reply
 
 SUMMARY = "plan a trajectory and check it against the limits"
@@ -10,7 +16,10 @@ SUMMARY = "plan a trajectory and check it against the limits"
 
 def configure(parser: ArgumentParser) -> None:
     """Add the command's arguments."""
-    add_run_options(parser)
+    add_world(parser, "[--start X Y Z --goal X Y Z]")
+    add_mission_options(parser, "picks a far-apart start and goal if neither is given")
+    add_planner_options(parser)
+    add_output_options(parser)
 
 
 def execute(args: Namespace) -> Reply:
@@ -18,5 +27,5 @@ def execute(args: Namespace) -> Reply:
     from ..experiments import plan_run, save_run
     from .report import report
 
-    run = plan_run(read_run_settings(args))
+    run = plan_run(read_settings(args))
     return report(run, () if args.out is None else save_run(run, args.out))

@@ -95,7 +95,7 @@ def _write(stream: TextIO | None, text: str) -> None:
     try:
         text.encode(encoding)
     except UnicodeEncodeError:
-        plain = text.translate(str.maketrans({"²": "^2", "°": "deg", "×": "x"}))
+        plain = text.translate(str.maketrans({"²": "^2", "³": "^3", "°": "deg", "×": "x"}))
         text = plain.encode(encoding, "backslashreplace").decode(encoding)
     try:
         stream.write(text)

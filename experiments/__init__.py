@@ -1,9 +1,11 @@
 """Runs and benchmarks: plan or fly from one settings object, measure the result and save it."""
 
 from .bench import Benchmark, benchmark
+from .export import export_file
 from .folder import check_folder, save_run
 from .runs import Run, fly_run, plan_run
 from .settings import MissionSettings, PlannerSettings, Settings
+from .settings_file import load_settings
 
 __all__ = [
     "Benchmark",
@@ -13,7 +15,9 @@ __all__ = [
     "Settings",
     "benchmark",
     "check_folder",
+    "export_file",
     "fly_run",
+    "load_settings",
     "plan_run",
     "save_run",
 ]

@@ -1,13 +1,14 @@
 """Each limit as asked, planned and flown."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..core import Limits, Vehicle
 from ..core.arrays import Floats
 from .histories import History
+from .settings import Point
 
 TOLERANCE = 1e-6  # a value this near its limit, in its own unit or as a share, is rounding
 
@@ -45,11 +46,19 @@ ZONE_SPEED = Quantity("zone_speed", "speed / zone limit", "%")
 
 @dataclass(frozen=True)
 class Peak:
-    """The value nearest to a limit, or furthest past it; when (s); and the time past it (s)."""
+    """The value nearest to a limit, or furthest past it.
+
+    Attributes:
+        time, position: when (s) and where (m) it is reached.
+        time_beyond: the total time past the limit, s.
+        limit: what it was measured against.
+    """
 
     value: float
     time: float
     time_beyond: float
+    limit: float
+    position: Point | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,7 +101,7 @@ def peak(t: Floats, values: Floats, limit: float, *, upper: bool) -> Peak:
     crossing = (low <= 0) & (high > 0)
     share[crossing] = high[crossing] / (high[crossing] - low[crossing])
     index = int(worst.argmax())
-    return Peak(float(sign * worst[index]), float(t[index]), float(share @ np.diff(t)))
+    return Peak(float(sign * worst[index]), float(t[index]), float(share @ np.diff(t)), limit)
 
 
 def audit(
@@ -103,15 +112,21 @@ def audit(
     vehicle: Vehicle,
     *,
     motors: bool,
+    flown_motors: tuple[float, float] | None = None,
 ) -> tuple[LimitAudit, ...]:
     """Measure a plan, and its flight if there is one, against every limit.
 
-    `motors` tells whether the planner promised to hold the motors' range too.
+    `motors` tells whether the planner promised to hold the motors' range too. The flight's
+    motors are measured against `flown_motors`, the true rotors' least and greatest thrust (N).
     """
+    least, most = flown_motors or (vehicle.motor_min, vehicle.motor_max)
+    in_flight = {"motor_min": least, "motor_max": most}
 
     def check(name: str, quantity: Quantity, asked: float, *, upper: bool) -> LimitAudit:
-        def measure(history: History) -> Peak:
-            return peak(history.t, getattr(history, quantity.name), asked, upper=upper)
+        def measure(history: History, limit: float) -> Peak:
+            found = peak(history.t, getattr(history, quantity.name), limit, upper=upper)
+            where = history.position[np.searchsorted(history.t, found.time)]
+            return replace(found, position=tuple(where.tolist()))
 
         return LimitAudit(
             name=name,
@@ -119,8 +134,8 @@ def audit(
             upper=upper,
             asked=asked,
             enforced=motors or quantity is not MOTOR_THRUST,
-            planned=measure(planned),
-            flown=None if flown is None else measure(flown),
+            planned=measure(planned, asked),
+            flown=None if flown is None else measure(flown, in_flight.get(name, asked)),
         )
 
     added = (KEEP_OUT_CLEARANCE, clearance, False), (ZONE_SPEED, 100.0, True)

@@ -110,8 +110,8 @@ def benchmark(
 
     Everything is done twice and timed the second time, so no kernel is compiled or loaded then.
     """
-    if settings.mission != MissionSettings():
-        raise InputError("a benchmark brings its own queries; leave the mission out")
+    if settings.mission != MissionSettings() or settings.trajectory is not None:
+        raise InputError("a benchmark brings its own queries; leave the mission or trajectory out")
     if suite is not None and queries is not None:
         raise InputError("give a suite or a number of random queries, not both", queries)
     count = integer("queries", _QUERIES if queries is None else queries, least=1, most=MOST_QUERIES)
@@ -129,7 +129,7 @@ def benchmark(
     for start, goal in ends:  # any one of them may be the first to need a kernel
         _trial(planner, start, goal)
     return Benchmark(
-        settings=replace(settings, planner=filled_in(settings.planner, planner)),
+        settings=replace(settings, planner=filled_in(settings.planner)),
         suite=None if suite is None else str(suite),
         points=len(world.points),
         prepare_ms=prepare_ms,

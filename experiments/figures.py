@@ -1,15 +1,18 @@
 """What each figure of a run shows. Nothing here draws; `plots` does."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from ..core.arrays import Floats
+from ..sim.conditions import as_conditions
 from .audit import Quantity
 from .histories import History, Tracking
 from .metrics import FlightMetrics
+from .presets import nearest_preset
 from .regions import box_excess, keep_out_distance
 from .runs import Run
 from .sections import Section, from_above, from_the_side, ground_distance
@@ -89,8 +92,7 @@ Figure = MapFigure | TimeFigure
 def describe(run: Run) -> tuple[Figure, ...]:
     """Return the figures of a run: path, limits, and errors if it was flown."""
     flight = run.metrics.flight
-    kind = "Simulated flight" if flight else "Plan"
-    title = f"{kind} in {printable(run.world.name)}, {run.settings.planner.profile} profile"
+    title = _title(run)
     panels = {"limits": _limit_panels(run)}
     if flight and run.tracking:
         panels["errors"] = _error_panels(run.tracking, flight)
@@ -101,10 +103,23 @@ def describe(run: Run) -> tuple[Figure, ...]:
     )
 
 
+def _title(run: Run) -> str:
+    setup, file = run.metrics.setup, run.settings.trajectory
+    words = [
+        f"{'Simulated flight' if setup else 'Plan'} in {run.world.name}",
+        f"{run.settings.planner.profile} profile" if file is None else Path(file).name,
+    ]
+    if setup:
+        conditions, changes = nearest_preset(as_conditions(run.settings.conditions))
+        words += [f"{conditions}{' (changed)' * bool(changes)}", setup.controller]
+        words.append(f"seed {setup.seed}")
+    return printable(", ".join(words))
+
+
 def _path(run: Run, title: str, *, crashed: bool) -> MapFigure:
     planned, flown, settings = run.planned, run.flown, run.settings
     # The cuts follow the plan, which reaches the goal even if the flight does not.
-    path, bounds = planned.position, np.array(settings.planner.bounds)
+    path, bounds = planned.position, run.bounds
     passes = _passes(path, np.array(settings.mission.via))
 
     def view(

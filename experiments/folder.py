@@ -4,18 +4,26 @@ import logging
 import os
 import tempfile
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
-from ..core import InputError
-from ..core.files import PathLike, check_format, read_json, write_json
-from . import settings
-from .runs import Run
+from ..core import InputError, Trajectory, Vehicle
+from ..core.demands import demands
+from ..core.files import PathLike, check_format, open_input, read_json, write_json
+from ..sim import FlightLog
+from . import metrics
+from .exchange import write_tum
+from .histories import under_way
+from .runs import TRAJECTORY, Run
+from .settings_file import HEADER, save_settings
 
-SETTINGS, METRICS = "settings.json", "metrics.json"
-TRAJECTORY, FLIGHT = "trajectory.json", "flight.npz"
-# Every name that a run may write, in the order of writing. The settings mark the folder as a
-# run's, and the metrics mark the run as complete.
-FILES = (SETTINGS, TRAJECTORY, FLIGHT, "path.png", "errors.png", "limits.png", METRICS)
+SETTINGS, METRICS, FLIGHT = "settings.toml", "metrics.json", "flight.npz"
+PLAN_POSES, FLOWN_POSES = "plan.tum", "flight.tum"
+# Every name that a run may write, in the order of writing. The metrics mark the run as complete.
+FILES = (
+    *(SETTINGS, TRAJECTORY, FLIGHT, PLAN_POSES, FLOWN_POSES),
+    *("path.png", "errors.png", "limits.png", METRICS),
+)
 
 _log = logging.getLogger("stitcher.run")
 
@@ -61,11 +69,17 @@ def save_run(run: Run, folder: PathLike) -> tuple[Path, ...]:
         os.makedirs(os.path.realpath(target), exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".stitcher-", dir=target) as name:
             staged = Path(name)
-            write_json(staged / SETTINGS, run.settings.to_json())
+            # The folder's own copy of a given trajectory outlives the original.
+            copy = None if run.settings.trajectory is None else TRAJECTORY
+            save_settings(replace(run.settings, trajectory=copy), staged / SETTINGS)
             write_json(staged / METRICS, run.metrics.to_json())
-            run.result.trajectory.save(staged / TRAJECTORY)
+            run.trajectory.save(staged / TRAJECTORY)
             if run.log is not None:
                 run.log.save(staged / FLIGHT)
+                write_flown_poses(staged / FLOWN_POSES, run.log, run.trajectory)
+                _write_plan_poses(
+                    staged / PLAN_POSES, run.log, run.trajectory, run.settings.vehicle
+                )
             for figure in figures:
                 save_figure(figure, staged / f"{figure.name}.png")
             if _holds_run(target):
@@ -73,6 +87,17 @@ def save_run(run: Run, folder: PathLike) -> tuple[Path, ...]:
             return _move_in(staged, target)
     except OSError as error:
         raise _unwritable(target, error) from error
+
+
+def write_flown_poses(path: PathLike, log: FlightLog, plan: Trajectory) -> None:
+    """Write a flight as TUM poses, over the rows that its RMS errors cover."""
+    rows = under_way(log, plan.duration)
+    write_tum(path, log.t[rows], log.position[rows], log.quaternion_xyzw[rows])
+
+
+def _write_plan_poses(path: Path, log: FlightLog, plan: Trajectory, vehicle: Vehicle) -> None:
+    wanted = demands(plan, log.t[under_way(log, plan.duration)], vehicle, drag=True)
+    write_tum(path, wanted.t, wanted.position, wanted.quaternion_xyzw)
 
 
 def _move_in(staged: Path, target: Path) -> tuple[Path, ...]:
@@ -84,9 +109,12 @@ def _move_in(staged: Path, target: Path) -> tuple[Path, ...]:
 
 
 def _holds_run(folder: Path) -> bool:
-    path = folder / SETTINGS
+    """A settings file alone is the user's, even if it was copied from a run."""
     with suppress(InputError):
-        return bool(check_format(path, read_json(path), settings.FORMAT, settings.VERSION))
+        path = folder / METRICS
+        return bool(check_format(path, read_json(path), metrics.FORMAT, metrics.VERSION))
+    with suppress(InputError), open_input(folder / SETTINGS) as stream:  # a save that was cut off
+        return stream.read(len(HEADER)) == HEADER.encode() and (folder / TRAJECTORY).is_file()
     return False
 
 

@@ -1,19 +1,17 @@
 """A plan and a flight as the same quantities over time, which metrics and figures both read."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..core import Trajectory, Vehicle
-from ..core.arrays import Floats
+from ..core import InputError, Trajectory, Vehicle
+from ..core.arrays import Bools, Floats
 from ..core.demands import demands
+from ..sim import FlightLog
 from ..worlds import World
+from ..worlds.world import MAX_COORDINATE
 from .regions import box_excess, keep_out_distance
 from .settings import Settings
-
-if TYPE_CHECKING:
-    from ..sim import FlightLog
 
 PLAN_STEP = 1e-3  # s
 MOST_PLAN_SAMPLES = 100_000  # a slow plan can last for hours
@@ -83,7 +81,14 @@ def planned_history(
     joins = np.cumsum(trajectory.durations)[:-1]
     grid = np.linspace(0.0, trajectory.duration, count)
     t = np.unique(np.concatenate([grid, joins, np.nextafter(joins, 0.0)]))
-    wanted = demands(trajectory, t, vehicle, drag=drag)
+    with np.errstate(all="ignore"):
+        wanted = demands(trajectory, t, vehicle, drag=drag)
+    sizes = np.column_stack([wanted.position, wanted.speed, wanted.thrust, wanted.yaw_rate])
+    if not (sane := (np.abs(sizes) <= MAX_COORDINATE).all(axis=1)).all():
+        raise InputError(
+            f"the trajectory runs off to infinity at {t[sane.argmin()]:g} s; give its "
+            "coefficients in ascending powers of each piece's own time, in seconds"
+        )
     return History(
         t=t,
         position=wanted.position,
@@ -98,8 +103,8 @@ def planned_history(
     )
 
 
-def flown_history(log: "FlightLog", world: World, bounds: Floats, vehicle: Vehicle) -> History:
-    """Read the same quantities from a flight's true state."""
+def flown_history(log: FlightLog, world: World, bounds: Floats) -> History:
+    """Read the same quantities from a flight's true state and true vehicle."""
     x, y, z, w = log.quaternion_xyzw.T
     p, q, r = log.body_rate.T
     # The heading is 2 atan2(z, w), as in core.flatness; this is its time derivative.
@@ -108,7 +113,7 @@ def flown_history(log: "FlightLog", world: World, bounds: Floats, vehicle: Vehic
         t=log.t,
         position=log.position,
         speed=np.linalg.norm(log.velocity, axis=1),
-        thrust=log.motor_thrust.sum(axis=1) / vehicle.mass,
+        thrust=log.motor_thrust.sum(axis=1) / log.vehicle.mass,
         tilt=_angle(_body_z(log.quaternion_xyzw), np.array([0.0, 0.0, 1.0])),
         body_rate=np.hypot(p, q),
         yaw_rate=np.abs(yaw_rate),
@@ -132,7 +137,12 @@ def with_constraints(history: History, settings: Settings) -> History:
     )
 
 
-def tracking(log: "FlightLog", trajectory: Trajectory, vehicle: Vehicle) -> Tracking:
+def under_way(log: FlightLog, duration: float) -> Bools:
+    """Mark the rows within a plan's duration. The RMS errors and the TUM files cover these."""
+    return log.t <= duration
+
+
+def tracking(log: FlightLog, trajectory: Trajectory, vehicle: Vehicle) -> Tracking:
     """Compare a flight with its plan at equal times."""
     axis = _body_z(log.quaternion_xyzw)
     in_air, in_vacuum = (demands(trajectory, log.t, vehicle, drag=drag) for drag in (True, False))

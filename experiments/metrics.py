@@ -1,20 +1,19 @@
 """The numbers that sum up a run, and their JSON document."""
 
 import math
-from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from ..core import Vehicle
+from ..core import Trajectory, Vehicle
 from ..core.arrays import Floats
 from ..planner import SearchResult
+from ..sim import FlightLog
 from .audit import TOLERANCE, LimitAudit, Peak
-from .histories import History, Tracking
+from .histories import History, Tracking, under_way
+from .joins import Jump
 from .settings import Point
-
-if TYPE_CHECKING:
-    from ..sim import FlightLog
 
 FORMAT, VERSION = "stitcher-metrics", 1
 
@@ -40,19 +39,35 @@ class CrashSite:
 class PlanMetrics:
     """The plan's duration (s) and length (m), and what the search took (ms, by stage).
 
-    `with_drag` tells whether its thrust, tilt and rates include what it takes to overcome drag.
+    Attributes:
+        with_drag: whether its thrust, tilt and rates include what it takes to overcome drag.
+        sample_step: the longest time between two of the audit's samples, s.
+        waypoints, edges, cost, stage_ms, total_ms: None for a trajectory from a file.
     """
 
     duration: float
     length: float
     with_drag: bool
+    sample_step: float
     pieces: int
-    waypoints: int
-    edges: int
-    cost: float
-    stage_ms: dict[str, float]
-    total_ms: float
-    recovery: tuple[str, ...]
+    waypoints: int | None = None
+    edges: int | None = None
+    cost: float | None = None
+    stage_ms: dict[str, float] | None = None
+    total_ms: float | None = None
+    recovery: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setup:
+    """What a flight was flown with: three names, the seed, and the vehicle that it drew."""
+
+    conditions: str
+    controller: str
+    vehicle: str
+    seed: int
+    true_vehicle: Vehicle
+    rotor_strength: tuple[float, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,18 +94,20 @@ class FlightMetrics:
 
 @dataclass(frozen=True, kw_only=True)
 class Metrics:
-    """All the numbers of a run. `flight` is None if it was only planned."""
+    """All the numbers of a run. `flight` and `setup` are None if it was only planned."""
 
     plan: PlanMetrics
     flight: FlightMetrics | None
     limits: tuple[LimitAudit, ...]
+    jumps: tuple[Jump, ...] = ()
+    setup: Setup | None = None
 
     @property
     def outcome(self) -> str:
         """`crashed`, `limit_broken` (by the plan), `arrived` or `planned`."""
         if self.flight and self.flight.crash:
             return "crashed"
-        if any(limit.broken for limit in self.limits):
+        if any(x.broken for x in (*self.limits, *self.jumps)):
             return "limit_broken"
         return "arrived" if self.flight else "planned"
 
@@ -107,6 +124,7 @@ class Metrics:
             "ok": self.ok,
             "outcome": self.outcome,
             "plan": asdict(self.plan),
+            "setup": self.setup and asdict(self.setup),
             "flight": self.flight and asdict(self.flight),
             "limits": {
                 limit.name: {
@@ -119,16 +137,28 @@ class Metrics:
                 }
                 for limit in self.limits
             },
+            "jumps": {
+                jump.name: {key: x for key, x in asdict(jump).items() if key != "name"}
+                for jump in self.jumps
+            },
         }
 
 
-def plan_metrics(result: SearchResult, planned: History) -> PlanMetrics:
-    """Sum up a search and its trajectory."""
-    return PlanMetrics(
-        duration=result.trajectory.duration,
+def plan_metrics(
+    trajectory: Trajectory, planned: History, result: SearchResult | None, *, drag: bool
+) -> PlanMetrics:
+    """Sum up a trajectory, and the search that made it if there was one."""
+    measured = PlanMetrics(
+        duration=trajectory.duration,
         length=float(np.linalg.norm(np.diff(planned.position, axis=0), axis=1).sum()),
-        with_drag=result.options.drag,
-        pieces=len(result.trajectory.durations),
+        with_drag=drag,
+        sample_step=float(np.diff(planned.t).max()),
+        pieces=len(trajectory.durations),
+    )
+    if result is None:
+        return measured
+    return replace(
+        measured,
         waypoints=len(result.waypoints),
         edges=int(result.edges),
         cost=float(result.cost),
@@ -139,13 +169,13 @@ def plan_metrics(result: SearchResult, planned: History) -> PlanMetrics:
 
 
 def flight_metrics(
-    log: "FlightLog", errors: Tracking, planned: History, vehicle: Vehicle
+    log: FlightLog, errors: Tracking, planned: History, vehicle: Vehicle
 ) -> FlightMetrics:
     """Sum up a flight. The RMS leaves out the hover after the plan's end, which would dilute it."""
-    under_way = log.t <= planned.t[-1]
+    rows = under_way(log, planned.t[-1])
 
     def summary(error: Floats) -> Error:
-        return Error(math.sqrt(np.mean(error[under_way] ** 2)), float(error.max()))
+        return Error(math.sqrt(np.mean(error[rows] ** 2)), float(error.max()))
 
     command, crash = log.motor_command[:-1], log.crash
     room = np.minimum(command - vehicle.motor_min, vehicle.motor_max - command).min(axis=1)
@@ -161,7 +191,7 @@ def flight_metrics(
     )
 
 
-def _peak_json(peak: Peak) -> dict[str, float | None]:
+def _peak_json(peak: Peak) -> dict[str, Any]:
     # JSON has no infinity, which is the clearance in an empty world.
     value = peak.value if math.isfinite(peak.value) else None
-    return {"peak": value, "time": peak.time, "time_beyond": peak.time_beyond}
+    return {"peak": value, **{key: x for key, x in asdict(peak).items() if key != "value"}}

@@ -58,7 +58,7 @@ def save_figure(figure: Figure, path: PathLike) -> None:
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script the font lacks
         canvas = _draw_map(figure) if isinstance(figure, MapFigure) else _draw_panels(figure)
         title = figure.title
-        canvas.suptitle(title if len(title) <= 80 else f"{title[:40]}…{title[-39:]}")
+        canvas.suptitle(title if len(title) <= 90 else f"{title[:40]}…{title[-49:]}")
         with atomic_write(path) as stream:
             canvas.savefig(stream, format=Path(path).suffix[1:])
 

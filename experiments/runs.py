@@ -1,20 +1,37 @@
 """From settings to a measured plan or flight."""
 
 import logging
+import os
 import warnings
 from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING
 
-from ..core import StitcherWarning
+import numpy as np
+
+from ..controllers import CONTROLLERS, Controller
+from ..core import InputError, StitcherWarning, Trajectory
+from ..core.arrays import Floats
+from ..core.checks import show
+from ..core.files import PathLike
 from ..planner import SearchResult
+from ..sim import FlightLog, fly
+from ..sim.conditions import as_conditions
 from ..worlds import World, load_world
-from .audit import audit
+from .audit import LimitAudit, audit
+from .exchange import read_trajectory
 from .histories import History, Tracking, flown_history, planned_history, tracking, with_constraints
-from .metrics import Metrics, flight_metrics, plan_metrics
-from .settings import Settings, filled_in, make_planner
+from .joins import jumps
+from .metrics import Metrics, Setup, flight_metrics, plan_metrics
+from .presets import in_words
+from .settings import (
+    OWN_CONTROLLER,
+    Settings,
+    filled_in,
+    make_planner,
+    options_of,
+)
+from .settings_file import anchored
 
-if TYPE_CHECKING:
-    from ..sim import FlightLog
+TRAJECTORY = "trajectory.json"  # in a run folder
 
 _log = logging.getLogger("stitcher.run")
 
@@ -24,72 +41,139 @@ class Run:
     """A plan, its flight if it was flown, and what was measured on them.
 
     Attributes:
-        settings: complete, with the picked route and the planner's defaults filled in.
+        settings: complete, with the picked route, the planner's defaults and absolute paths.
+        bounds: (2, 3) the settings' bounds, or else the world's.
+        result: None if the trajectory came from a file.
         log, flown, tracking: None if the run was only planned.
     """
 
     settings: Settings
     world: World
-    result: SearchResult
+    bounds: Floats
+    trajectory: Trajectory
+    result: SearchResult | None
     planned: History
     metrics: Metrics
-    log: "FlightLog | None" = None
+    log: FlightLog | None = None
     flown: History | None = None
     tracking: Tracking | None = None
 
 
 def plan_run(settings: Settings) -> Run:
-    """Load the world, plan across it and measure the plan."""
-    return _run(settings, flying=False)
-
-
-def fly_run(settings: Settings) -> Run:
-    """Plan as `plan_run` does, then fly the plan in simulation and measure the flight."""
-    return _run(settings, flying=True)
-
-
-def _run(settings: Settings, *, flying: bool) -> Run:
-    planner = make_planner(settings, load_world(settings.world))
-    world, bounds, vehicle, options = (
-        planner.world,
-        planner.bounds,
-        planner.vehicle,
-        planner.options,
+    """Load the world, plan across it or read the settings' trajectory, and audit the plan."""
+    settings = replace(settings, planner=filled_in(settings.planner))
+    if settings.trajectory is None:
+        world = load_world(settings.world)
+        settings, result = _search(settings, world)
+        trajectory = result.trajectory
+    else:
+        trajectory, result = read_plan(settings.trajectory), None
+        world = load_world(settings.world)
+        settings = replace(settings, trajectory=anchored(settings.trajectory))
+    options, box = options_of(settings.planner), settings.planner.bounds
+    bounds = world.bounds if box is None else np.array(box)
+    planned = planned_history(trajectory, world, bounds, settings.vehicle, drag=options.drag)
+    planned = with_constraints(planned, settings)
+    return Run(
+        settings=replace(settings, world=anchored(settings.world)),
+        world=world,
+        bounds=bounds,
+        trajectory=trajectory,
+        result=result,
+        planned=planned,
+        metrics=Metrics(
+            plan=plan_metrics(trajectory, planned, result, drag=options.drag),
+            flight=None,
+            limits=_audit(settings, planned),
+            jumps=jumps(trajectory, order=options.order, motors=options.motor_limits),
+        ),
     )
-    clearance, mission = planner.clearance, settings.mission
-    if flying and clearance <= vehicle.radius:
+
+
+def fly_run(settings: Settings, *, controller: Controller | None = None) -> Run:
+    """Do as `plan_run` does, then fly the plan in simulation and measure the flight.
+
+    Args:
+        controller: your own, in place of the one that the settings name. The run's settings then
+            name "python", and repeat the flight only if it is given again.
+    """
+    if isinstance(controller, str):
+        settings, controller = replace(settings, controller=controller), None
+    name = settings.controller
+    if controller is not None:
+        if isinstance(controller, type):
+            raise InputError(f"give an instance of the controller, not {show(controller)}")
+        name = f"{getattr(controller, '__name__', type(controller).__name__)} (Python)"
+        settings = replace(settings, controller=OWN_CONTROLLER)
+    elif name == OWN_CONTROLLER:
+        raise InputError(
+            "these settings were flown with a controller written in Python; give it to fly_run "
+            f"again, or choose the controller {' or '.join(CONTROLLERS)}"
+        )
+    vehicle, conditions = settings.vehicle, as_conditions(settings.conditions)
+    clearance = filled_in(settings.planner).clearance or 0.0
+    if clearance <= vehicle.radius:
         message = (
             f"a clearance of {clearance:g} m is within the vehicle's radius of {vehicle.radius:g} m"
             ", so even a perfect flight may crash; raise it"
         )
-        warnings.warn(message, StitcherWarning, stacklevel=3)
+        warnings.warn(message, StitcherWarning, stacklevel=2)
+
+    run = plan_run(settings)
+    pilot = settings.controller if controller is None else controller
+    log = fly(
+        run.world, run.trajectory, conditions, settings.seed, vehicle=vehicle, controller=pilot
+    )
+    flown = with_constraints(flown_history(log, run.world, run.bounds), settings)
+    errors = tracking(log, run.trajectory, vehicle)
+    strength, true = log.rotor_strength, log.vehicle
+    motors = float(strength.min() * true.motor_min), float(strength.max() * true.motor_max)
+    metrics = replace(
+        run.metrics,
+        setup=Setup(
+            conditions=in_words(conditions),
+            controller=name,
+            vehicle=in_words(vehicle),
+            seed=settings.seed,
+            true_vehicle=true,
+            rotor_strength=tuple(strength.tolist()),
+        ),
+        flight=flight_metrics(log, errors, run.planned, vehicle),
+        limits=_audit(run.settings, run.planned, flown, motors),
+    )
+    return replace(run, metrics=metrics, log=log, flown=flown, tracking=errors)
+
+
+def read_plan(source: PathLike) -> Trajectory:
+    """Read a trajectory file of any known format, or the plan in a run folder."""
+    inside = os.path.join(source, TRAJECTORY)
+    return read_trajectory(inside if os.fspath(source) and os.path.isdir(source) else source)
+
+
+def _search(settings: Settings, world: World) -> tuple[Settings, SearchResult]:
+    """Plan the mission, and return the settings with the route that was flown."""
+    planner, mission = make_planner(settings, world), settings.mission
     if mission.start is None:
         start, goal = planner.pick_route(settings.seed)
         ends = (" ".join(str(float(x)) for x in point) for point in (start, goal))
         _log.info("seed %d picks --start %s --goal %s", settings.seed, *ends)
         mission = replace(mission, start=start, goal=goal)
     planner.search(**asdict(mission))  # loads or compiles the kernels, which is not planning time
-    result = planner.search(**asdict(mission))
-    planned = planned_history(result.trajectory, world, bounds, vehicle, drag=options.drag)
-    planned = with_constraints(planned, settings)
+    return replace(settings, mission=mission), planner.search(**asdict(mission))
 
-    log = flown = errors = flight = None
-    if flying:
-        from ..sim import fly  # planning alone does not pay for the simulator's import
 
-        log = fly(world, result.trajectory, settings.conditions, settings.seed, vehicle=vehicle)
-        flown = with_constraints(flown_history(log, world, bounds, vehicle), settings)
-        errors = tracking(log, result.trajectory, vehicle)
-        flight = flight_metrics(log, errors, planned, vehicle)
-
-    limits = audit(planned, flown, planner.limits, clearance, vehicle, motors=options.motor_limits)
-    return Run(
-        settings=replace(settings, mission=mission, planner=filled_in(settings.planner, planner)),
-        world=world,
-        result=result,
-        planned=planned,
-        metrics=Metrics(plan=plan_metrics(result, planned), flight=flight, limits=limits),
-        log=log,
-        flown=flown,
-        tracking=errors,
+def _audit(
+    settings: Settings,
+    planned: History,
+    flown: History | None = None,
+    flown_motors: tuple[float, float] | None = None,
+) -> tuple[LimitAudit, ...]:
+    return audit(
+        planned,
+        flown,
+        settings.limits,
+        settings.planner.clearance or 0.0,
+        settings.vehicle,
+        motors=bool(settings.planner.motor_limits),
+        flown_motors=flown_motors,
     )

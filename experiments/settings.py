@@ -1,16 +1,27 @@
 """Everything that decides a run, in groups that mirror the tables of its stored form."""
 
+import inspect
+import math
 import os
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
+from ..controllers import CONTROLLERS
 from ..core import InputError, Limits, Vehicle
 from ..core.checks import array, box, choice, integer, number, show, store
 from ..planner import KeepOut, Options, Planner, SpeedZone
 from ..planner.planner import HEURISTICS
+from ..sim import Conditions
+from ..sim.conditions import as_conditions
 from ..worlds import World
+from .presets import nearest_preset
 
 FORMAT, VERSION = "stitcher-settings", 1
+
+OWN_CONTROLLER = "python"  # stands in stored settings for an object that was given to `fly_run`
+PROFILE, CLEARANCE = (
+    inspect.signature(Planner).parameters[name].default for name in ("profile", "clearance")
+)
 
 Point = tuple[float, float, float]
 
@@ -52,7 +63,7 @@ class MissionSettings:
         if self.laps > 1 and not self.via:
             raise InputError("a lap leads from the goal back to it; add via points", self.laps)
         if self.yaw is not None:
-            store(self, yaw=number("yaw", self.yaw))
+            store(self, yaw=number("yaw", self.yaw, least=-math.tau, most=math.tau))
         choice("heading", self.heading, ("hold", "path"))
 
 
@@ -105,16 +116,21 @@ class Settings:
 
     Attributes:
         world: a file's path, or `perlin:SEED`.
+        trajectory: a file or run folder to take the plan from. The mission is then left out, and
+            of `planner` only the clearance, bounds, drag, motor limits and order apply.
         seed: decides the picked route and all that is random in the flight.
-        conditions: as `fly` takes them.
+        conditions: `Conditions`, or a preset's name, which is replaced by its conditions.
+        controller: "indi" or "paper".
         mission, planner: where to fly, and how to plan.
         limits, vehicle: as `Planner` takes them.
         keep_outs, speed_zones: the planner's constraints.
     """
 
     world: str
+    trajectory: str | None = None
     seed: int = 0
-    conditions: str = "calm"
+    conditions: Conditions | str = "calm"
+    controller: str = "indi"
     mission: MissionSettings = field(default_factory=MissionSettings)
     planner: PlannerSettings = field(default_factory=PlannerSettings)
     limits: Limits = field(default_factory=Limits)
@@ -129,6 +145,17 @@ class Settings:
                 self.world,
             )
         store(self, world=os.fspath(self.world), seed=integer("seed", self.seed))
+        if (path := self.trajectory) is not None:
+            if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+                raise InputError(f"the trajectory must be a file's path, not {show(path)}", path)
+            if self.mission != MissionSettings():
+                raise InputError("a given trajectory brings its own route; leave the mission out")
+            store(self, trajectory=os.fspath(path))
+        if not isinstance(self.controller, str):
+            raise InputError("settings only name a controller; give your own to fly_run")
+        if self.controller != OWN_CONTROLLER:
+            choice("controller", self.controller, CONTROLLERS)
+        store(self, conditions=as_conditions(self.conditions))
         for name, kind in (
             ("mission", MissionSettings),
             ("planner", PlannerSettings),
@@ -145,9 +172,18 @@ class Settings:
                 )
             store(self, **{name: tuple(value)})
 
-    def to_json(self) -> dict[str, object]:
-        """Return the document stored as `settings.json`."""
-        return {"format": FORMAT, "version": VERSION, **asdict(self)}
+    def to_json(self) -> dict[str, Any]:
+        """Return the document stored as `settings.toml`, with None for what that leaves out."""
+        document = {"format": FORMAT, "version": VERSION, **asdict(self)}
+        for name, value in (
+            ("vehicle", self.vehicle),
+            ("conditions", as_conditions(self.conditions)),
+        ):
+            document[name] = {"preset": nearest_preset(value)[0], **document[name]}
+        document["controller"] = {"name": self.controller}
+        if self.trajectory is not None:
+            document["mission"] = None
+        return document
 
 
 def make_planner(settings: Settings, world: World) -> Planner:
@@ -162,7 +198,18 @@ def make_planner(settings: Settings, world: World) -> Planner:
     )
 
 
-def filled_in(settings: PlannerSettings, planner: Planner) -> PlannerSettings:
-    """Return the settings with the choices that `planner` made."""
-    made = {name: getattr(planner, name) for name in ("profile", "clearance", "bounds")}
-    return PlannerSettings(heuristic=settings.heuristic, **made, **asdict(planner.options))
+def options_of(settings: PlannerSettings) -> Options:
+    """Return the profile's options, with the settings' changes."""
+    given = {f.name: getattr(settings, f.name) for f in fields(Options)}
+    changes = {name: value for name, value in given.items() if value is not None}
+    return Options.preset(settings.profile or PROFILE, **changes)
+
+
+def filled_in(settings: PlannerSettings) -> PlannerSettings:
+    """Spell out the planner's defaults. Bounds that are the world's stay None, and follow it."""
+    return replace(
+        settings,
+        profile=settings.profile or PROFILE,
+        clearance=CLEARANCE if settings.clearance is None else settings.clearance,
+        **asdict(options_of(settings)),
+    )

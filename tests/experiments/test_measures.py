@@ -79,12 +79,17 @@ def test_flown_tilt_and_rates_of_a_known_motion():
     attitude = Rotation.from_rotvec(lean) * Rotation.from_rotvec(np.outer(-1.5 * t, [0, 0, 1]))
     rate = (attitude[:-2].inv() * attitude[2:]).as_rotvec() / 1e-3
     log = log_of(t[1:-1], quaternion_xyzw=attitude[1:-1].as_quat(), body_rate=rate)
-    flown = flown_history(log, WORLD, BOUNDS, VEHICLE)
+    flown = flown_history(log, WORLD, BOUNDS)
     turn = np.linalg.norm(np.gradient(attitude.apply([0, 0, 1]), t, axis=0), axis=1)
     assert flown.tilt == pytest.approx(np.linalg.norm(lean, axis=1)[1:-1])
     assert flown.body_rate == pytest.approx(turn[1:-1], abs=1e-4)
     assert flown.yaw_rate == pytest.approx(1.5, abs=1e-4)
     assert flown.thrust == pytest.approx(10)
+
+
+def test_flown_thrust_is_divided_by_the_true_mass():
+    log = log_of(np.arange(2.0), vehicle=Vehicle(mass=1.0))
+    assert flown_history(log, WORLD, BOUNDS).thrust == pytest.approx(8)
 
 
 def test_tilt_error_with_and_without_drag_ignores_yaw():

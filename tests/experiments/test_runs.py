@@ -25,7 +25,7 @@ from stitcher.planner import KeepOut, Options, Planner, SpeedZone
 from stitcher.sim import FlightLog
 from stitcher.worlds import World
 
-PLAN_FILES = {"settings.json", "metrics.json", "trajectory.json", "path.png", "limits.png"}
+PLAN_FILES = {"settings.toml", "metrics.json", "trajectory.json", "path.png", "limits.png"}
 
 
 @pytest.fixture(scope="module")
@@ -114,7 +114,12 @@ def test_figure_shows_each_lap_and_the_constraints(flown):
 def test_files_read_back_and_a_later_plan_leaves_nothing_of_the_flight(flown, planned, tmp_path):
     folder = tmp_path / "new" / "run"
     saved = save_run(flown, folder)
-    assert {path.name for path in saved} == PLAN_FILES | {"flight.npz", "errors.png"}
+    assert {path.name for path in saved} == PLAN_FILES | {
+        "flight.npz",
+        "plan.tum",
+        "flight.tum",
+        "errors.png",
+    }
     assert imread(folder / "errors.png").std() > 0.05
     plan, log = Trajectory.load(folder / "trajectory.json"), FlightLog.load(folder / "flight.npz")
     error = (log.position - plan.sample(log.t))[log.t <= plan.duration]
@@ -130,8 +135,8 @@ def test_files_read_back_and_a_later_plan_leaves_nothing_of_the_flight(flown, pl
 
 
 def test_interrupted_save_keeps_the_earlier_run(flown, tmp_path, monkeypatch):
-    (tmp_path / "settings.json").write_text(json.dumps(flown.settings.to_json()))
-    (tmp_path / "metrics.json").write_text("earlier")
+    (tmp_path / "settings.toml").write_text("earlier")
+    (tmp_path / "metrics.json").write_text(json.dumps(flown.metrics.to_json()))
     before = contents(tmp_path)
 
     def interrupt(*_):
@@ -143,7 +148,7 @@ def test_interrupted_save_keeps_the_earlier_run(flown, tmp_path, monkeypatch):
     assert contents(tmp_path) == before
 
 
-@pytest.mark.parametrize("name", ["metrics.json", "settings.json", "path.png"])
+@pytest.mark.parametrize("name", ["metrics.json", "settings.toml", "path.png"])
 def test_someone_elses_file_is_not_overwritten(flown, tmp_path, name):
     (tmp_path / name).write_text('{"mine": 1}')
     with pytest.raises(InputError, match="would be lost"):
