@@ -85,8 +85,9 @@ def indi_gains_for(vehicle: Vehicle) -> IndiGains:
     boost = min(max(vehicle.motor_lag / _LATENCY, 1.0), _MOST_BOOST)
     lag = vehicle.motor_lag / boost
     quickest = 1 / (lag + _LATENCY)
-    tilt = min(quickest, 4.0 * math.sqrt(tilt_authority))
+    tilt = min(quickest, 5.0 * math.sqrt(tilt_authority))
     yaw = min(quickest, 4.0 * math.sqrt(yaw_authority))
+    filters = min(quickest, 2.0 * tilt)
     return IndiGains(
         position=0.08 * tilt,
         velocity=0.18 * tilt,
@@ -98,8 +99,8 @@ def indi_gains_for(vehicle: Vehicle) -> IndiGains:
         tilt_braking=0.4 * tilt_authority,
         yaw_braking=0.3 * yaw_authority,
         most_push=0.6 * GRAVITY,
-        force_blend=-math.expm1(-0.8 * tilt * CONTROL_PERIOD),
-        torque_blend=-math.expm1(-1.0 * tilt * CONTROL_PERIOD),
+        force_blend=-math.expm1(-0.8 * filters * CONTROL_PERIOD),
+        torque_blend=-math.expm1(-filters * CONTROL_PERIOD),
         boost=boost,
         preview=lag,
     )

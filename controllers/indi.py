@@ -12,8 +12,8 @@ from .attitude import attitude_error, attitude_target
 from .disturbance import Disturbance, update_disturbance
 from .gains import IndiGains, indi_gains_for
 from .quaternions import between, rotate
-from .records import get3, get4
-from .rotors import lagged, rotor_wrench
+from .records import Four, get3, get4
+from .rotors import lagged
 from .signals import CONTROL_PERIOD, Measurement, Reference
 
 
@@ -23,6 +23,7 @@ class Indi:
     airframe: Airframe
     gains: IndiGains
     disturbance: Disturbance
+    command: Four
 
 
 def start_indi(indi: Indi, vehicle: Vehicle, thrusts: Floats) -> None:
@@ -55,17 +56,15 @@ def step_indi(indi: Indi, measurement: Measurement, reference: Reference, ahead:
     up = rotate(get4(measurement.quaternion_xyzw), vec(0.0, 0.0, 1.0))
     total = airframe.mass * dot(f + gains.preview * df, up)
 
+    wanted = allocate(airframe, total, triple(torque))
+
     # Asking for a multiple of the increment shortens the rotors' lag by that factor.
-    total_now, torque_now = rotor_wrench(airframe, get4(state.thrusts))
-    command = allocate(
-        airframe,
-        total_now + gains.boost * (total - total_now),
-        triple(torque_now + gains.boost * (torque - torque_now)),
-    )
-    left = math.exp(-CONTROL_PERIOD / airframe.motor_lag)
+    command, left = indi.command, math.exp(-CONTROL_PERIOD / airframe.motor_lag)
     for k in range(4):
-        state.thrusts[k] = lagged(state.thrusts[k], max(command[k], 0.0), left)
-    return command
+        boosted = state.thrusts[k] + gains.boost * (wanted[k] - state.thrusts[k])
+        command[k] = min(max(boosted, airframe.motor_min), airframe.motor_max)
+        state.thrusts[k] = lagged(state.thrusts[k], command[k], left)
+    return get4(command)
 
 
 @inner

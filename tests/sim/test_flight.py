@@ -9,7 +9,6 @@ from scipy.spatial.transform import Rotation
 
 from stitcher.core import InputError, Trajectory, Vehicle
 from stitcher.sim import fly
-from stitcher.sim.flight import Simulation
 from stitcher.worlds import World
 
 EMPTY = World.from_points([], bounds=[[0, 0, 0], [1, 1, 1]])
@@ -32,9 +31,10 @@ def rmse(log, plan):
     return np.sqrt((error**2).sum(1).mean())
 
 
-def test_a_fast_plan_is_tracked_from_hover_until_settled():
+@pytest.mark.parametrize("controller", ["indi", "paper"])
+def test_a_fast_plan_is_tracked_from_hover_until_settled(controller):
     plan = slalom()
-    log = fly(EMPTY, plan)
+    log = fly(EMPTY, plan, controller=controller)
     assert not log.crashed and rmse(log, plan) < 0.1
     assert KDTree(plan.sample(np.arange(0, 7.1, 0.001))).query(log.position)[0].max() < 0.11
     assert log.body_rate[0] == pytest.approx(0) and log.motor_thrust[0] == pytest.approx(1.962)
@@ -54,17 +54,20 @@ def test_a_fast_plan_is_tracked_from_hover_until_settled():
         Vehicle(mass=8, inertia=(0.3, 0.4, 0.6), arm=0.5, motor_max=45, motor_lag=0.06),
     ],
 )
-def test_other_vehicles_fly_without_tuning(vehicle):
+@pytest.mark.parametrize("controller", ["indi", "paper"])
+def test_other_vehicles_fly_without_tuning(vehicle, controller):
     plan = slalom(slow=2.5)
-    log = fly(EMPTY, plan, vehicle=vehicle)
+    log = fly(EMPTY, plan, vehicle=vehicle, controller=controller)
     assert not log.crashed and rmse(log, plan) < 0.15
 
 
-@pytest.mark.parametrize(("mass", "inertia", "lag"), [(0.88, 1.2, 0.039), (0.72, 0.8, 0.039)])
-def test_a_vehicle_unlike_its_model_still_tracks(mass, inertia, lag):
-    actual = Vehicle(mass=mass, inertia=inertia * np.array(Vehicle().inertia), motor_lag=lag)
-    log = Simulation(EMPTY, slalom(), nominal=Vehicle(), actual=actual).run()
-    assert not log.crashed and rmse(log, slalom()) < 0.12
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("controller", ["indi", "paper"])
+def test_a_vehicle_unlike_its_model_still_tracks(controller, seed):
+    log = fly(EMPTY, slalom(slow=1.2), "field", seed, controller=controller)
+    assert not log.crashed and rmse(log, slalom(slow=1.2)) < (
+        0.02 if controller == "indi" else 0.12
+    )
 
 
 def test_yaw_follows_the_trajectory():
@@ -97,6 +100,12 @@ def test_flights_repeat_bit_for_bit_even_in_threads():
         assert np.array_equal(a.motor_command, b.motor_command)
 
 
+def test_the_reference_has_the_snap():
+    plan, snaps = Trajectory([0.1], [[[0, 0, 0, 0, 1, 5], [0] * 6, [0] * 6]]), []
+    fly(EMPTY, plan, controller=lambda _, wanted: snaps.append(wanted.snap[0]) or [1.962] * 4)
+    assert snaps[:50] == pytest.approx(24 + 600 * 0.002 * np.arange(50))
+
+
 def test_an_impossible_plan_ends_as_a_divergence():
     plan = Trajectory([5.0], [[[0, 0, 0, 100], [0] * 4, [0] * 4]])
     log = fly(EMPTY, plan)
@@ -111,11 +120,11 @@ def test_a_python_controller_sees_world_coordinates_and_may_diverge():
         seen.append((measurement, reference))
         return [1.962 if measurement.t < 0.5999 else np.nan] * 4
 
-    log = Simulation(EMPTY, plan, nominal=Vehicle(), actual=Vehicle(), controller=controller).run()
+    log = fly(EMPTY, plan, controller=controller)
     assert (log.crash.cause, log.crash.time) == ("divergence", pytest.approx(0.6))
     assert np.array([m.position for m, _ in seen]) == pytest.approx(log.position)
     for order, name in enumerate(["position", "velocity", "acceleration", "jerk"]):
-        assert seen[-1][1][name] == pytest.approx(plan.sample(0.6, order))
+        assert getattr(seen[-1][1], name) == pytest.approx(plan.sample(0.6, order))
 
 
 @pytest.mark.parametrize(

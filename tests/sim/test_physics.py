@@ -5,7 +5,6 @@ from scipy.spatial.transform import Rotation
 
 from stitcher.core import Trajectory, Vehicle
 from stitcher.sim import fly
-from stitcher.sim.flight import Simulation
 from stitcher.worlds import World
 
 EMPTY = World.from_points([], bounds=[[0, 0, 0], [1, 1, 1]])
@@ -21,9 +20,7 @@ def open_loop(trajectory, command, vehicle):
     def controller(measurement, _):
         return command(measurement.t)
 
-    return Simulation(
-        EMPTY, trajectory, nominal=vehicle, actual=vehicle, controller=controller
-    ).run()
+    return fly(EMPTY, trajectory, vehicle=vehicle, controller=controller)
 
 
 def test_free_fall():
