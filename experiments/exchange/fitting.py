@@ -24,8 +24,17 @@ _NODES = (0.113, 0.5, 0.887)  # where Gauss's rule samples a piece
 
 def fit(samples: Sequence[Samples]) -> BSpline:
     """Fit one or more derivatives, all sampled at the same times; the first is the value."""
-    t = samples[0].t
+    smooth = _fit(samples, np.empty(0))
     jumps = _jerk_jumps(samples[-1])
+    if not len(jumps):
+        return smooth
+    # A missing jump overshoots and a misplaced one rings. Both fits meet the samples.
+    fits = _fit(samples, jumps), smooth
+    return min(fits, key=lambda spline: _jerk(spline, np.unique(spline.t)).max())
+
+
+def _fit(samples: Sequence[Samples], jumps: Floats) -> BSpline:
+    t = samples[0].t
     repeats = np.zeros(len(t), dtype=np.int64)  # how many knots stand at each sample
     repeats[[0, -1]] = 1
     while True:
@@ -68,12 +77,17 @@ def agrees(joint: BSpline, alone: BSpline, samples: Sequence[Samples]) -> bool:
         return True
     if np.quantile(_misfit(joint, samples), 0.99) > 1.5:
         return False
-    between = (t[:-1, None] + np.diff(t)[:, None] * [0.0, 0.25, 0.5, 0.75]).ravel()
-    rough, smooth = (np.linalg.norm(spline(between, 3), axis=1) for spline in (joint, alone))
+    rough, smooth = _jerk(joint, t), _jerk(alone, t)
     shown = np.linalg.norm(_differenced(last)[0], axis=1).max()
     if rough.max() > 1.5 * max(smooth.max(), shown) + 0.5:
         return False
     return bool(len(joint.c) < len(t) / 2 or rough.mean() <= 1.1 * smooth.mean() + 0.5)
+
+
+def _jerk(spline: BSpline, t: Floats) -> Floats:
+    """Return the size of the jerk at five times in each step of `t`."""
+    between = t[:-1, None] + np.diff(t)[:, None] * [0.0, 0.25, 0.5, 0.75, 0.999]
+    return np.linalg.norm(spline(between.ravel(), 3), axis=1)
 
 
 def _misfit(spline: BSpline, samples: Sequence[Samples]) -> Floats:
@@ -132,7 +146,8 @@ def _calm(breaks: Floats, samples: Sequence[Samples]) -> Samples:
     spans = np.diff(breaks)
     t = (breaks[:-1, None] + spans[:, None] * _NODES).ravel()
     typical = np.median(spans)
-    slack = 1e5 * np.median(first.tolerance) / typical**order * np.sqrt(typical / spans)
+    sizes = [np.median(s.tolerance) / typical ** (order - s.order) for s in samples]
+    slack = max(1e5 * sizes[0], 1e3 * max(sizes)) * np.sqrt(typical / spans)
     return Samples(order, t, np.zeros((len(t), first.values.shape[1])), np.repeat(slack, 3))
 
 

@@ -94,7 +94,7 @@ def tolerance(t: Floats, time_digit: float, column: Column, floor: float) -> tup
         return bound, cause
     noisy = np.maximum(bound, 5 * high.max() / 1.15)  # 5 σ; |noise| is under 1.15 σ 75% of the time
     rate = np.abs(np.gradient(column.values, t, axis=0)).max(axis=1)
-    late = bound + 0.75 * time_digit * rate
+    late = bound + time_digit * rate
     if explains(late) and np.median(late) < 2 * np.median(noisy):
         return late, "rounded times"
     return noisy, "noise"

@@ -72,6 +72,8 @@ def from_samples(table: Table, notes: list[str]) -> Trajectory:
     assert path is not None
     if not is_dense(t) and len(used) < 3:
         notes.append(f"{len(t)} rows say little of the motion between them, so it is a guess")
+    elif len(used) == 1 and np.median(used[0].tolerance) > 1e-5:
+        notes.append("brief peaks of body rate may read low; give more digits or accelerations")
 
     yaw = _yaw(table, t, time_digit, notes)
     breaks = np.unique(path.t if yaw is None else np.concatenate([path.t, yaw.t]))
@@ -178,7 +180,10 @@ def _yaw(table: Table, t: Floats, time_digit: float, notes: list[str]) -> BSplin
     column = table.find("yaw(angle)?|psi|heading")
     if column is not None:
         raw, scale = _numbers(table, [column]), table.scale(column, _RADIANS)
-        if not table.units[column] and np.abs(raw).max() > 2.01 * math.pi:
+        rate = np.abs(np.diff(raw[:, 0]) / np.diff(t)).max()
+        # A yaw that winds up slowly from within one turn is no sign of degrees.
+        odd = np.abs(raw).max() > 2.01 * math.pi and (abs(raw[0, 0]) > 2 * math.pi or rate > 10)
+        if odd and not table.units[column]:
             notes.append("took the yaw as radians; name the column 'yaw [deg]' if it is not")
         angle, digit = raw * scale, scale * last_digit(raw, 0.02 / scale)
     elif found := _group(table, _QUATERNION, "xyzw", "quaternions"):
