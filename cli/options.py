@@ -167,6 +167,8 @@ def read_settings(args: Namespace) -> "Settings":
     from ..experiments.settings_keys import canonical
     from ..experiments.toml_text import parse_value
 
+    if args.world and args.world.lower().endswith(".toml"):
+        raise InputError(f"{args.world} is no world; give it as --settings {args.world}")
     # A flag that is a setting is stored under its key, with a dot in front if it has no table.
     flags = {".world": args.world, **vars(args)}
     changes = {

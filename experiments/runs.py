@@ -147,7 +147,8 @@ def fly_run(settings: Settings, *, controller: Controller | None = None) -> Run:
 def read_plan(source: PathLike) -> Trajectory:
     """Read a trajectory file of any known format, or the plan in a run folder."""
     inside = os.path.join(source, TRAJECTORY)
-    return read_trajectory(inside if os.fspath(source) and os.path.isdir(source) else source)
+    with np.errstate(all="ignore"):  # the audit names an overflow
+        return read_trajectory(inside if os.fspath(source) and os.path.isdir(source) else source)
 
 
 def _search(settings: Settings, world: World) -> tuple[Settings, SearchResult]:

@@ -12,6 +12,8 @@ from ..core.files import PathLike, open_input
 _LARGEST = 4_000_000  # bytes
 _UNREADABLE = "\N{REPLACEMENT CHARACTER}"
 _SLIPS = (
+    (r"[^\S \t]|[\u200b\ufeff]", "retype its invisible character as a plain space"),
+    (r"^```", "delete the Markdown fence"),
     (r'"[^"]*\\', "put a path with backslashes in 'single quotes'"),
     (r"[“”‘’]", 'use straight "quotes"'),
     (r"=\s*(True|False|TRUE|FALSE)\b", "write true and false in lower case"),

@@ -200,6 +200,11 @@ def test_control_characters_in_a_name_are_spelled_out(stitcher):
     assert "no\\x1b[2J\\nfile.pcd" in notes[0]
 
 
+def test_settings_in_place_of_the_world_name_the_flag(stitcher):
+    code, _, notes = stitcher("fly", "mine.toml")
+    assert code == 2 and "--settings mine.toml" in notes[0]
+
+
 def test_bad_out_is_found_before_the_world_is_read(stitcher, room):
     code, _, notes = stitcher("fly", "missing.pcd", "--out", f"{room}/run")
     assert code == 2 and "is not a folder" in notes[0]
