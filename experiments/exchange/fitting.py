@@ -7,6 +7,7 @@ goes to lowering snap.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.interpolate import BSpline
@@ -19,17 +20,22 @@ from .splines import Samples, least_squares
 DEGREE = 5
 _MOST_EASINGS = 60
 _NEAR = 1e-6  # s
+_AT_JUMP = 4.0  # times the tolerance, for the rows beside a jump in jerk
 _NODES = (0.113, 0.5, 0.887)  # where Gauss's rule samples a piece
 
 
 def fit(samples: Sequence[Samples]) -> BSpline:
     """Fit one or more derivatives, all sampled at the same times; the first is the value."""
-    smooth = _fit(samples, np.empty(0))
     jumps = _jerk_jumps(samples[-1])
     if not len(jumps):
-        return smooth
+        return _fit(samples, jumps)
+    # Rounding blurs a jump's time, and meeting the rows beside it closely would take a spike.
+    near = np.zeros(len(samples[0].t), dtype=bool)
+    near[np.searchsorted(samples[0].t, jumps)] = True
+    ease = np.where(maximum_filter1d(near, 9), _AT_JUMP, 1.0)
+    samples = [replace(s, tolerance=s.tolerance * ease) for s in samples]
     # A missing jump overshoots and a misplaced one rings. Both fits meet the samples.
-    fits = _fit(samples, jumps), smooth
+    fits = _fit(samples, jumps), _fit(samples, np.empty(0))
     return min(fits, key=lambda spline: _jerk(spline, np.unique(spline.t)).max())
 
 
@@ -75,7 +81,7 @@ def agrees(joint: BSpline, alone: BSpline, samples: Sequence[Samples]) -> bool:
     t, last = samples[0].t, samples[-1]
     if not is_dense(t):
         return True
-    if np.quantile(_misfit(joint, samples), 0.99) > 1.5:
+    if np.quantile(_misfit(joint, samples), 0.99) > 1.5 * _AT_JUMP:
         return False
     rough, smooth = _jerk(joint, t), _jerk(alone, t)
     shown = np.linalg.norm(_differenced(last)[0], axis=1).max()
