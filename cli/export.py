@@ -19,6 +19,11 @@ def configure(parser: ArgumentParser) -> None:
         help="json, crazyflie, csv, rpg or tum; needed unless OUT ends in .json or .tum",
     )
     add("--flight", action="store_true", help="write a run's flight, as tum, instead of its plan")
+    add(
+        "--refit",
+        action="store_true",
+        help="for crazyflie: fit the 31 pieces that its firmware holds",
+    )
     either = parser.add_mutually_exclusive_group().add_argument
     either(
         "--vehicle",
@@ -39,7 +44,9 @@ def execute(args: Namespace) -> Reply:
     vehicle = None if args.vehicle is None else Vehicle.preset(args.vehicle)
     if args.settings is not None:
         vehicle = load_vehicle(args.settings)
-    kind = export_file(args.source, args.out, args.format, flight=args.flight, vehicle=vehicle)
+    kind = export_file(
+        args.source, args.out, args.format, flight=args.flight, refit=args.refit, vehicle=vehicle
+    )
     what = "flight" if args.flight else "trajectory"
     document = {"format": "stitcher-export", "version": 1, "ok": True}
     document |= {"file": args.out, "file_format": kind, "holds": what}

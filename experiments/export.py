@@ -19,6 +19,7 @@ def export_file(
     format: str | None = None,
     *,
     flight: bool = False,
+    refit: bool = False,
     vehicle: Vehicle | None = None,
 ) -> str:
     """Write a trajectory file, or a run folder's plan, to `out`. Return the format's name.
@@ -26,6 +27,7 @@ def export_file(
     Args:
         format: one of `exchange.FORMATS`. It can be left out if `out` ends in .json or .tum.
         flight: write the run's flight instead, as TUM poses over the plan's duration.
+        refit: for the crazyflie format, fit the 31 pieces that its firmware holds.
         vehicle: for formats that hold attitudes or thrusts. By default the run's, if any.
     """
     suffix = Path(out).suffix[1:].lower()
@@ -47,5 +49,5 @@ def export_file(
     if vehicle is None:
         stored = folder is not None and (folder / SETTINGS).exists()
         vehicle = load_vehicle(source) if stored else Vehicle()
-    write_trajectory(out, trajectory, format, vehicle=vehicle)
+    write_trajectory(out, trajectory, format, vehicle=vehicle, refit=refit)
     return format

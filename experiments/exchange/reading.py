@@ -1,16 +1,11 @@
 """Reading a trajectory from any planner's file."""
 
-import numpy as np
-from numpy.polynomial.polynomial import polyder, polyval
-
 from ...core import Trajectory
 from ...core.files import PathLike, open_input
 from ...core.tables import read_table, text_encoding
+from ..joins import jumps
 from . import crazyflie
 from .notes import warn
-
-# Coefficients saved with six decimals leave smaller gaps than these.
-_GAPS = ("position", "m", 0.01), ("velocity", "m/s", 0.05), ("acceleration", "m/s²", 0.5)
 
 
 def read_trajectory(path: PathLike) -> Trajectory:
@@ -36,16 +31,9 @@ def read_trajectory(path: PathLike) -> Trajectory:
 
 def _jumps(trajectory: Trajectory) -> list[str]:
     """Describe the worst break between pieces, which no sampled limit would show."""
-    durations = trajectory.durations[:-1]
-    for order, (name, unit, most) in enumerate(_GAPS):
-        powers = polyder(trajectory.coefficients, order, axis=2).T
-        with np.errstate(all="ignore"):
-            ends = polyval(durations, powers[..., :-1], tensor=False)
-            gaps = np.linalg.norm(powers[0, :, 1:] - ends, axis=0)
-        if gaps.max(initial=0.0) > most:
-            when = durations[: gaps.argmax() + 1].sum()
-            return [
-                f"its {name} jumps by {gaps.max():.2g} {unit} at {when:.3f} s, which no vehicle "
-                "can follow"
-            ]
-    return []
+    return [
+        f"its {jump.name} jumps by {jump.size:.2g} {jump.unit} at {jump.time:.3f} s, which no "
+        "vehicle can follow"
+        for jump in jumps(trajectory, order=3, motors=False)
+        if jump.broken
+    ][:1]

@@ -201,6 +201,15 @@ def test_export_and_the_pose_files_of_a_run(stitcher, room, tmp_path):
 
 
 @pytest.mark.usefixtures("no_plots")
+def test_export_can_refit_for_the_crazyflies_firmware(stitcher, room, tmp_path):
+    stitcher(
+        "plan", room, "--max-speed", 0.2, "--via", -3, -2, 1, "--laps", 2, "--out", tmp_path / "run"
+    )
+    for flags, fits in (([], False), (["--refit"], True)):
+        stitcher("export", tmp_path / "run", tmp_path / "cf.csv", "--format", "crazyflie", *flags)
+        assert (len(np.loadtxt(tmp_path / "cf.csv", delimiter=",", skiprows=1)) <= 31) == fits
+
+
 def test_export_uses_the_runs_vehicle(stitcher, room, tmp_path):
     stitcher("plan", room, "--vehicle", "crazyflie", "--out", tmp_path / "run")
     texts = []
