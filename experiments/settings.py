@@ -93,6 +93,7 @@ class PlannerSettings:
     drag: bool | None = None
     motor_limits: bool | None = None
     reserve: float | None = None
+    motor_reserve: float | None = None
 
     def __post_init__(self) -> None:
         if self.clearance is not None:

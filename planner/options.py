@@ -24,7 +24,9 @@ class Options:
         refinement_steps: the budget of steps that set the waypoints free; 0 keeps them.
         drag: apply the limits to the thrust needed against the vehicle's drag.
         motor_limits: hold each rotor's thrust range.
-        reserve: share of the way from hover to each limit but speed that is left to the controller.
+        reserve: share of the way from hover to the thrust, tilt and body-rate limits that is left
+            to the controller.
+        motor_reserve: the same for the rotors' range, which a heavier or weaker vehicle uses up.
     """
 
     time_weight: float = 1000.0
@@ -40,6 +42,7 @@ class Options:
     drag: bool = False
     motor_limits: bool = False
     reserve: float = 0.0
+    motor_reserve: float = 0.0
 
     def __post_init__(self) -> None:
         store(
@@ -51,6 +54,7 @@ class Options:
                 "refinement_steps", self.refinement_steps, least=0, most=10**6
             ),
             reserve=number("reserve", self.reserve, least=0, most=0.9),
+            motor_reserve=number("motor_reserve", self.motor_reserve, least=0, most=0.9),
         )
         for name in ("azimuths", "elevations"):
             angles = array(name, getattr(self, name), (None,))
@@ -84,5 +88,7 @@ class Options:
 PROFILES = {
     "paper": Options(),
     "refined": Options(refinement_steps=120),
-    "flight": Options(refinement_steps=120, drag=True, motor_limits=True, reserve=0.1),
+    "flight": Options(
+        refinement_steps=120, drag=True, motor_limits=True, reserve=0.1, motor_reserve=0.35
+    ),
 }

@@ -78,14 +78,7 @@ class Planner:
             )
         check_size(corners, clearance, step)
         self._constraints = extra = ConstraintSet(constraints, corners[0] + clearance)
-        self._rules = make_rules(
-            limits,
-            vehicle,
-            extra.zones,
-            drag=chosen.drag,
-            motors=chosen.motor_limits,
-            reserve=chosen.reserve,
-        )
+        self._rules = make_rules(limits, vehicle, extra.zones, chosen)
         if solids := [*extra.keep_outs, *extra.sampled]:
             points = np.vstack([world.points, *(c.surface(corners, clearance) for c in solids)])
             self._map = PreparedMap(

@@ -10,6 +10,7 @@ from ..core.arrays import Floats
 from ..core.jit import inline
 from ..core.vectors import Vec, vec
 from ..core.vehicle import GRAVITY, Airframe
+from .options import Options
 
 
 class Rules(NamedTuple):
@@ -32,13 +33,11 @@ class Rules(NamedTuple):
     zones: Floats
 
 
-def make_rules(
-    limits: Limits, vehicle: Vehicle, zones: Floats, *, drag: bool, motors: bool, reserve: float
-) -> Rules:
-    """Combine limits and vehicle, holding back `reserve` of the way from hover to each."""
-    share = 1.0 - reserve
-    airframe = narrow_rotors(vehicle.airframe, share)
-    if not drag:
+def make_rules(limits: Limits, vehicle: Vehicle, zones: Floats, options: Options) -> Rules:
+    """Combine the limits with the vehicle, less the reserves."""
+    share = 1.0 - options.reserve
+    airframe = narrow_rotors(vehicle.airframe, 1.0 - options.motor_reserve)
+    if not options.drag:
         airframe = airframe._replace(drag_linear=0.0, drag_quadratic=0.0)
     return Rules(
         limits.speed,
@@ -47,7 +46,7 @@ def make_rules(
         math.cos(share * limits.tilt),
         math.sin(share * limits.tilt),
         share * limits.body_rate,
-        motors,
+        options.motor_limits,
         0.0,
         airframe,
         np.ascontiguousarray(zones, np.float64),

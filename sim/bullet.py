@@ -9,13 +9,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
-from ..controllers.signals import CONTROL_PERIOD
 from ..core.arrays import Floats, Ints
 from ..core.vehicle import Vehicle
 from ..worlds import World
 
-# PyBullet's calls are most of a flight's cost, and half this step would gain a fraction of a mm.
-TIME_STEP = CONTROL_PERIOD
+TIME_STEP = 0.001
 PROBE_RADIUS = 0.01
 # A client holds tens of megabytes, so only those of the latest few worlds are kept.
 _MOST_IDLE = 3

@@ -8,7 +8,7 @@ from ..controllers.cascade import start_cascade
 from ..controllers.indi import start_indi
 from ..controllers.quaternions import rotate
 from ..controllers.records import attributes, get4, layout
-from ..controllers.signals import CONTROLLERS, Controller
+from ..controllers.signals import CONTROL_PERIOD, CONTROLLERS, Controller
 from ..core.checks import integer, show
 from ..core.errors import InputError
 from ..core.trajectory import Trajectory
@@ -16,7 +16,7 @@ from ..core.vehicle import Vehicle
 from ..worlds import World
 from .air import start_air
 from .body import start_body
-from .bullet import TIME_STEP, Client, borrow
+from .bullet import Client, borrow
 from .conditions import Conditions, as_conditions
 from .contact import Contact
 from .log import Crash, FlightLog
@@ -33,6 +33,7 @@ from .step import (
     LOG_COLUMNS,
     LOG_WIDTH,
     RUN_CONTROLLER,
+    STEPS_PER_CONTROL,
     Flight,
     advance,
 )
@@ -116,12 +117,12 @@ class Simulation:
         if flight.random:
             self._draw()
 
-        warm_up = round(expected.hovering * conditions.warm_up / TIME_STEP)
-        flight.step = flight.first_step = -warm_up
+        warm_up = round(expected.hovering * conditions.warm_up / CONTROL_PERIOD)
+        flight.step = flight.first_step = -warm_up * STEPS_PER_CONTROL
         # Rounded down and one added, so that rounding cannot end the log before the trajectory.
-        steps = math.floor((duration + stops * _LONGEST_SETTLING) / TIME_STEP + 1e-6) + 1
-        flight.last_step = steps
-        self._log = np.empty((steps + 1, LOG_WIDTH))
+        controls = math.floor((duration + stops * _LONGEST_SETTLING) / CONTROL_PERIOD + 1e-6) + 1
+        flight.last_step = controls * STEPS_PER_CONTROL
+        self._log = np.empty((controls + 1, LOG_WIDTH))
 
     def run(self) -> FlightLog:
         """Fly. A simulation runs once."""

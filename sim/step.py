@@ -6,10 +6,10 @@ from ..controllers.cascade import Cascade, step_cascade
 from ..controllers.indi import Indi, step_indi
 from ..controllers.observer import Observer, report
 from ..controllers.records import get3, get4, set3, set4
-from ..controllers.signals import Measurement, Reference
+from ..controllers.signals import CONTROL_PERIOD, Measurement, Reference
 from ..core.arrays import Floats
 from ..core.flatness import Triple, triple
-from ..core.jit import inner, kernel
+from ..core.jit import hot_kernel, inner
 from ..core.vectors import norm, vec
 from .air import AIR_DRAWS, Air, blow
 from .body import Body, follow, load_body, specific_force, spin_rotors
@@ -22,6 +22,7 @@ CHECK_CONTACT, RUN_CONTROLLER, FINISHED, DIVERGED, DRAW = 1, 2, 4, 8, 16
 # Who flies: the built-in controllers in the order of `CONTROLLERS`, then a user's.
 INDI, PAPER, EXTERNAL = range(3)
 
+STEPS_PER_CONTROL = round(CONTROL_PERIOD / TIME_STEP)
 LOG_COLUMNS = {
     "position": slice(1, 4),
     "velocity": slice(4, 7),
@@ -34,8 +35,8 @@ LOG_COLUMNS = {
 LOG_WIDTH = 25
 
 _LOST_DISTANCE = 5.0  # m
-_DRAWN_STEPS = 250
-_SETTLED_STEPS = round(0.2 / TIME_STEP)
+_DRAWN_CONTROLS = 250
+_SETTLED_CONTROLS = round(0.2 / CONTROL_PERIOD)
 
 
 class Flight:
@@ -46,12 +47,12 @@ class Flight:
         step: the number of the coming step, which is 0 at the trajectory's start.
         first_step, last_step: those that begin the warm-up and end the flight.
         piece: the trajectory's current piece.
-        settled: for how many steps the vehicle has been still at the goal.
+        settled: for how many control periods the vehicle has been still at the goal.
         settled_distance, settled_speed: what counts as that; m and m/s.
         rows: how many rows of the log are written.
         slack: how much further the vehicle can move before contact is possible, m.
         random: 1 if there are sensors or gusts, which use up draws.
-        air_draws, sensor_draws: standard normal numbers, a row for each step.
+        air_draws, sensor_draws: standard normal numbers, a row for each control period.
         drawn: their next row.
     """
 
@@ -76,11 +77,11 @@ class Flight:
     slack: float
     random: int
     drawn: int
-    air_draws: Annotated[Floats, _DRAWN_STEPS, AIR_DRAWS]
-    sensor_draws: Annotated[Floats, _DRAWN_STEPS, SENSOR_DRAWS]
+    air_draws: Annotated[Floats, _DRAWN_CONTROLS, AIR_DRAWS]
+    sensor_draws: Annotated[Floats, _DRAWN_CONTROLS, SENSOR_DRAWS]
 
 
-@kernel
+@hot_kernel
 def advance(
     cell: Any,
     pieces: Floats,
@@ -109,15 +110,20 @@ def advance(
         flight.slack -= TIME_STEP * norm(get3(body.midstep_velocity))
     if step >= 0 and flight.slack <= 0.0:
         requests |= CHECK_CONTACT
-    if flight.random:
-        blow(flight.air, get3(body.velocity), TIME_STEP, flight.air_draws[flight.drawn])
+    controls = step % STEPS_PER_CONTROL == 0
+    if controls and flight.random:
+        blow(flight.air, get3(body.velocity), CONTROL_PERIOD, flight.air_draws[flight.drawn])
     load_body(body, get3(flight.air.wind))
-    requests |= _measure(flight, step * TIME_STEP)
-    requests |= _control(flight, pieces, step)
+    if controls:
+        requests |= _measure(flight, step * TIME_STEP)
+        requests |= _control(flight, pieces, step)
 
-    row = max(step, 0)  # the warm-up keeps overwriting the first
+    # A row between control times is overwritten by the next, unless the flight ends on it.
+    # The warm-up keeps overwriting the first.
+    logged = max(step, 0)
+    row = (logged + STEPS_PER_CONTROL - 1) // STEPS_PER_CONTROL
     flight.rows = row + 1
-    _record(body, flight.air, row * TIME_STEP, log, row)
+    _record(body, flight.air, logged * TIME_STEP, log, row)
     share = 1.0 if step > flight.first_step else 0.5
     return triple(share * get3(body.force)), triple(share * get3(body.torque)), requests
 
@@ -136,7 +142,7 @@ def _measure(flight: Flight, t: float) -> int:
         set4(measurement.quaternion_xyzw, get4(body.quaternion_xyzw))
         set3(measurement.body_rate, get3(body.body_rate))
         set3(measurement.specific_force, specific_force(body))
-    flight.drawn = (flight.drawn + 1) % _DRAWN_STEPS
+    flight.drawn = (flight.drawn + 1) % _DRAWN_CONTROLS
     return DRAW if flight.random and flight.drawn == 0 else 0
 
 
@@ -149,7 +155,7 @@ def _control(flight: Flight, pieces: Floats, step: int) -> int:
         return DIVERGED
     still = error < flight.settled_distance and norm(get3(body.velocity)) < flight.settled_speed
     flight.settled = flight.settled + 1 if still and flight.piece == len(pieces) - 1 else 0
-    if step >= flight.last_step or flight.settled > _SETTLED_STEPS:
+    if step >= flight.last_step or flight.settled > _SETTLED_CONTROLS:
         return FINISHED
     if flight.pilot == EXTERNAL:
         return RUN_CONTROLLER

@@ -5,6 +5,7 @@ import pytest
 
 from stitcher.core import Limits, Trajectory, Vehicle
 from stitcher.core.demands import demands
+from stitcher.planner import Options
 from stitcher.planner.chain import LEGAL, Chain, judge
 from stitcher.planner.heading import _rotors_allow
 from stitcher.planner.pieces import padded
@@ -41,7 +42,7 @@ def random_pieces(seed, count, vehicle, drag):
 @pytest.mark.parametrize("drag", [False, True])
 def test_each_limit_is_refused_just_below_its_peak_and_proved_just_above(space, drag):
     vehicle = Vehicle(drag_quadratic=0.05)
-    base = make_rules(Limits(**LOOSE), vehicle, NO_ZONES, drag=drag, motors=False, reserve=0)
+    base = make_rules(Limits(**LOOSE), vehicle, NO_ZONES, Options(drag=drag))
     for chain, _, need in random_pieces(drag, 150, vehicle, drag):
         for share, rate_share, legal in ((1 - 1e-6, 1 - 1e-6, False), (1 + 1e-4, 1.02, True)):
             tilt = need.tilt.max() * share
@@ -58,7 +59,7 @@ def test_each_limit_is_refused_just_below_its_peak_and_proved_just_above(space, 
 @pytest.mark.parametrize("name", ["default", "paper"])
 def test_rotor_limits_with_drag_and_yaw(name):
     vehicle = Vehicle.preset(name)
-    base = make_rules(Limits(**LOOSE), vehicle, NO_ZONES, drag=True, motors=True, reserve=0)
+    base = make_rules(Limits(**LOOSE), vehicle, NO_ZONES, Options(drag=True, motor_limits=True))
     for chain, yaw, need in random_pieces(5, 100, vehicle, True):
         turn = np.zeros_like(chain.pieces)
         turn[:, 0] = padded(yaw)
@@ -76,6 +77,6 @@ def test_rotor_limits_with_drag_and_yaw(name):
 def test_a_peak_between_samples_a_tenth_of_a_second_apart_is_caught(space):
     # v = 10.02 - 10 (t - 0.05)², which is 9.995 at both ends.
     piece = padded(np.array([[[100, 9.995, 0.5, -10 / 3], [100, 0, 0, 0], [100, 0, 0, 0]]]))
-    rules = make_rules(Limits(), Vehicle(), NO_ZONES, drag=False, motors=False, reserve=0)
+    rules = make_rules(Limits(), Vehicle(), NO_ZONES, Options())
     assert judge(space, rules, Chain(np.array([0.1]), piece)) != LEGAL
     assert judge(space, rules._replace(speed=10.021), Chain(np.array([0.1]), piece)) == LEGAL

@@ -36,8 +36,8 @@ def test_a_thin_wall_at_20_metres_a_second_is_a_crash(radius, start):
     world = wall([((-1, 1), (-1, 1))], 0)
     log = fly(world, dash([start, 0, 0], 20), vehicle=Vehicle(radius=radius, **SLIPPERY))
     assert log.crash.cause == "contact"
-    assert log.crash.time == log.t[-1] == pytest.approx((3 - radius - start) / 20, abs=0.0021)
-    assert log.crash.position == pytest.approx([3 - radius, 0, 0], abs=0.041)
+    assert log.crash.time == log.t[-1] == pytest.approx((3 - radius - start) / 20, abs=0.0011)
+    assert log.crash.position == pytest.approx([3 - radius, 0, 0], abs=0.021)
 
 
 @pytest.mark.parametrize(("miss", "crashed"), [(0.1899, True), (0.1901, False)])

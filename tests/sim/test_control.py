@@ -33,7 +33,7 @@ def worst_error(log, plan):
 
 @pytest.mark.parametrize(
     ("name", "calm", "field"),
-    [("default", 0.01, 0.04), ("crazyflie", 0.03, 0.06), ("paper", 0.04, 0.2)],
+    [("default", 0.01, 0.04), ("crazyflie", 0.03, 0.06), ("paper", 0.04, 0.1)],
 )
 def test_each_preset_flies_its_own_plan_without_tuning(walls, name, calm, field):
     vehicle, limits = Vehicle.preset(name), Limits()

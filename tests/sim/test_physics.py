@@ -77,6 +77,6 @@ def test_scipy_integrates_the_same_commands_to_the_same_motion():
     for command in commands:
         state = solve_ivp(slope, (0, 0.05), state, args=(command,), rtol=1e-9, atol=1e-9).y[:, -1]
     assert np.abs(log.body_rate[:250]).max() > 2
-    assert flown[250, :3] == pytest.approx(state[:3], abs=4e-4)
-    assert flown[250, 3:15] == pytest.approx(state[3:15], abs=4e-3)
+    assert flown[250, :3] == pytest.approx(state[:3], abs=2e-4)
+    assert flown[250, 3:15] == pytest.approx(state[3:15], abs=2e-3)
     assert flown[250, 15:] == pytest.approx(state[15:], abs=1e-2)
