@@ -9,19 +9,13 @@ with equality wherever the cell's corners share their nearest point.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba.core import cgutils, types
-from numba.extending import intrinsic
 
 from ..core.arrays import Floats, Ints
-from ..core.jit import inline, kernel
+from ..core.jit import inline
 from ..core.vectors import Vec, vec
-
-_TOP = 60_000  # the stored value of `reach`
-_ROW = 16  # values that one vector instruction lowers
 
 
 class Field(NamedTuple):
@@ -52,16 +46,6 @@ def lattice_shape(size: Floats, step: float) -> tuple[int, int, int]:
     return nx, ny, nz
 
 
-def build_field(points: Floats, size: Floats, step: float, reach: float) -> Field:
-    """Measure the distance to `points`, up to `reach`, on a lattice from the origin to `size`."""
-    shape = lattice_shape(size, step)
-    values = np.full(math.prod(shape) + _ROW, _TOP, np.uint16)
-    field = Field(values, shape, step, reach**2 / _TOP)
-    width = int(2 * reach / step) + 2
-    _stamp_points(field, points, reach, np.empty(_ROW, np.uint16), np.empty(width, np.uint16))
-    return field
-
-
 @inline
 def interpolate(field: Field, p: Vec) -> tuple[float, float, Vec]:
     """Return trilinear d² at `p`, what to subtract for a lower bound, and the former's gradient."""
@@ -90,60 +74,3 @@ def _along_z(values: Ints, at: int, z: float) -> tuple[float, float]:
     low = float(values[np.uint64(at)])
     rise = float(values[np.uint64(at + 1)]) - low
     return low + z * rise, rise
-
-
-@inline
-def _nodes_within(centre: float, radius: float, count: int) -> tuple[int, int]:
-    return max(math.ceil(centre - radius), 0), min(math.floor(centre + radius) + 1, count)
-
-
-@kernel
-def _stamp_points(field: Field, points: Floats, reach: float, row: Ints, across: Ints) -> None:
-    """Lower the field around each point. Distances here are in steps."""
-    nx, ny, nz = field.shape
-    radius = reach / field.step
-    scale = field.step * field.step / field.unit
-    for n in range(len(points)):
-        x, y, z = points[n, 0] / field.step, points[n, 1] / field.step, points[n, 2] / field.step
-        i0, i1 = _nodes_within(x, radius, nx)
-        j0, j1 = _nodes_within(y, radius, ny)
-        k0, k1 = _nodes_within(z, radius, nz)
-        for i in range(i0, i1):
-            across[np.uint64(i - i0)] = int(scale * (i - x) * (i - x))
-        for k in range(k0, k1, _ROW):
-            for lane in range(_ROW):
-                gap = k + lane - z
-                row[lane] = int(scale * gap * gap) if k + lane < k1 else _TOP
-            # Along x innermost: neighbours along y can overlap, which would stall the processor.
-            for j in range(j0, j1):
-                aside = (j - y) * (j - y)
-                first, last = _nodes_within(x, math.sqrt(max(radius * radius - aside, 0.0)), nx)
-                at, offset = (first * ny + j) * nz + k, int(scale * aside)
-                for i in range(first - i0, last - i0):
-                    _lower_row(field.values, at, row, min(offset + across[np.uint64(i)], _TOP))
-                    at += ny * nz
-
-
-def _lower_row_code(typing: Any, values: Any, at: Any, row: Any, offset: Any) -> Any:
-    """values[at:at + 16] = minimum(values[at:at + 16], row + offset), saturating, in one vector."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        lanes = ir.VectorType(ir.IntType(16), _ROW)
-        target, source = (
-            context.make_array(signature.args[n])(context, builder, args[n]).data for n in (0, 2)
-        )
-        target = builder.bitcast(builder.gep(target, [args[1]]), lanes.as_pointer())
-        first = builder.insert_element(lanes(None), args[3], ir.IntType(32)(0))
-        spread = builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), _ROW)(None))
-        add = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(lanes, [lanes, lanes]), f"llvm.uadd.sat.v{_ROW}i16"
-        )
-        base = builder.load(builder.bitcast(source, lanes.as_pointer()), align=2)
-        new, old = builder.call(add, [base, spread]), builder.load(target, align=2)
-        builder.store(builder.select(builder.icmp_unsigned("<", new, old), new, old), target, 2)
-        return context.get_dummy_value()
-
-    return types.none(values, types.intp, row, types.uint16), emit
-
-
-_lower_row: Any = intrinsic(_lower_row_code)

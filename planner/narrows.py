@@ -17,9 +17,9 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from .cells import cell_at, find_cells, label_components
 from .collision import in_sight
-from .field import build_field
 from .roadmap import SPARE, link_cells
 from .routing import Router
+from .stamping import build_field
 from .throats import LINING, Throat, find_throats, region_grid
 from .walking import walk
 

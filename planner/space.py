@@ -12,9 +12,11 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.jit import inline, inner, kernel
+from ..core.progress import progress
 from ..core.vectors import Vec, dot, load, vec
-from .field import Field, build_field, interpolate, lattice_shape
+from .field import Field, interpolate, lattice_shape
 from .grouping import group
+from .stamping import build_field
 
 COARSE = 4  # fine steps in a coarse step
 NEAR = 2.0  # fine steps beyond the clearance that the fine field measures
@@ -48,9 +50,9 @@ def build_space(
     _find_cells(local, shape, cell, cells)
     order, starts = group(cells, math.prod(shape))
     local = local.take(order, axis=0)
-    with ThreadPoolExecutor(1) as helper:
+    with progress("preparing the map", len(local)) as done, ThreadPoolExecutor(1) as helper:
         pending = helper.submit(build_field, local, size, cell, far)
-        fine, coarse = build_field(local, size, step, near), pending.result()
+        fine, coarse = build_field(local, size, step, near, done), pending.result()
     sx, sy, sz = size.tolist()
     return Space(fine, coarse, local, starts, (sx, sy, sz), clearance)
 

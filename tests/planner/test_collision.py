@@ -5,10 +5,10 @@ from numpy.polynomial import polynomial as poly
 from scipy.spatial import KDTree
 
 from stitcher.planner.collision import piece_is_clear
-from stitcher.planner.field import build_field
 from stitcher.planner.pieces import padded, read_piece
 from stitcher.planner.space import build_space, distance_bound, nearest
 from stitcher.planner.spheres import march_is_clear, new_spheres
+from stitcher.planner.stamping import build_field
 
 SIZE = np.array([6.0, 5.0, 3.0])
 
