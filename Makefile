@@ -8,7 +8,7 @@ demo: $(INSTALLED)
 	$(BIN)/stitcher fly perlin:3 --out runs/demo
 
 test: $(INSTALLED)
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check
