@@ -3,24 +3,26 @@
 import os
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..core.arrays import Floats
-from ..core.checks import show
+from ..core.checks import box, choice, number, show
 from ..core.errors import InputError, StitcherWarning
 from ..core.files import PathLike, open_input
+from .cropping import crop
 from .mesh_files import read_collada, read_gltf, read_obj, read_ply, read_stl
 from .pcd import read_pcd
 from .perlin import perlin_world
-from .reading import FormatError, Reading, Source
+from .reading import AXES, CHUNK, FormatError, Reading
 from .world import World, cloud_world, mesh_world
 
-READERS: dict[str, Callable[[BinaryIO, Path], Reading]] = {
+READERS: dict[str, Callable[..., Reading]] = {
     ".pcd": read_pcd,
     ".dae": read_collada,
     ".glb": read_gltf,
@@ -33,51 +35,100 @@ GENERATORS: dict[str, Callable[[int], World]] = {"perlin": perlin_world}
 
 # For each up axis, the columns that become x, y and z, and their signs. These are rotations
 # that keep COLLADA's "right" direction as x.
-_TO_Z_UP = {"x": ([1, 2, 0], [-1, -1, 1]), "y": ([0, 2, 1], [1, -1, 1])}
+_TO_Z_UP = {"x": ([1, 2, 0], [-1, -1, 1]), "y": ([0, 2, 1], [1, -1, 1]), "z": ([0, 1, 2], [1] * 3)}
+_FLAT = (".yaml", ".yml")  # their reader takes the height as a third argument
 
 
-def load_world(path: PathLike) -> World:
-    """Read a cloud or mesh file, in metres with z up, or generate "perlin:SEED"."""
+def load_world(
+    path: PathLike,
+    *,
+    scale: float | None = None,
+    up: str | None = None,
+    height: float | None = None,
+    bounds: ArrayLike | None = None,
+) -> World:
+    """Read a cloud, mesh or occupancy map in metres with z up, or generate one, as "perlin:SEED".
+
+    Args:
+        scale: metres in one unit of the file, whatever the file says.
+        up: the file's axis that points up, "x", "y" or "z", whatever the file says.
+        height: how high the walls of an occupancy map are raised, m.
+        bounds: (2, 3) low and high corner, in metres with z up. Obstacles outside are cut away,
+            and the box becomes the world's bounds.
+    """
     if not isinstance(path, str | os.PathLike) or path == "":
         raise InputError(f"a world must be a path or perlin:SEED, not {show(path)}", path)
+    scale = None if scale is None else number("scale", scale, above=0)
+    up = None if up is None else choice("up", up.lower() if isinstance(up, str) else up, AXES)
+    height = None if height is None else number("height", height, above=0)
+    corners = None if bounds is None else box("bounds", bounds)
+    file = Path(path)
+    if height is not None and file.suffix.lower() not in _FLAT:
+        raise InputError(f"height is for ROS occupancy maps; leave it out for {file}", height)
+
     kind, _, seed = os.fspath(path).partition(":")
     if kind.lower() in GENERATORS and not os.path.isfile(path):
         if not re.fullmatch(r"[+-]?[0-9]+", seed):
             raise InputError(f"{show(path)} needs a whole number as its seed, as in {kind}:3", path)
-        return GENERATORS[kind.lower()](int(Decimal(seed)))  # int() alone limits the digits
-
-    file = Path(path)
-    reading = _read(file)
-    vertices = _in_metres_z_up(reading.vertices, reading.source)
+        if scale is not None or up is not None:
+            raise InputError(f"{file} is in metres with z up; leave out scale and up", path)
+        world = GENERATORS[kind.lower()](int(Decimal(seed)))  # int() alone limits the digits
+        if corners is None:
+            return world
+        name, mesh = world.name, world.mesh
+        reading = Reading(mesh.vertices, mesh.faces) if mesh else Reading(world.points)
+        reading = replace(reading, source=world.source)
+    else:
+        name, reading = file.name, _in_metres_z_up(_read(file, height), scale, up)
+    if reading.faces is not None and (loose := reading.source.dropped_points):
+        message = f"{file} has {loose:,} loose points beside its mesh; they are not obstacles"
+        warnings.warn(message, StitcherWarning, stacklevel=2)
     try:
-        if reading.faces is None:
-            return cloud_world(vertices, None, file.name, reading.source)
-        if loose := reading.source.dropped_points:
-            message = f"{file} has {loose:,} loose points beside its mesh; they are not obstacles"
-            warnings.warn(message, StitcherWarning, stacklevel=2)
-        return mesh_world(vertices, reading.faces, None, file.name, reading.source)
+        with _fitting("the world"):
+            if corners is not None:
+                reading = crop(reading, corners)
+            if reading.faces is None:
+                return cloud_world(reading.vertices, corners, name, reading.source)
+            return mesh_world(reading.vertices, reading.faces, corners, name, reading.source)
     except InputError as error:
         raise InputError(f"{file}: {error}", path) from error
 
 
-def _read(file: Path) -> Reading:
-    with open_input(file) as stream:
-        reader = READERS.get(file.suffix.lower())
+@contextmanager
+def _fitting(what: object) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError as error:
+        raise InputError(f"{what} does not fit in memory; thin or crop it", what) from error
+
+
+def _read(file: Path, height: float | None) -> Reading:
+    suffix = file.suffix.lower()
+    with open_input(file) as stream, _fitting(file):
+        reader = READERS.get(suffix)
         if reader is None:
             raise InputError(
                 f"{file} is of no known type; give a file ending in {', '.join(READERS)}", file
             )
         try:
-            return reader(stream, file)
+            return reader(stream, file, height) if suffix in _FLAT else reader(stream, file)
         except FormatError as error:
             raise InputError(f"{file} {error}", file) from error
-        except MemoryError as error:
-            raise InputError(f"{file} does not fit in memory; thin or crop it", file) from error
 
 
-def _in_metres_z_up(vertices: Floats, source: Source) -> Floats:
-    if source.up in _TO_Z_UP:
-        columns, signs = _TO_Z_UP[source.up]
-        vertices = vertices[:, columns] * signs
-    with np.errstate(over="ignore"):  # refused later, as not finite
-        return vertices if source.unit == 1 else vertices * source.unit
+def _in_metres_z_up(reading: Reading, scale: float | None, up: str | None) -> Reading:
+    """Convert in place, a slice at a time: a second copy of a large cloud may not fit."""
+    source = reading.source
+    if scale is not None:
+        source = replace(source, unit=scale, vertical_unit=None, unit_stated=True)
+    if up is not None:
+        source = replace(source, up=up, up_stated=True)
+    columns, signs = _TO_Z_UP[source.up]
+    units = np.array([source.unit, source.unit, source.vertical_unit or source.unit])
+    vertices = np.require(reading.vertices, np.float64, "W")
+    if source.up != "z" or (units != 1).any():
+        with np.errstate(over="ignore", invalid="ignore"):  # refused later, as not finite
+            for start in range(0, len(vertices), CHUNK):
+                part = vertices[start : start + CHUNK]
+                part[:] = (part * units)[:, columns] * signs
+    return Reading(vertices, reading.faces, source)

@@ -8,6 +8,13 @@ from typing import BinaryIO, Literal, TypeAlias
 from ..core.arrays import Floats, Ints
 
 Axis: TypeAlias = Literal["x", "y", "z"]
+AXES = ("x", "y", "z")
+
+MAX_POINTS = 50_000_000
+MAX_TRIANGLES = 5_000_000
+MAX_UNPACKED = 1 << 30  # bytes that have to be decompressed in one piece
+CHUNK = 1 << 18  # points handled at a time
+AGAIN = "save or copy it again"
 
 
 class FormatError(Exception):
@@ -20,18 +27,22 @@ class Source:
 
     Attributes:
         unit: metres in one unit of the data.
+        vertical_unit: the same for the data's z, if it has another unit than x and y.
         up: the axis of the data that became z.
-        unit_stated, up_stated: whether the file or its format says so; otherwise it is assumed.
+        unit_stated, up_stated: whether the file, its format or the user says so; else assumed.
         dropped_points: points left out because they are not finite, or lie loose beside a mesh.
         dropped_faces: triangles left out because they repeat another or two corners coincide.
+        cropped: points of a cloud, or triangles of a mesh, that lay wholly outside given bounds.
     """
 
     unit: float = 1.0
+    vertical_unit: float | None = None
     up: Axis = "z"
     unit_stated: bool = False
     up_stated: bool = False
     dropped_points: int = 0
     dropped_faces: int = 0
+    cropped: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +52,39 @@ class Reading:
     vertices: Floats
     faces: Ints | None = None
     source: Source = field(default_factory=Source)
+
+
+def check_points(count: int) -> int:
+    """Return a cloud's number of points, if there are some and not too many."""
+    if count <= 0:
+        raise FormatError("holds no points; save it again with some")
+    if count > MAX_POINTS:
+        raise FormatError(
+            f"claims {count:,} points and the limit is {MAX_POINTS:,}; thin or crop the cloud"
+        )
+    return count
+
+
+def check_triangles(count: int) -> None:
+    """Refuse a mesh with too many triangles."""
+    if count > MAX_TRIANGLES:
+        raise FormatError(
+            f"has {count:,} triangles or more and the limit is {MAX_TRIANGLES:,}; "
+            "simplify the mesh, or export a part of it"
+        )
+
+
+def miscount(claimed: int, found: int, what: str = "points") -> FormatError:
+    """Return the error for a header whose count is not that of the data."""
+    cure = f"it may be cut short, so {AGAIN}" if found < claimed else "correct the header"
+    return FormatError(f"claims {claimed:,} {what} but holds {found:,}; {cure}")
+
+
+def remaining(stream: BinaryIO) -> int:
+    """Return the number of bytes from the stream's position to its end."""
+    here, end = stream.tell(), stream.seek(0, io.SEEK_END)
+    stream.seek(here)
+    return max(end - here, 0)
 
 
 def plain_text(stream: BinaryIO) -> BinaryIO:
