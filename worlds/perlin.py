@@ -2,16 +2,15 @@
 
 import hashlib
 import math
-from decimal import Decimal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Floats, Ints
-from ..core.checks import array, integer, number
+from ..core.checks import integer, number
 from ..core.errors import InputError
-from .reading import Source
-from .world import World, mesh_world
+from .generating import centred_box, generated_world
+from .world import World
 
 _STEPS_PER_FEATURE = 12
 _MIN_STEPS = 8  # along the shortest side, so that the fill can be met in a small world
@@ -35,13 +34,10 @@ def perlin_world(
         feature_size: the noise's lattice spacing, m: about the width of an obstacle.
     """
     seed = integer("seed", seed)
-    sides = array("size", size, (3,))
-    for side in sides:
-        number("each side of size", side, least=0.1, most=1e4)
+    bounds = centred_box(size, (0.1,) * 3, (1e4,) * 3)
     fill = number("fill (a share of the volume)", fill, least=0, most=0.95)
     feature_size = number("feature_size", feature_size, least=0.1, most=1e3)
 
-    bounds = np.array([[-0.5, -0.5, 0.0], [0.5, 0.5, 1.0]]) * sides
     (x0, y0, _), (x1, y1, _) = bounds
     vertices = np.array([[x0, y0, 0.0], [x1, y0, 0.0], [x1, y1, 0.0], [x0, y1, 0.0]])
     faces = np.array([[0, 1, 2], [0, 2, 3]])
@@ -51,9 +47,7 @@ def perlin_world(
         surface, triangles = _surface(field - _level(field, fill), axes)
         faces = np.concatenate([faces, triangles + len(vertices)])
         vertices = np.concatenate([vertices, surface])
-    source = Source(unit_stated=True, up_stated=True)
-    name = f"perlin:{Decimal(seed)}"  # str() limits the digits
-    return mesh_world(vertices, faces, bounds, name, source)
+    return generated_world("perlin", seed, (vertices, faces), bounds)
 
 
 def _lattice(bounds: Floats, feature_size: float) -> list[Floats]:
