@@ -8,11 +8,19 @@ from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from . import bench, check, export, fly, plan
+from . import bench, check, export, fly, info, plan
 from .parser import Parser, UsageError
+from .progress_bar import progress_on_stderr
 from .terminal import BAD_INPUT, DONE, FAILED, INTERRUPTED, Reply, failure, notes_on_stderr, send
 
-COMMANDS = {"plan": plan, "fly": fly, "check": check, "export": export, "bench": bench}
+COMMANDS = {
+    "info": info,
+    "plan": plan,
+    "fly": fly,
+    "check": check,
+    "export": export,
+    "bench": bench,
+}
 _EXIT_CODES = "Exit codes: 0 done; 1 no plan, a crash or a broken planned limit; 2 bad input."
 
 
@@ -72,7 +80,7 @@ def _execute(args: Namespace) -> Reply:
     from ..core import InputError, StitcherError
 
     try:
-        with notes_on_stderr():
+        with notes_on_stderr(), progress_on_stderr():
             return COMMANDS[args.command].execute(args)
     except StitcherError as error:
         code = BAD_INPUT if isinstance(error, InputError) else FAILED

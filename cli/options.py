@@ -29,12 +29,24 @@ _SHAPES: dict[str, Callable[[Any], Any]] = {
 def add_world(parser: ArgumentParser, usage: str, *, needed: bool = False) -> None:
     """Add the world, the settings file, and a usage line that names the command's main flags."""
     parser.usage = f"%(prog)s WORLD {usage} [options]"
-    text = "a point cloud or mesh file, or perlin:SEED"
+    text = (
+        "a cloud (.pcd .ply .las .laz .xyz .pts .csv .npy), a mesh (.obj .stl .ply .dae .glb "
+        ".gltf), a ROS map (.yaml), or perlin:SEED, office:SEED, forest:SEED or parking:SEED"
+    )
     if needed:
         parser.add_argument("world", metavar="WORLD", help=text)
     else:
         parser.usage += "\n       %(prog)s --settings FILE [options]"
         parser.add_argument("world", metavar="WORLD", nargs="?", help=f"{text}; or in the settings")
+    add = flag_group(parser, "reading the world", "")
+    add(
+        "--scale",
+        type=float,
+        metavar="M",
+        help="metres in one unit of the file, such as 0.001 (default: as stated, or else 1)",
+    )
+    add("--up", metavar="x|y|z", help="the file's upward axis (default: as stated, or else z)")
+    add("--height", type=float, metavar="M", help="metres to raise a ROS map's walls to")
     add = parser.add_argument_group("settings").add_argument
     add("--settings", metavar="FILE", help="a TOML file, such as a run's; flags override it")
     add(
@@ -58,7 +70,7 @@ def add_output_options(parser: ArgumentParser) -> None:
     add_json_option(add)
 
 
-def _group(parser: ArgumentParser, title: str, table: str) -> Callable[..., None]:
+def flag_group(parser: ArgumentParser, title: str, table: str) -> Callable[..., None]:
     """Return a function that adds a flag, stored under its key in a table of the settings."""
     group = parser.add_argument_group(title)
 
@@ -71,7 +83,7 @@ def _group(parser: ArgumentParser, title: str, table: str) -> Callable[..., None
 
 def add_mission_options(parser: ArgumentParser, seed: str) -> None:
     """Add where to fly, and `--seed` with its help."""
-    add = _group(parser, "mission (metres, z up)", "mission")
+    add = flag_group(parser, "mission (metres, z up)", "mission")
     add("--start", **_POINT, help="where to start")
     add("--goal", **_POINT, help="where to stop; the start again for a closed loop")
     add("--seed", ".seed", type=int, metavar="N", help=f"{seed} (default 0)")
@@ -85,7 +97,7 @@ def add_mission_options(parser: ArgumentParser, seed: str) -> None:
 
 def add_flight_options(parser: ArgumentParser) -> None:
     """Add what to fly, in what, and under which controller."""
-    add = _group(parser, "flight", "")
+    add = flag_group(parser, "flight", "")
     add("--trajectory", metavar="FILE", help="fly this JSON or CSV file instead of planning")
     add(
         "--conditions",
@@ -96,14 +108,8 @@ def add_flight_options(parser: ArgumentParser) -> None:
     add("--controller", "controller.name", metavar="NAME", help="indi or paper (default indi)")
 
 
-def add_planner_options(parser: ArgumentParser, *, search: bool = True) -> None:
-    """Add the constraints and the limits, and unless `search` is off, how to search."""
-    add = _group(parser, "planner" if search else "what to check against", "planner")
-    add(
-        "--profile",
-        metavar="NAME",
-        help="paper, refined or flight; only flight counts drag and rotors (default flight)",
-    )
+def add_space_options(add: Callable[..., None]) -> None:
+    """Add the clearance and the bounds to a group of the planner's table."""
     add(
         "--clearance",
         type=float,
@@ -115,11 +121,22 @@ def add_planner_options(parser: ArgumentParser, *, search: bool = True) -> None:
         type=float,
         nargs=6,
         metavar=_CORNERS,
-        help="low and high corner of the box to stay in (default: the world's)",
+        help="low and high corner of the box to stay in, which crops or widens the world",
     )
+
+
+def add_planner_options(parser: ArgumentParser, *, search: bool = True) -> None:
+    """Add the constraints and the limits, and unless `search` is off, how to search."""
+    add = flag_group(parser, "planner" if search else "what to check against", "planner")
+    add(
+        "--profile",
+        metavar="NAME",
+        help="paper, refined or flight; only flight counts drag and rotors (default flight)",
+    )
+    add_space_options(add)
     add("--vehicle", "vehicle.preset", metavar="NAME", help="default, paper or crazyflie")
 
-    add = _group(parser, "changes to the profile", "planner")
+    add = flag_group(parser, "changes to the profile", "planner")
     add("--drag", action=BooleanOptionalAction, help="limit the thrust needed against drag")
     add("--motor-limits", action=BooleanOptionalAction, help="hold each rotor's thrust range")
     if search:
@@ -136,7 +153,7 @@ def add_planner_options(parser: ArgumentParser, *, search: bool = True) -> None:
         add("--resolution", type=float, metavar="M", help="the lattice's step, metres")
         add("--time-weight", type=float, metavar="RHO", help="price of a second in units of effort")
 
-    add = _group(parser, "constraints (repeat a flag for more)", "")
+    add = flag_group(parser, "constraints (repeat a flag for more)", "")
     several: dict[str, Any] = {"type": float, "action": "append"}
     add(
         "--keep-out",
@@ -155,7 +172,7 @@ def add_planner_options(parser: ArgumentParser, *, search: bool = True) -> None:
         help="a box's low and high corner, and the speed limit in it",
     )
 
-    add = _group(parser, "limits", "limits")
+    add = flag_group(parser, "limits", "limits")
     for flag, key, placeholder, text in _LIMITS:
         add(flag, key, type=float, metavar=placeholder, help=text)
 

@@ -75,7 +75,7 @@ class _Notes(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.name == "stitcher.compile":
-            self._say("compiling for this machine; it takes about a minute, on first use only")
+            self._say("compiling for this machine; it takes up to a minute, on first use only")
         else:
             self._say(record.getMessage())
 

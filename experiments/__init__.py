@@ -6,6 +6,7 @@ from .folder import check_folder, save_run
 from .runs import Run, fly_run, plan_run
 from .settings import MissionSettings, PlannerSettings, Settings
 from .settings_file import load_settings
+from .survey import Survey, survey_world
 
 __all__ = [
     "Benchmark",
@@ -13,6 +14,7 @@ __all__ = [
     "PlannerSettings",
     "Run",
     "Settings",
+    "Survey",
     "benchmark",
     "check_folder",
     "export_file",
@@ -20,4 +22,5 @@ __all__ = [
     "load_settings",
     "plan_run",
     "save_run",
+    "survey_world",
 ]

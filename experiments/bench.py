@@ -13,7 +13,8 @@ from ..core.checks import integer, show
 from ..core.files import PathLike
 from ..planner import Planner, PlanningError
 from ..planner.result import StageTimes
-from ..worlds import World, load_world
+from ..worlds import World
+from .opening import open_world
 from .settings import MissionSettings, PlannerSettings, Point, Settings, filled_in, make_planner
 from .suites import MOST_QUERIES, Ends, draw_queries, read_suite
 
@@ -118,7 +119,7 @@ def benchmark(
     ends: tuple[Ends, ...] = ()
     if suite is not None:
         settings, ends = _with_suite(settings, suite)
-    world = load_world(settings.world)
+    world = open_world(settings)
     ends = ends or draw_queries(_plain_planner(settings, world), count, settings.seed)
 
     make_planner(settings, world)

@@ -16,6 +16,7 @@ from matplotlib.patches import Patch
 
 from ..core.files import PathLike, atomic_write
 from .figures import Figure, MapFigure, Panel, Role, TimeFigure, View
+from .top_view import TopView
 
 # Plasma without its last yellow, which is lost on white.
 SPEED_COLOURS = ListedColormap(matplotlib.colormaps["plasma"](np.linspace(0, 0.86, 256)))
@@ -52,15 +53,43 @@ _ILLEGAL, _OBSTACLE, _MARGIN = "#D55E00", "#9aa0a6", "#e3e5e8"
 _KEEP_OUT, _ZONE = "#eeb08a", "#56B4E9"
 
 
-def save_figure(figure: Figure, path: PathLike) -> None:
+def save_figure(figure: Figure | TopView, path: PathLike) -> None:
     """Draw a figure into a file; the suffix picks the format, such as .png or .pdf."""
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script the font lacks
-        canvas = _draw_map(figure) if isinstance(figure, MapFigure) else _draw_panels(figure)
+        if isinstance(figure, TopView):
+            canvas = _draw_top_view(figure)
+        else:
+            canvas = _draw_map(figure) if isinstance(figure, MapFigure) else _draw_panels(figure)
         title = figure.title
         canvas.suptitle(title if len(title) <= 90 else f"{title[:40]}…{title[-49:]}")
         with atomic_write(path) as stream:
             canvas.savefig(stream, format=Path(path).suffix[1:])
+
+
+def _draw_top_view(view: TopView) -> Canvas:
+    (x0, y0, _), (x1, y1, _) = view.bounds
+    canvas = Canvas((_WIDTH, float(np.clip(5.9 * (y1 - y0) / (x1 - x0), 1.5, 6.5)) + 1.0))
+    axes = canvas.subplots()
+    heights = view.filled[view.filled > 0]
+    image = axes.imshow(
+        np.ma.masked_array(view.filled, ~view.seen),
+        cmap=ListedColormap(matplotlib.colormaps["Greys"](np.linspace(0.16, 1, 256))),
+        norm=Normalize(0, float(np.percentile(heights, 98)) if len(heights) else 1.0),
+        origin="lower",
+        extent=(x0, x1, y0, y1),
+    )
+    label = "obstacle in the column, floors and ceilings aside (m)"
+    canvas.colorbar(image, label=label, aspect=40, pad=0.02)
+    axes.set(xlabel="x (m)", ylabel="y (m)")
+    axes.locator_params(axis="x", nbins=6)  # room for map coordinates
+    if view.route is not None:
+        marks = ("start", "o", 7, "#009E73"), ("goal", "*", 12, "#E69F00")
+        for (x, y, z), (name, marker, size, colour) in zip(view.route, marks, strict=True):
+            label = f"suggested {name}, z = {z:g} m"
+            axes.plot(x, y, marker, ms=size, mfc=colour, mec="black", label=label, clip_on=False)
+        canvas.legend(loc="outside lower center", ncols=2)
+    return canvas
 
 
 def _draw_panels(figure: TimeFigure) -> Canvas:

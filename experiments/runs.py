@@ -15,12 +15,14 @@ from ..core.files import PathLike
 from ..planner import SearchResult
 from ..sim import FlightLog, fly
 from ..sim.conditions import as_conditions
-from ..worlds import World, load_world
+from ..worlds import World
+from ..worlds.world import MAX_COORDINATE
 from .audit import LimitAudit, audit
 from .exchange import read_trajectory
 from .histories import History, Tracking, flown_history, planned_history, tracking, with_constraints
 from .joins import jumps
 from .metrics import Metrics, Setup, flight_metrics, plan_metrics
+from .opening import open_world
 from .presets import in_words
 from .settings import (
     OWN_CONTROLLER,
@@ -63,15 +65,14 @@ def plan_run(settings: Settings) -> Run:
     """Load the world, plan across it or read the settings' trajectory, and audit the plan."""
     settings = replace(settings, planner=filled_in(settings.planner))
     if settings.trajectory is None:
-        world = load_world(settings.world)
+        world = open_world(settings)
         settings, result = _search(settings, world)
         trajectory = result.trajectory
     else:
         trajectory, result = read_plan(settings.trajectory), None
-        world = load_world(settings.world)
+        world = open_world(settings, _visited(trajectory))
         settings = replace(settings, trajectory=anchored(settings.trajectory))
-    options, box = options_of(settings.planner), settings.planner.bounds
-    bounds = world.bounds if box is None else np.array(box)
+    options, bounds = options_of(settings.planner), world.bounds
     planned = planned_history(trajectory, world, bounds, settings.vehicle, drag=options.drag)
     planned = with_constraints(planned, settings)
     return Run(
@@ -149,6 +150,15 @@ def read_plan(source: PathLike) -> Trajectory:
     inside = os.path.join(source, TRAJECTORY)
     with np.errstate(all="ignore"):  # the audit names an overflow
         return read_trajectory(inside if os.fspath(source) and os.path.isdir(source) else source)
+
+
+def _visited(trajectory: Trajectory) -> Floats:
+    """Return positions along each piece, but for any that overflow: the audit names those."""
+    times = trajectory.durations[:, None] * np.linspace(0.0, 1.0, 200)
+    with np.errstate(all="ignore"):
+        powers = times[..., None] ** np.arange(trajectory.coefficients.shape[2])
+        positions = np.einsum("ntk,nak->nta", powers, trajectory.coefficients).reshape(-1, 3)
+    return positions[(np.abs(positions) < MAX_COORDINATE / 2).all(axis=1)]
 
 
 def _search(settings: Settings, world: World) -> tuple[Settings, SearchResult]:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
-from scipy.spatial import KDTree
 
 from ..core.arrays import Bools, Floats
 from ..worlds import World
+from ..worlds.describing import point_spacing
 
 _CELLS = 400  # along a cut's longer side
 _ANCHORS = 80  # places on the path that set the height of the cut seen from above
@@ -84,7 +84,7 @@ def _cut(world: World, path: Floats, u: Floats, v: Floats, places: Floats) -> Se
     distance = world.distance(places.reshape(-1, 3)).reshape(len(v), len(u))
     thickness = 0.6 * max(u[1] - u[0], v[1] - v[0])
     if world.mesh is None:
-        thickness = max(thickness, math.sqrt(3) / 2 * _spacing(world.points))
+        thickness = max(thickness, math.sqrt(3) / 2 * (point_spacing(world.points) or 0.0))
     else:
         corners = world.mesh.vertices[world.mesh.faces]
         # If even the start seems enclosed, the triangles' sides say nothing about what is solid.
@@ -95,15 +95,6 @@ def _cut(world: World, path: Floats, u: Floats, v: Floats, places: Floats) -> Se
             solid = labels[_enclosed(corners, places[tuple(deepest.reshape(-1, 2).T)])]
             distance[np.isin(regions, solid)] = 0.0
     return Section(u, v, distance, thickness, places)
-
-
-def _spacing(points: Floats) -> float:
-    """Return the usual distance between neighbours in a cloud."""
-    if len(points) < 2:
-        return 0.0
-    tree = KDTree(points, balanced_tree=False, compact_nodes=False)
-    distances = np.asarray(tree.query(points[:: len(points) // 500 + 1], k=2)[0])
-    return float(np.median(distances[:, 1]))
 
 
 def _enclosed(corners: Floats, places: Floats) -> Bools:

@@ -116,7 +116,8 @@ class Settings:
     repeat it.
 
     Attributes:
-        world: a file's path, or `perlin:SEED`.
+        world: a file's path, or a generator and its seed, such as `perlin:3`.
+        scale, up, height: how to read the file, as `load_world` takes them.
         trajectory: a file or run folder to take the plan from. The mission is then left out, and
             of `planner` only the clearance, bounds, drag, motor limits and order apply.
         seed: decides the picked route and all that is random in the flight.
@@ -128,6 +129,9 @@ class Settings:
     """
 
     world: str
+    scale: float | None = None
+    up: str | None = None
+    height: float | None = None
     trajectory: str | None = None
     seed: int = 0
     conditions: Conditions | str = "calm"
@@ -146,6 +150,11 @@ class Settings:
                 self.world,
             )
         store(self, world=os.fspath(self.world), seed=integer("seed", self.seed))
+        for name in ("scale", "height"):
+            if (value := getattr(self, name)) is not None:
+                store(self, **{name: number(name, value, above=0)})
+        if self.up is not None:
+            store(self, up=choice("up axis", str(self.up).lower(), ("x", "y", "z")))
         if (path := self.trajectory) is not None:
             if not isinstance(path, str | os.PathLike) or not os.fspath(path):
                 raise InputError(f"the trajectory must be a file's path, not {show(path)}", path)

@@ -27,6 +27,7 @@ HEADER = """\
 # --profile, --vehicle or --conditions.
 """
 _PATHS = ("world", "trajectory")
+_READING = ("scale", "up", "height")
 # For each key that names a preset: the presets, and the one that holds if it is left out.
 _PRESETS: dict[str, tuple[Mapping[str, Any], str]] = {
     "planner.profile": (PROFILES, PROFILE),
@@ -182,11 +183,13 @@ def _build(values: Mapping[str, Any], origin: Callable[[str], str]) -> Settings:
         "conditions": _conditions,
     }
     groups = {name: _group(values, name, make, origin) for name, make in makers.items()}
-    plain = {key: values[key] for key in (*_PATHS, "seed", *LISTS) if key in values}
+    plain = {key: values[key] for key in (*_PATHS, *_READING, "seed", *LISTS) if key in values}
     if "controller.name" in values:
         plain["controller"] = values["controller.name"]
     try:
         return Settings(**plain, **groups)
     except InputError as error:
+        if named := [key for key in _READING if key in str(error).split()[:2]]:
+            raise InputError(f"{origin(named[0])}{error}", error.value) from error
         key = "controller.name" if "controller" in str(error) else "trajectory"
         raise InputError(f"{origin(key)}{key}: {error}", error.value) from error

@@ -30,6 +30,9 @@ SHORT = {
 }
 KEYS: dict[str, Any] = {
     "world": str,
+    "scale": float,
+    "up": str,
+    "height": float,
     "trajectory": str,
     "seed": int,
     **dict.fromkeys(SHORT.values(), str),
