@@ -7,8 +7,8 @@ import math
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import chain
 
 import numpy as np
@@ -17,8 +17,9 @@ from .arrays import Floats, Ints
 from .checks import show
 from .errors import InputError, StitcherWarning
 from .files import PathLike, open_input
+from .progress import progress
 
-__all__ = ["METRES", "Table", "read_table", "text_encoding"]
+__all__ = ["METRES", "Table", "read_table", "table_parts", "text_encoding"]
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "ft": 0.3048, "in": 0.0254}
 
@@ -44,6 +45,8 @@ class Table:
         values: (n, k) float64, with NaN for a cell that is empty or holds text.
         lines: (n,) each row's line in the file, counted from 1.
         texts: for each column with text in it, the first such row and its cell.
+        delimiter: what separates the columns, or None for white space.
+        counts: the whole numbers that stood alone on a line, if those were asked for.
     """
 
     path: PathLike
@@ -52,6 +55,8 @@ class Table:
     values: Floats
     lines: Ints
     texts: Mapping[int, tuple[int, str]]
+    delimiter: str | None = None
+    counts: tuple[int, ...] = ()
 
     def find(self, pattern: str) -> int | None:
         """Return the column whose whole name, less all but letters and digits, matches a regex."""
@@ -109,26 +114,36 @@ def text_encoding(head: bytes) -> str:
 
 def read_table(path: PathLike) -> Table:
     """Read two or more columns of numbers, finding the encoding, delimiter and header."""
+    parts, texts, rows = list(table_parts(path)), {}, 0
+    for part in parts:
+        texts = {k: (rows + row, cell) for k, (row, cell) in part.texts.items()} | texts
+        rows += len(part.values)
+    values = np.concatenate([part.values for part in parts])
+    lines = np.concatenate([part.lines for part in parts])
+    return replace(parts[0], values=values, lines=lines, texts=texts)
+
+
+def table_parts(path: PathLike, *, counted: bool = False) -> Generator[Table]:
+    """Yield the rows of `read_table` a block at a time, for files too large to hold twice.
+
+    With `counted`, a whole number alone on a line is no fault, and goes to `Table.counts`.
+    """
     with open_input(path) as stream:
-        encoding = text_encoding(stream.read(256))
+        encoding, size, done = text_encoding(stream.read(256)), stream.seek(0, io.SEEK_END), 0
         stream.seek(0)
         # Digits are the same in every legacy code page, so other bytes need not be understood.
-        with io.TextIOWrapper(stream, encoding, errors="replace") as text:
+        with (
+            io.TextIOWrapper(stream, encoding, errors="replace") as text,
+            progress("Reading rows", size) as advance,
+        ):
             blocks = _blocks(path, text)
             head = next(blocks, "").split("\n")
             layout = _sniff(path, head)
-            parser = _Parser(path, layout)
+            parser = _Parser(path, layout, head[: layout.start], counted)
             for block in chain(["\n".join(head[layout.start :])], blocks):
-                parser.feed(block)
-    names, units = _header(path, head[: layout.start], layout)
-    return Table(
-        path=path,
-        names=names,
-        units=units,
-        values=np.concatenate(parser.values),
-        lines=np.concatenate(parser.lines),
-        texts=parser.texts,
-    )
+                yield parser.feed(block)
+                advance(stream.tell() - done)
+                done = stream.tell()
 
 
 def _blocks(path: PathLike, text: io.TextIOBase) -> Iterator[str]:
@@ -239,24 +254,45 @@ def _name_and_unit(cell: str) -> tuple[str, str]:
 class _Parser:
     """Turns blocks of lines into rows: by NumPy's reader if it can, and else cell by cell."""
 
-    def __init__(self, path: PathLike, layout: _Layout) -> None:
-        self.values: list[Floats] = []
-        self.lines: list[Ints] = []
-        self.texts: dict[int, tuple[int, str]] = {}
-        self._path, self._layout = path, layout
+    def __init__(self, path: PathLike, layout: _Layout, above: list[str], counted: bool) -> None:
+        self._path, self._layout, self._counted = path, layout, counted
+        self._values: list[Floats] = []
+        self._lines: list[Ints] = []
+        self._counts: list[int] = []
+        self._texts: dict[int, tuple[int, str]] = {}
         self._line, self._rows = layout.start + 1, 0
         self._mark = ""  # the decimal mark, once a number has shown it
+        above = ["" if self._count(_cells(line, layout.delimiter)) else line for line in above]
+        self._names, self._units = _header(path, above, layout)
 
-    def feed(self, block: str) -> None:
+    def feed(self, block: str) -> Table:
         lines = block.split("\n")
         self._mark = self._mark or self._decimal_mark(lines)
         numbers = np.arange(self._line, self._line + len(lines))
         self._line += len(lines)
-        # The first rows go cell by cell, which notes the columns of text that NumPy then skips.
-        first = 0 if self._rows else 1
-        self._slowly(lines[:first], numbers[:first])
-        if not self._quickly(block, lines, numbers, first):
-            self._slowly(lines[first:], numbers[first:])
+        # The first row goes cell by cell, which notes the columns of text that NumPy then skips.
+        self._slowly(lines[:1], numbers[:1])
+        if not self._quickly(block, lines, numbers, 1):
+            self._slowly(lines[1:], numbers[1:])
+        table = Table(
+            path=self._path,
+            names=self._names,
+            units=self._units,
+            values=np.concatenate(self._values),
+            lines=np.concatenate(self._lines),
+            texts=self._texts,
+            delimiter=self._layout.delimiter,
+            counts=tuple(self._counts),
+        )
+        self._values, self._lines, self._counts, self._texts, self._rows = [], [], [], {}, 0
+        return table
+
+    def _count(self, cells: list[str]) -> bool:
+        """Note a line that holds only a count, and tell whether it was one."""
+        if not (self._counted and len(cells) == 1 and re.fullmatch(r"\d{1,18}", cells[0])):
+            return False
+        self._counts.append(int(cells[0]))
+        return True
 
     def _decimal_mark(self, lines: list[str]) -> str:
         delimiter = self._layout.delimiter
@@ -292,7 +328,7 @@ class _Parser:
             lines = [line.rstrip(delimiter) for line in lines]
         if len(layout.numeric) < layout.width:
             used = layout.numeric
-            if any(k not in used and k not in self.texts for k in range(layout.width)):
+            if any(k not in used and k not in self._texts for k in range(layout.width)):
                 return False
             if any(len(line.split(delimiter)) != layout.width for line in lines):
                 return False
@@ -315,7 +351,7 @@ class _Parser:
         width, rows, kept = self._layout.width, [], []
         for number, line in zip(numbers.tolist(), lines, strict=True):
             cells = _cells(line, self._layout.delimiter)
-            if not cells:
+            if not cells or self._count(cells):
                 continue
             gap = self._layout.delimiter
             if len(cells) > width or len(cells) < width > (line.count(gap) + 1 if gap else 0):
@@ -329,12 +365,12 @@ class _Parser:
                 if _NUMBER.fullmatch(cell) and ("." if self._mark == "," else ",") not in cell:
                     row[k] = float(cell.replace(",", ".").replace("−", "-"))
                 elif cell:
-                    self.texts.setdefault(k, (self._rows + len(rows), cell))
+                    self._texts.setdefault(k, (self._rows + len(rows), cell))
             rows.append(row)
             kept.append(number)
         self._add(np.array(rows).reshape(-1, width), np.array(kept, dtype=np.int64))
 
     def _add(self, values: Floats, numbers: Ints) -> None:
-        self.values.append(values)
-        self.lines.append(numbers)
+        self._values.append(values)
+        self._lines.append(numbers)
         self._rows += len(values)

@@ -16,22 +16,46 @@ from ..core.checks import box, choice, number, show
 from ..core.errors import InputError, StitcherWarning
 from ..core.files import PathLike, open_input
 from .cropping import crop
-from .mesh_files import read_collada, read_gltf, read_obj, read_ply, read_stl
+from .forest import forest_world
+from .las import read_las
+from .mesh_files import read_collada, read_gltf, read_obj, read_stl
+from .npy import read_npy
+from .occupancy import read_occupancy, refuse_image
+from .office import office_world
+from .parking import parking_world
 from .pcd import read_pcd
 from .perlin import perlin_world
+from .ply import read_ply
 from .reading import AXES, CHUNK, FormatError, Reading
+from .text_clouds import read_text_cloud
 from .world import World, cloud_world, mesh_world
 
 READERS: dict[str, Callable[..., Reading]] = {
     ".pcd": read_pcd,
+    ".las": read_las,
+    ".laz": read_las,
+    ".npy": read_npy,
+    ".csv": read_text_cloud,
+    ".pts": read_text_cloud,
+    ".txt": read_text_cloud,
+    ".xyz": read_text_cloud,
     ".dae": read_collada,
     ".glb": read_gltf,
     ".gltf": read_gltf,
     ".obj": read_obj,
     ".ply": read_ply,
     ".stl": read_stl,
+    ".yaml": read_occupancy,
+    ".yml": read_occupancy,
+    ".pgm": refuse_image,
+    ".png": refuse_image,
 }
-GENERATORS: dict[str, Callable[[int], World]] = {"perlin": perlin_world}
+GENERATORS: dict[str, Callable[[int], World]] = {
+    "perlin": perlin_world,
+    "office": office_world,
+    "forest": forest_world,
+    "parking": parking_world,
+}
 
 # For each up axis, the columns that become x, y and z, and their signs. These are rotations
 # that keep COLLADA's "right" direction as x.

@@ -2,13 +2,12 @@
 
 import io
 import json
-import logging
 import math
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any, BinaryIO
 from xml.etree import ElementTree
@@ -16,23 +15,36 @@ from xml.etree import ElementTree
 import numpy as np
 
 from ..core.checks import show
-from .reading import Axis, FormatError, Reading, Source, plain_text
+from ..core.progress import progress
+from .reading import (
+    Axis,
+    FormatError,
+    Reading,
+    Source,
+    check_points,
+    check_triangles,
+    parsing,
+    plain_text,
+)
 
 _COLLADA_UP: dict[str, Axis] = {"X_UP": "x", "Y_UP": "y", "Z_UP": "z"}
-_GLTF_FAN = 6
+MAX_BYTES = 1 << 30  # trimesh holds a whole file in memory, several times over
+_GLTF_TRIANGLES, _GLTF_STRIP, _GLTF_FAN = 4, 5, 6
 _AGAIN = "export or copy it again"
 
 
 def read_obj(stream: BinaryIO, path: Path) -> Reading:
     """Read OBJ. Like PLY and STL it states no unit or axis, so metres and z up are assumed."""
     with _parsing(path):
-        return _read_scene(io.BytesIO(plain_text(stream).read()), path, Source())
-
-
-def read_ply(stream: BinaryIO, path: Path) -> Reading:
-    """Read PLY, as a mesh or, if it has no faces, as a cloud."""
-    with _parsing(path):
         content = plain_text(stream).read()
+        check_triangles(content.count(b"\nf "))
+        return _read_scene(io.BytesIO(content), path, Source())
+
+
+def read_ply_mesh(stream: BinaryIO, path: Path) -> Reading:
+    """Read a PLY file that has faces, or other lists among its vertices."""
+    with _parsing(path):
+        content = stream.read()
         header, end, body = content.partition(b"end_header")
         if re.search(rb"format\s+ascii", header):  # trimesh takes whatever rows there are
             rows = [row for row in body.splitlines() if row.strip()]
@@ -46,9 +58,13 @@ def read_ply(stream: BinaryIO, path: Path) -> Reading:
 def read_stl(stream: BinaryIO, path: Path) -> Reading:
     """Read STL. It is binary if its length matches its count, whatever its first word."""
     with _parsing(path):
-        content = stream.read()
-        if len(content) != 84 + 50 * int.from_bytes(content[80:84], "little"):
-            content = plain_text(io.BytesIO(content)).read()
+        count = int.from_bytes(stream.read(84)[80:], "little")
+        binary = stream.seek(0, io.SEEK_END) == 84 + 50 * count
+        check_triangles(count if binary else 0)
+        stream.seek(0)
+        content = (stream if binary else plain_text(stream)).read()
+        if not binary:
+            check_triangles(content.count(b"endfacet"))
             if b"facet" in content.lower().rpartition(b"endsolid")[2].partition(b"\n")[2]:
                 raise FormatError(f"is cut short before its last endsolid; {_AGAIN}")
             if b"endsolid" not in content.lower():
@@ -70,8 +86,23 @@ def read_gltf(stream: BinaryIO, path: Path) -> Reading:
         for mesh in document.get("meshes", []):
             if any(part.get("mode") == _GLTF_FAN for part in mesh["primitives"]):
                 raise FormatError("has triangle fans; export it with plain triangles")
+        _check_gltf_size(document)
         source = Source(up="y", unit_stated=True, up_stated=True)
         return _read_scene(io.BytesIO(content), path, source)
+
+
+def _check_gltf_size(document: Any) -> None:
+    """Count every placed copy before any is made: a small file can describe a huge scene."""
+    accessors, triangles = document.get("accessors", []), []
+    for mesh in document.get("meshes", []):
+        triangles.append(0)
+        for part in mesh["primitives"]:
+            corners = accessors[part.get("indices", part["attributes"]["POSITION"])]["count"]
+            shares = {_GLTF_TRIANGLES: corners // 3, _GLTF_STRIP: corners - 2}
+            triangles[-1] += shares.get(part.get("mode", _GLTF_TRIANGLES), 0)
+    nodes = document.get("nodes", [])
+    check_triangles(sum(triangles[node["mesh"]] for node in nodes if "mesh" in node))
+    check_points(max([1, *(accessor["count"] for accessor in accessors)]))
 
 
 def read_collada(stream: BinaryIO, path: Path) -> Reading:
@@ -80,6 +111,7 @@ def read_collada(stream: BinaryIO, path: Path) -> Reading:
         root = ElementTree.parse(stream).getroot()
         source = _collada_source(root)
         _keep_geometry(root)
+        _check_collada_size(root)
         content = ElementTree.tostring(root)
 
         # trimesh passes over whatever is broken, which would leave out walls in silence.
@@ -126,6 +158,23 @@ def _keep_geometry(root: ElementTree.Element) -> None:
             raise FormatError("has a skinned or morphing mesh; export it as a static one")
 
 
+def _check_collada_size(root: ElementTree.Element) -> None:
+    """Count every placed copy before any is made: nodes that reuse nodes multiply."""
+    named = {(_local_name(part), f"#{part.get('id')}"): part for part in root.iter()}
+
+    @cache
+    def triangles(element: ElementTree.Element) -> int:
+        kind = _local_name(element)
+        if kind in ("triangles", "polylist", "polygons", "tristrips", "trifans"):
+            return int(element.get("count", 0))
+        if kind.startswith("instance_"):
+            target = named.get((kind.removeprefix("instance_"), element.get("url", "")))
+            return 0 if target is None else max(triangles(target), 1)
+        return sum(map(triangles, element))
+
+    check_triangles(sum(map(triangles, root.findall("{*}scene"))))
+
+
 def _local_name(element: ElementTree.Element) -> str:
     return element.tag.rpartition("}")[2]
 
@@ -142,7 +191,7 @@ def _read_scene(stream: BinaryIO, path: Path, source: Source) -> Reading:
         process=False,
         skip_materials=True,
     )
-    vertices, faces, clouds, count = [], [], [], 0
+    vertices, faces, clouds, count, triangles = [], [], [], 0, 0
     for node in scene.graph.nodes_geometry:
         matrix, name = scene.graph[node]
         part = scene.geometry[name]
@@ -152,6 +201,8 @@ def _read_scene(stream: BinaryIO, path: Path, source: Source) -> Reading:
         if isinstance(part, trimesh.Trimesh) and len(part.faces):
             if not 0 <= part.faces.min() <= part.faces.max() < len(placed):
                 raise FormatError("has a face that names a missing vertex; export it again")
+            triangles += len(part.faces)
+            check_triangles(triangles)
             vertices.append(placed)
             faces.append(np.asarray(part.faces) + count)
             count += len(placed)
@@ -167,18 +218,9 @@ def _read_scene(stream: BinaryIO, path: Path, source: Source) -> Reading:
 
 @contextmanager
 def _parsing(path: Path) -> Iterator[None]:
-    """Keep the libraries' tracebacks off the terminal, and turn their failures into one line."""
-    log, sink = logging.getLogger("trimesh"), logging.NullHandler()
-    log.addHandler(sink)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    except (FormatError, MemoryError):
-        raise
-    except Exception as error:  # on a damaged file the parsers raise errors of every kind
-        cause = " ".join(f"{type(error).__name__}: {error}".split())[:120]
+    if (size := path.stat().st_size) > MAX_BYTES:
         raise FormatError(
-            f"is damaged or not {path.suffix[1:].upper()} ({cause!r}); export it again"
-        ) from error
-    finally:
-        log.removeHandler(sink)
+            f"has {size:,} bytes and the limit for a mesh is {MAX_BYTES:,}; simplify it"
+        )
+    with parsing(path, "trimesh"), progress("Reading the mesh", None):
+        yield

@@ -2,7 +2,6 @@
 
 import itertools
 import struct
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -11,14 +10,14 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.checks import show
-from .reading import FormatError, Reading, plain_text
+from ..core.progress import progress
+from .reading import AGAIN, MAX_UNPACKED, FormatError, Reading, check_points, plain_text, remaining
+from .records import binary_points, check_end, text_points
 
-MAX_POINTS = 100_000_000
 _MAX_HEADER_LINES, _MAX_LINE_BYTES = 1000, 65536
 _MAX_LZF_RATIO = 88  # LZF's longest back reference turns 3 bytes into 264
 _KEYS = ("version", "fields", "size", "type", "count", "width", "height", "viewpoint", "points")
 _SIZES = {"f": (4, 8), "i": (1, 2, 4, 8), "u": (1, 2, 4, 8)}
-_AGAIN = "save or copy it again"
 
 
 @dataclass(frozen=True)
@@ -70,7 +69,7 @@ def _read_header(stream: BinaryIO) -> _Header:
                 "check its type and suffix"
             )
         entries[key] = words[1:]
-    raise FormatError(f"has no DATA line to end its PCD header; {_AGAIN}")
+    raise FormatError(f"has no DATA line to end its PCD header; {AGAIN}")
 
 
 def _whole_numbers(entries: dict[str, list[str]], key: str, default: list[int]) -> list[int]:
@@ -112,13 +111,7 @@ def _point_count(entries: dict[str, list[str]]) -> int:
         raise FormatError("has neither POINTS nor WIDTH; correct the header")
     grid = _whole_numbers(entries, "width", [0])[0] * _whole_numbers(entries, "height", [1])[0]
     (points,) = _whole_numbers(entries, "points", [grid])
-    if points == 0:
-        raise FormatError("holds no points; save it again with some")
-    if points > MAX_POINTS:
-        raise FormatError(
-            f"claims {points:,} points and the limit is {MAX_POINTS:,}; thin or crop the cloud"
-        )
-    return points
+    return check_points(points)
 
 
 def _offsets(fields: list[_Field], widths: list[int]) -> list[tuple[_Field, int]]:
@@ -128,62 +121,19 @@ def _offsets(fields: list[_Field], widths: list[int]) -> list[tuple[_Field, int]
     return [found[axis] for axis in "xyz"]
 
 
-def _miscount(header: _Header, found: int) -> FormatError:
-    cure = f"it may be cut short, so {_AGAIN}" if found < header.points else "correct POINTS"
-    return FormatError(f"claims {header.points:,} points but holds {found:,}; {cure}")
-
-
 def _ascii(stream: BinaryIO, header: _Header) -> Floats:
-    start = stream.tell()
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about no data, which is reported below
-            table = np.loadtxt(stream, ndmin=2, encoding="latin-1")
-    except ValueError:
-        table = None
-    if table is not None:
-        if len(table) != header.points:
-            raise _miscount(header, len(table))
-        for fields in header.layouts():
-            widths = [field.count for field in fields]
-            if sum(widths) == table.shape[1]:
-                return table.take([column for _, column in _offsets(fields, widths)], axis=1)
-    stream.seek(start)
-    raise _bad_line(stream, header)
-
-
-def _bad_line(stream: BinaryIO, header: _Header) -> FormatError:
-    """Find the line that spoils an ascii table."""
-    allowed = [sum(field.count for field in fields) for fields in header.layouts()]
-    for line, content in enumerate(stream, header.lines + 1):
-        words = content.partition(b"#")[0].split()
-        if not words:
-            continue
-        try:
-            width = len([float(word) for word in words])
-        except ValueError:
-            width = None
-        if width not in allowed:
-            return FormatError(
-                f"has {show(content.decode('latin-1').strip())} on line {line}, where "
-                f"{allowed[0]} numbers with decimal points belong; correct it, or {_AGAIN}"
-            )
-        allowed = [width]
-    return FormatError(f"has data that are not rows of plain numbers; {_AGAIN}")
+    layouts = {}
+    for fields in header.layouts():
+        widths = [field.count for field in fields]
+        layouts.setdefault(sum(widths), [column for _, column in _offsets(fields, widths)])
+    return text_points(stream, header.points, layouts, header.lines)
 
 
 def _binary(stream: BinaryIO, header: _Header) -> Floats:
     widths = [field.size * field.count for field in header.fields]
-    data, stride = stream.read(), sum(widths)
-    extra = data[header.points * stride :]
-    # PCL pads its files with zeros; anything else would be points that the header leaves out.
-    if len(data) < header.points * stride or len(extra.rstrip(b"\0\r\n")) > 0:
-        if len(data) // stride == header.points:
-            raise FormatError(f"has more data than its header describes; {_AGAIN}")
-        raise _miscount(header, len(data) // stride)
-    points = np.empty((header.points, 3))
-    for axis, (field, offset) in enumerate(_offsets(header.fields, widths)):
-        kind = f"<{field.kind}{field.size}"
-        points[:, axis] = np.ndarray(header.points, kind, data, offset, (stride,))
+    axes = [(f"<{field.kind}{field.size}", at) for field, at in _offsets(header.fields, widths)]
+    points = binary_points(stream, header.points, sum(widths), axes)
+    check_end(stream, header.points, sum(widths))  # PCL pads its files with zeros
     return points
 
 
@@ -191,10 +141,10 @@ def _compressed(stream: BinaryIO, header: _Header) -> Floats:
     """Read two sizes and an LZF block, which holds all of one field and then all of the next."""
     import lzf
 
-    sizes, block = stream.read(8), stream.read()
+    sizes = stream.read(8)
     packed, unpacked = struct.unpack("<II", sizes.ljust(8, b"\0"))
-    if len(sizes) < 8 or len(block) < packed:
-        raise FormatError(f"is cut short in its compressed data; {_AGAIN}")
+    if len(sizes) < 8 or remaining(stream) < packed:
+        raise FormatError(f"is cut short in its compressed data; {AGAIN}")
     for fields in header.layouts():
         widths = [header.points * field.size * field.count for field in fields]
         if sum(widths) == unpacked:
@@ -202,15 +152,20 @@ def _compressed(stream: BinaryIO, header: _Header) -> Floats:
     else:
         raise FormatError(
             f"claims {header.points:,} points, which do not match its {unpacked:,} bytes of "
-            f"data; {_AGAIN}"
+            f"data; {AGAIN}"
+        )
+    if unpacked > MAX_UNPACKED:
+        raise FormatError(
+            f"unpacks to {unpacked:,} bytes and the limit is {MAX_UNPACKED:,}; save it as binary"
         )
     try:
         possible = unpacked <= _MAX_LZF_RATIO * packed
-        data = lzf.decompress(block[:packed], unpacked) if possible else None
+        with progress("Unpacking points", None):
+            data = lzf.decompress(stream.read(packed), unpacked) if possible else None
     except ValueError:
         data = None
     if data is None or len(data) != unpacked:
-        raise FormatError(f"has damaged compressed data; {_AGAIN}")
+        raise FormatError(f"has damaged compressed data; {AGAIN}")
     points = np.empty((header.points, 3))
     for axis, (field, offset) in enumerate(_offsets(fields, widths)):
         points[:, axis] = np.frombuffer(data, f"<{field.kind}{field.size}", header.points, offset)

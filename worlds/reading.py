@@ -2,7 +2,12 @@
 
 import codecs
 import io
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import BinaryIO, Literal, TypeAlias
 
 from ..core.arrays import Floats, Ints
@@ -85,6 +90,25 @@ def remaining(stream: BinaryIO) -> int:
     here, end = stream.tell(), stream.seek(0, io.SEEK_END)
     stream.seek(here)
     return max(end - here, 0)
+
+
+@contextmanager
+def parsing(path: Path, library: str) -> Iterator[None]:
+    """Keep a library's tracebacks off the terminal, and turn its failures into one line."""
+    log, sink = logging.getLogger(library), logging.NullHandler()
+    log.addHandler(sink)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (FormatError, MemoryError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # parsers raise errors of every kind, and Rust's is no Exception
+        cause = " ".join(f"{type(error).__name__}: {error}".split())[:120]
+        raise FormatError(
+            f"is cut short, damaged or not {path.suffix[1:].upper()} ({cause!r}); export it again"
+        ) from error
+    finally:
+        log.removeHandler(sink)
 
 
 def plain_text(stream: BinaryIO) -> BinaryIO:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from ..core.arrays import Floats
 from ..core.checks import array, box, number, show
 from ..core.errors import InputError, StitcherWarning
+from ..core.progress import progress
 from .mesh import Mesh, clean_mesh
 from .reading import Source
 from .sampling import choose_gap, sample_surface
@@ -110,7 +111,7 @@ class _PointTree:
 
 def cloud_world(points: Floats, bounds: ArrayLike | None, name: str, source: Source) -> World:
     """Make a world of the finite rows of `points`, an array that the world may keep."""
-    finite = np.isfinite(points).all(axis=1)
+    finite = np.isfinite(points[:, 0]) & np.isfinite(points[:, 1]) & np.isfinite(points[:, 2])
     if not finite.all():
         if not finite.any():
             raise InputError("none of the points is finite; give at least one that is", points)
@@ -129,9 +130,11 @@ def mesh_world(
     """Make a world of a mesh and samples of its surface."""
     mesh, dropped = clean_mesh(vertices, faces)
     corners = _bounds(mesh.vertices, bounds)
-    gap = choose_gap(mesh)
+    with progress("Sampling the mesh", None):
+        gap = choose_gap(mesh)
+        points = sample_surface(mesh, gap)
     return World(
-        points=sample_surface(mesh, gap),
+        points=points,
         bounds=corners,
         name=name,
         mesh=mesh if len(mesh.faces) else None,
