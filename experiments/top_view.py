@@ -38,7 +38,9 @@ def top_view(
     """Count the occupied layers in each column, on a grid no finer than the points fill."""
     low, size = world.bounds[0], world.bounds[1] - world.bounds[0]
     pitch = 1.5 * world.gap or spacing or 0.0
-    cell = max(size[:2].max() / _CELLS, min(1.2 * pitch, size[:2].max() / 40)) or 1.0
+    # A scan thins out far from its scanner, so the count of points limits the grid too.
+    cells = float(np.clip(0.8 * len(world.points) ** 0.5, 150, _CELLS))
+    cell = max(size[:2].max() / cells, min(1.2 * pitch, size[:2].max() / 40)) or 1.0
     size = np.maximum(size, [cell, cell, 1e-6])
     steps = np.array([cell, cell, max(size[2] / _LAYERS, 1.2 * pitch)])
     shape = np.maximum(size / steps, 1).astype(int)
