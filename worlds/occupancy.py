@@ -154,7 +154,8 @@ def _pixels(file: Path) -> np.ndarray:
                     return grey[..., None]
                 return np.dstack([grey, (grey != image.info["transparency"]) * np.uint16(65535)])
             mode = "L" if image.mode in ("1", "L") else "RGB"
-            return np.atleast_3d(image.convert("RGBA" if image.has_transparency_data else mode))
+            converted = image.convert("RGBA" if image.has_transparency_data else mode)
+            return np.atleast_3d(np.asarray(converted))
         except Image.DecompressionBombError as error:
             raise FormatError(too_large) from error
         except (OSError, ValueError, SyntaxError, EOFError, OverflowError) as error:

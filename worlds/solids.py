@@ -60,6 +60,7 @@ class Solids:
 
     def pole(self, foot: ArrayLike, tip: ArrayLike, radii: tuple[float, float], sides: int) -> None:
         """Add a closed, tapering pole with level ends; `tip` must be higher than `foot`."""
+        foot, tip = np.asarray(foot, dtype=np.float64), np.asarray(tip, dtype=np.float64)
         angles = np.arange(sides) * 2 * math.pi / sides
         ring = _at(np.column_stack([np.cos(angles), np.sin(angles)]), 0.0)
         shells = max(math.ceil((max(radii) + DEPTH) / RIB_PITCH), 1)
