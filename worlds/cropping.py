@@ -20,6 +20,8 @@ def crop(reading: Reading, bounds: Floats) -> Reading:
         kept = vertices[inside | ~finite]  # those not finite are dropped and counted later
         left, cropped = inside.any(), len(vertices) - len(kept)
     else:
+        if not 0 <= faces.min() <= faces.max() < len(vertices):
+            return reading
         triangles, origins = vertices[faces], np.arange(len(faces))
         if not np.isfinite(triangles).all():
             return reading

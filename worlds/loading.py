@@ -18,8 +18,9 @@ from ..core.files import PathLike, open_input
 from .cropping import crop
 from .forest import forest_world
 from .las import read_las
-from .mesh_files import read_collada, read_gltf, read_obj, read_stl
+from .mesh_files import read_collada, read_gltf, read_stl
 from .npy import read_npy
+from .obj import read_obj
 from .occupancy import read_occupancy, refuse_image
 from .office import office_world
 from .parking import parking_world

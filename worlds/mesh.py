@@ -57,6 +57,14 @@ def clean_mesh(vertices: Floats, faces: ArrayLike) -> tuple[Mesh, int]:
     return mesh, len(given) - len(kept)
 
 
+def fans(corners: Ints, sizes: Ints) -> Ints:
+    """Cut polygons into (f, 3) triangles, given all their corners in a row and each one's size."""
+    pieces = np.maximum(sizes - 2, 0)
+    first = np.repeat(np.cumsum(sizes) - sizes, pieces)
+    second = first + np.arange(pieces.sum()) - np.repeat(np.cumsum(pieces) - pieces, pieces) + 1
+    return corners[np.column_stack([first, second, second + 1])]
+
+
 def _distinct_rows(rows: Floats | Ints) -> tuple[Ints, Ints]:
     """Return the index and inverse of `np.unique(rows, axis=0)`, several times sooner."""
     order = np.lexsort(rows.T)

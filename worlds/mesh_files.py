@@ -33,16 +33,8 @@ _GLTF_TRIANGLES, _GLTF_STRIP, _GLTF_FAN = 4, 5, 6
 _AGAIN = "export or copy it again"
 
 
-def read_obj(stream: BinaryIO, path: Path) -> Reading:
-    """Read OBJ. Like PLY and STL it states no unit or axis, so metres and z up are assumed."""
-    with _parsing(path):
-        content = plain_text(stream).read()
-        check_triangles(content.count(b"\nf "))
-        return _read_scene(io.BytesIO(content), path, Source())
-
-
 def read_ply_mesh(stream: BinaryIO, path: Path) -> Reading:
-    """Read a PLY file that has faces, or other lists among its vertices."""
+    """Read a PLY file of text with faces, or one with lists among its vertices."""
     with _parsing(path):
         content = stream.read()
         header, end, body = content.partition(b"end_header")

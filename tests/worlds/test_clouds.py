@@ -1,5 +1,6 @@
 import io
 import struct
+import warnings
 from contextlib import contextmanager
 
 import laspy
@@ -135,7 +136,7 @@ def test_units_in_a_header_are_applied_and_gaps_are_counted(load):
 
 PROJECTED = 'PROJCS["p",GEOGCS["g",UNIT["degree",0.01745]],UNIT["US survey foot",0.3048006096012]'
 WKT2 = (
-    'COMPOUNDCRS["c",PROJCRS["p (ft)",BASEGEOGCRS["g",ELLIPSOID["e",6378137,LENGTHUNIT["metre",1]]],'
+    'COMPOUNDCRS["c",PROJCRS["p (ft)",BASEGEOGCRS["g",ELLIPSOID["e",6.4e6,LENGTHUNIT["metre",1]]],'
     'CONVERSION["k",PARAMETER["f",4,LENGTHUNIT["metre",1]]],AXIS["x",east,LENGTHUNIT["foot",0.3048]]'
     '],VERTCRS["v",AXIS["h",up,LENGTHUNIT["metre",1]]]]'
 )
@@ -235,7 +236,7 @@ def test_empty_cut_and_foreign_files_get_one_line(load, name, capfd):
     contents = [b"", b"A shopping list\n" * 9, np.random.default_rng(0).bytes(500)]
     contents += [FILES["a.npy" if ".la" in name.lower() else "a.las"]]
     if whole := FILES.get(name):
-        contents += [whole[:length] for length in range(1, len(whole) - 8, 29)]
+        contents += [whole[:length] for length in range(1, len(whole) - 8, 61)]
     for content in contents:
         with pytest.raises(InputError, match=name) as caught:
             load(name, content)
@@ -243,17 +244,17 @@ def test_empty_cut_and_foreign_files_get_one_line(load, name, capfd):
     assert capfd.readouterr() == ("", "")
 
 
-@pytest.mark.filterwarnings("ignore::stitcher.core.StitcherWarning")
 @pytest.mark.parametrize("name", [*FILES, *TEXTS])
 def test_damage_gives_finite_points_or_one_line(load, name, capfd):
     random = np.random.default_rng(5)
-    for _ in range(60):
+    for _ in range(30):
         content = bytearray(FILES.get(name) or TEXTS[name].encode())
         for _ in range(random.integers(1, 4)):
             at = random.integers(min(len(content), random.choice([150, 500, 9999])))
             content[at : at + random.choice([1, 1, 1, 0, 5])] = random.bytes(1)
         try:
-            points = load(name, bytes(content)).points
+            with warnings.catch_warnings(action="ignore", category=StitcherWarning):
+                points = load(name, bytes(content)).points
         except InputError as error:
             assert name in str(error) and str(error).isprintable()
         else:

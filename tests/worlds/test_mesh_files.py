@@ -1,4 +1,6 @@
 import json
+import struct
+import warnings
 
 import numpy as np
 import pytest
@@ -50,9 +52,9 @@ FILES = {
 
 @pytest.fixture
 def load(tmp_path):
-    def load(name, content):
+    def load(name, content, **options):
         (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return load_world(tmp_path / name)
+        return load_world(tmp_path / name, **options)
 
     return load
 
@@ -137,6 +139,61 @@ def test_points_alone_are_a_cloud_and_beside_a_mesh_are_reported(load):
 def test_what_would_give_a_wrong_world_is_refused(load, name, content, message):
     with pytest.raises(InputError, match=f"{name}.*{message}"):
         load(name, content)
+
+
+def corners(world):
+    return sorted(sorted(face) for face in world.mesh.vertices[world.mesh.faces].tolist())
+
+
+def test_obj_with_relative_indices_indents_and_decimal_commas(load):
+    content = (
+        "v 0 0 0\n  v\t1,5 0 0 # east\nv 0 1 0 9 9 9\nf -3/1 -2/1/1 -1//1\n"
+        "o roof\nv 0 0 5\nv 1 0 5\nv 0 1 5\n f -3 \\\n -2 6"
+    )
+    assert corners(load("a.obj", content)) == [
+        [[0, 0, 0], [0, 1, 0], [1.5, 0, 0]],
+        [[0, 0, 5], [0, 1, 5], [1, 0, 5]],
+    ]
+    with pytest.raises(InputError, match="too few corners"):
+        load("a.obj", content[:-2])
+    with pytest.warns(StitcherWarning, match="no faces"):
+        load("a.obj", content.partition("f")[0])
+
+
+def mixed_ply(order="<"):
+    """Polygons of 4, 3 and 5 corners take as many bytes as three of 4."""
+    header = (
+        f"ply\nformat binary_{'big' if order == '>' else 'little'}_endian 1.0\nelement vertex 8\n"
+        "property float x\nproperty float y\nproperty float z\nelement face 3\n"
+        "property uchar flag\n"
+        "property list uchar int vertex_indices\nproperty list int float texcoord\nend_header\n"
+    )
+    polygons = [(0, 1, 3, 2), (0, 1, 4), (4, 5, 7, 6, 2)]
+    faces = [struct.pack(f"{order}BB{len(p)}iif", 9, len(p), *p, 1, 0.5) for p in polygons]
+    return header.encode() + BOX.vertices.astype(f"{order}f4").tobytes() + b"".join(faces)
+
+
+@pytest.mark.parametrize("order", "<>")
+def test_binary_ply_with_mixed_polygons(load, order):
+    triangles = [[0, 1, 3], [0, 3, 2], [0, 1, 4], [4, 5, 7], [4, 7, 6], [4, 6, 2]]
+    expected = sorted(sorted(face) for face in BOX.vertices[triangles].tolist())
+    assert corners(load("a.ply", mixed_ply(order))) == expected
+
+
+@pytest.mark.parametrize("name", ["box.obj", "binary.ply", "mixed.ply"])
+def test_damage_gives_a_world_or_one_line(load, name):
+    random = np.random.default_rng(2)
+    for _ in range(150):
+        content = bytearray(FILES.get(name) or mixed_ply())
+        at = random.integers(len(content))
+        content[at : at + random.choice([1, 1, 0, 4])] = [random.choice(list(b"\0\xff\n -/19f"))]
+        try:
+            with warnings.catch_warnings(action="ignore", category=StitcherWarning):
+                world = load(name, bytes(content), bounds=[[0, 0, 0], [7, 7, 7]])
+        except InputError as error:
+            assert name in str(error) and str(error).isprintable()
+        else:
+            assert len(world.points) and np.isfinite(world.points).all()
 
 
 @pytest.mark.parametrize("name", FILES)
