@@ -30,8 +30,8 @@ def add_world(parser: ArgumentParser, usage: str, *, needed: bool = False) -> No
     """Add the world, the settings file, and a usage line that names the command's main flags."""
     parser.usage = f"%(prog)s WORLD {usage} [options]"
     text = (
-        "a cloud (.pcd .ply .las .laz .xyz .pts .csv .npy), a mesh (.obj .stl .ply .dae .glb "
-        ".gltf), a ROS map (.yaml), or perlin:SEED, office:SEED, forest:SEED or parking:SEED"
+        "a cloud (.pcd .ply .las .laz .xyz .pts .csv .txt .npy), a mesh (.obj .stl .ply .dae "
+        ".glb .gltf), a ROS map (.yaml), or perlin:SEED, office:SEED, forest:SEED or parking:SEED"
     )
     if needed:
         parser.add_argument("world", metavar="WORLD", help=text)

@@ -31,7 +31,8 @@ class _Bars:
     @contextmanager
     def watch(self, title: str, total: float | None) -> Iterator[Callable[[float], None]]:
         """Follow one job, as a `Watcher`."""
-        job = _Job("".join(c for c in title if c.isprintable()), total)
+        words = "".join(c for c in title if c.isprintable())
+        job = _Job(words[:1].lower() + words[1:], total)  # as the notes are written
 
         def advance(units: float) -> None:
             with self._lock:

@@ -199,6 +199,11 @@ def _joined(points: Floats, size: Floats) -> Bools:
     return np.isin(labels, labels[touching])[cell_of.ravel()]
 
 
+def _surveyed(box: Floats) -> bool:
+    """Tell whether a box lies on a map grid, such as UTM. Nobody writes those in millimetres."""
+    return bool(max(1e5, 20 * (box[1] - box[0]).max()) < np.abs(box[:, :2]).max() < 2e7)
+
+
 def _unit_doubt(box: Floats, source: Source) -> str | None:
     size = box[1] - box[0]
     longest, raw = size.max(), size / source.unit
@@ -214,10 +219,8 @@ def _unit_doubt(box: Floats, source: Source) -> str | None:
             f"{subject}, too small to fly in; {cause}, --scale {scale:g} makes it "
             f"{sides(raw * scale)}"
         )
-    # A survey on a map grid is as large as it says, and nobody writes one in millimetres.
-    surveyed = 1e5 < np.abs(box[:, :2]).max() < 2e7 and np.abs(box[:, :2]).max() > 20 * longest
     wide = longest > (2000 if source.unit_stated else 1000)
-    if surveyed or not (wide or (longest > 150 and size.min() > 80)):
+    if _surveyed(box) or not (wide or (longest > 150 and size.min() > 80)):
         return None
     likely = _likely_units(raw, source.unit)
     if not likely:
@@ -249,7 +252,8 @@ def _axis_doubt(box: Floats, source: Source) -> str | None:
     """Places are wider than tall, so a slab that stands on its edge has probably been turned."""
     size = box[1] - box[0]
     thin = int(size[:2].argmin())
-    if size[thin] < 0.005 * size.max() or min(size[2], size[1 - thin]) <= 2.2 * size[thin]:
+    on_edge = min(size[2], size[1 - thin]) > 2.2 * size[thin] > 0.01 * size.max()
+    if not on_edge or (_surveyed(box) and np.abs(box[:, 2]).max() < 3e4):
         return None
     axis = _LEVEL_AXES[source.up][thin]
     return (

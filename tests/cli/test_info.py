@@ -82,7 +82,7 @@ def test_the_offered_bounds_crop_strays_and_the_crop_is_saved(stitcher, tmp_path
     path = saved(tmp_path, [*covered_room(), [9e3, -4e3, 700]])
     code, _, notes = stitcher("plan", path, *ROUTE)
     cure = notes[0].split("crop with ")[1].split()
-    assert (code, cure) == (2, "--bounds 0 0 0 10 8 3".split())
+    assert (code, cure) == (2, ["--bounds", "0", "0", "0", "10", "8", "3"])
     assert stitcher("plan", path, *ROUTE, *cure)[::2] == (0, [])
     out, picture = tmp_path / "clean.pcd", tmp_path / "top.png"
     code, text, notes = stitcher("info", path, *cure, "--save", out, "--top-view", picture)

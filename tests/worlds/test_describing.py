@@ -83,6 +83,7 @@ def test_the_offered_bounds_hold_the_world_and_no_stray(seed):
         hall((4, 4, 30)),  # a shaft
         hall((2.5, 2.5, 2)),  # a cage
         hall((1500, 1200, 60)) + np.array([5e5, 4e6, 0]),  # a survey
+        hall((20, 370, 80)) + np.array([6e5, 8e5, 400]),  # a strip of one, on a hill
         np.vstack([hall(), np.linspace([5, 5, 3], [5, 5, 16], 100)]),  # with a mast
     ],
 )
