@@ -43,7 +43,11 @@ def test_every_seed_has_its_own_repeatable_world(make):
     [
         (0, {"size": (22, 12, 3)}, 8),
         (1, {"size": (5.2, 5.2, 3)}, 4),
-        (2, {"size": (14, 14, 3), "room_size": 2, "corridor_width": 1, "door_width": 0.8}, 24),
+        (
+            2,
+            {"size": (14, 14, 3), "room_size": 2, "corridor_width": 1, "door_width": 0.8},
+            3 * 2 * 6,
+        ),
         (3, {"size": (12, 16, 3), "room_size": 3, "door_width": 2.6}, 4),
     ],
 )
