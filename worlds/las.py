@@ -47,7 +47,9 @@ def read_las(stream: BinaryIO, path: Path) -> Reading:
             for chunk in reader.chunk_iterator(_CHUNK_BYTES // header.point_format.size):
                 part = points[done : done + len(chunk)]
                 for axis, name in enumerate("XYZ"):
-                    part[:, axis] = chunk.array[name] * header.scales[axis] + header.offsets[axis]
+                    part[:, axis] = (
+                        np.asarray(chunk[name]) * header.scales[axis] + header.offsets[axis]
+                    )
                 done += len(chunk)
                 advance(len(chunk))
     if done != count:
@@ -119,6 +121,16 @@ def _check_chunks(stream: BinaryIO, header: Any, size: int) -> None:
     counts, lengths = zip(*api.read_chunk_table(stream, description), strict=True)
     if sum(lengths) > table - start:
         raise FormatError(_CUT)
+    if record[0] == 3:  # in layers: a chunk has one plain point, its count, and the layers' sizes
+        found, place = 0, start + 8
+        for length in filter(None, lengths):
+            stream.seek(place + description.item_size())
+            held, *layers = struct.unpack("<10I", stream.read(40))
+            if sum(layers) > length:
+                raise FormatError(_CUT)
+            found, place = found + held, place + length
+        if found != count:
+            raise miscount(count, found)
     if (unpacked := max(counts) * description.item_size()) > MAX_UNPACKED:
         raise FormatError(
             f"has chunks of {unpacked:,} bytes and the limit is {MAX_UNPACKED:,}; save it as LAS"

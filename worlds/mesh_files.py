@@ -60,7 +60,9 @@ def read_stl(stream: BinaryIO, path: Path) -> Reading:
             if b"facet" in content.lower().rpartition(b"endsolid")[2].partition(b"\n")[2]:
                 raise FormatError(f"is cut short before its last endsolid; {_AGAIN}")
             if b"endsolid" not in content.lower():
-                raise FormatError(f"is cut short or not STL; {_AGAIN}")
+                raise FormatError(
+                    f"is cut short, has a wrong triangle count, or is not STL; {_AGAIN}"
+                )
         return _read_scene(io.BytesIO(content), path, Source())
 
 

@@ -231,6 +231,13 @@ def test_what_would_give_a_wrong_world_is_refused(load, name, content, message):
         load(name, content)
 
 
+def test_a_laz_layer_larger_than_its_chunk_never_reaches_the_decoder(load):
+    content = bytearray(FILES["new.laz"])
+    content[int.from_bytes(content[96:100], "little") + 45] = 255
+    with pytest.raises(InputError, match="cut short or damaged"):
+        load("a.laz", bytes(content))
+
+
 @pytest.mark.parametrize("name", [*FILES, "a.xyz", "a.csv", "a.txt"])
 def test_empty_cut_and_foreign_files_get_one_line(load, name, capfd):
     contents = [b"", b"A shopping list\n" * 9, np.random.default_rng(0).bytes(500)]
