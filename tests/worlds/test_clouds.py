@@ -10,7 +10,6 @@ from laspy.vlrs.known import WktCoordinateSystemVlr
 
 from stitcher.core import InputError, StitcherWarning
 from stitcher.core.progress import watching
-from stitcher.worlds import load_world
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -87,15 +86,6 @@ TEXTS = {
     "paraview.csv": '"id","Points:0","Points:1","Points:2"\n' + rows("{i},{},{},{}"),
     "scans.pts": f"15\n{rows(points=POINTS[:15])}25\n{rows(points=POINTS[15:])}",
 }
-
-
-@pytest.fixture
-def load(tmp_path):
-    def load(name, content, **options):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return load_world(tmp_path / name, **options)
-
-    return load
 
 
 @pytest.mark.parametrize("name", FILES)

@@ -50,15 +50,6 @@ FILES = {
 }
 
 
-@pytest.fixture
-def load(tmp_path):
-    def load(name, content, **options):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return load_world(tmp_path / name, **options)
-
-    return load
-
-
 @pytest.mark.parametrize("name", list(FILES)[:5])
 def test_formats_without_units_are_taken_as_metres_with_z_up(load, name):
     world = load(name, FILES[name])
