@@ -211,11 +211,11 @@ def test_bad_out_is_found_before_the_world_is_read(stitcher, room):
 
 
 def test_warning_is_one_line(stitcher, room, monkeypatch):
-    def load(name, real=runs.load_world):
+    def load(name, real=runs.open_world):
         warnings.warn("two\nlines", StitcherWarning, stacklevel=1)
         return real(name)
 
-    monkeypatch.setattr(runs, "load_world", load)
+    monkeypatch.setattr(runs, "open_world", load)
     assert stitcher("plan", room, *ROUTE)[::2] == (0, ["stitcher: warning: two lines"])
 
 
