@@ -88,6 +88,8 @@ class PlannerSettings:
     resolution: float | None = None
     path_finder: str | None = None
     collision: str | None = None
+    heuristic_weight: float | None = None
+    heuristic_clamp: float | None = None
     recovery: bool | None = None
     refinement_steps: int | None = None
     drag: bool | None = None

@@ -10,11 +10,14 @@ from .errors import (
     StartStateError,
     TooCloseError,
 )
+from .guidance import SearchNode
+from .model import HeuristicModel
 from .options import Options
 from .planner import Planner
 from .result import SearchResult
 
 __all__ = [
+    "HeuristicModel",
     "KeepOut",
     "Limits",
     "NoPathError",
@@ -24,6 +27,7 @@ __all__ = [
     "Planner",
     "PlanningError",
     "SampledConstraint",
+    "SearchNode",
     "SearchResult",
     "SpeedZone",
     "StartStateError",

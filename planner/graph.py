@@ -12,7 +12,8 @@ from ..core.vectors import cross, dot, load, norm, put, vec
 from .directions import perpendicular, unit
 from .rules import Rules, speed_limit_near
 
-UNSEEN, WAITING, PROVED, EXPANDED = 0, 1, 2, 3
+# A proved node is `SCORED` once an estimate beyond its bound has been made of it.
+UNSEEN, WAITING, PROVED, SCORED, EXPANDED = range(5)
 # A sample exactly at the speed limit would be a tangency that no proof can decide.
 _TOP_SPEED = 1.0 - 1e-4
 _SHORT_FLIGHT = 18.0  # m; its peak speed is just above the paper's limit, at the paper's ρ

@@ -49,12 +49,12 @@ class Mission(NamedTuple):
 def read_mission(
     start: ArrayLike,
     goal: ArrayLike,
-    waypoints: ArrayLike | None,
-    via: ArrayLike | None,
-    laps: int,
-    state: tuple[ArrayLike | None, ArrayLike | None, ArrayLike | None],
-    yaw: float | None,
-    heading: str,
+    waypoints: ArrayLike | None = None,
+    via: ArrayLike | None = None,
+    laps: int = 1,
+    state: tuple[ArrayLike | None, ArrayLike | None, ArrayLike | None] = (None, None, None),
+    yaw: float | None = None,
+    heading: str = "hold",
 ) -> Mission:
     """Check the arguments of `Planner.search`."""
     if waypoints is not None and via is not None:

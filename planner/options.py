@@ -20,6 +20,8 @@ class Options:
         resolution: the lattice's step, m. By default 0.1, or a tenth of a larger clearance.
         path_finder: "roadmap", or the paper's "jps".
         collision: "field", the paper's "spheres", or "nearest" for spheres without reuse.
+        heuristic_weight: multiplies stage 2's bound; above 1 this is weighted A*.
+        heuristic_clamp: a model's or function's estimate counts as at most this times the bound.
         recovery: stretch time, add waypoints, stop or brake when the graph disconnects.
         refinement_steps: the budget of steps that set the waypoints free; 0 keeps them.
         drag: apply the limits to the thrust needed against the vehicle's drag.
@@ -37,6 +39,8 @@ class Options:
     resolution: float | None = None
     path_finder: str = "roadmap"
     collision: str = "field"
+    heuristic_weight: float = 1.0
+    heuristic_clamp: float = 2.0
     recovery: bool = True
     refinement_steps: int = 0
     drag: bool = False
@@ -56,6 +60,8 @@ class Options:
             reserve=number("reserve", self.reserve, least=0, most=0.9),
             motor_reserve=number("motor_reserve", self.motor_reserve, least=0, most=0.9),
         )
+        for name in ("heuristic_weight", "heuristic_clamp"):
+            store(self, **{name: number(name, getattr(self, name), least=1, most=1e3)})
         for name in ("azimuths", "elevations"):
             angles = array(name, getattr(self, name), (None,))
             if not len(angles) or abs(angles).max() > math.pi:

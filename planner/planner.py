@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 
 from ..core import InputError, Limits, Trajectory, Vehicle
 from ..core.arrays import Floats
-from ..core.checks import box, choice, integer, number, show
+from ..core.checks import box, integer, number, show
 from ..worlds import World
 from .constraints import Constraint, ConstraintSet
-from .cost_to_go import NONE, PAPER, TIGHT
 from .frames import to_local
+from .guidance import HeuristicLike, read_heuristic
 from .mission import Mission, read_mission
 from .options import Options
 from .prepared import PreparedMap, check_size, prepare
@@ -19,8 +19,6 @@ from .query import Query
 from .result import SearchResult
 from .rules import make_rules
 from .sparsity import warn_if_sparse
-
-HEURISTICS = {"tight": TIGHT, "paper": PAPER, "none": NONE}
 
 
 class Planner:
@@ -34,7 +32,9 @@ class Planner:
         bounds: (2, 3) low and high corner of the box to fly in. By default the world's.
         limits: by default the paper's.
         vehicle: gives the drag and the rotors' range, for profiles that use them.
-        heuristic: "tight", "paper" or "none". All three lead to the same plan.
+        heuristic: "tight", "paper" or "none", which all lead to the same plan; or, to trade cost for
+            fewer primitives, "learned", a `HeuristicModel`, its file, or a function of a
+            `SearchNode`.
         constraints: `KeepOut`, `SpeedZone` and `SampledConstraint` objects.
         **options: fields of `Options` that override the profile's.
     """
@@ -48,7 +48,7 @@ class Planner:
         limits: Limits | None = None,
         *,
         vehicle: Vehicle | None = None,
-        heuristic: str = "tight",
+        heuristic: HeuristicLike = "tight",
         constraints: Iterable[Constraint] = (),
         **options: object,
     ) -> None:
@@ -65,7 +65,7 @@ class Planner:
                 raise InputError(f"{name} must be a {kind.__name__}, not {show(value)}", value)
         self._world, self._profile, self._limits, self._vehicle = world, profile, limits, vehicle
         self._options = chosen = Options.preset(profile, **options)
-        self._heuristic = HEURISTICS[choice("heuristic", heuristic, HEURISTICS)]
+        self._guide = read_heuristic(heuristic)
         clearance = number("clearance", clearance, least=1e-3, most=1e3)
         corners = world.bounds if bounds is None else box("bounds", bounds)
         corners.flags.writeable = False
@@ -178,8 +178,8 @@ class Planner:
             return rounded[0], rounded[1]
         return start + self._map.origin, goal + self._map.origin
 
+    def _query(self, mission: Mission) -> Query:
+        return Query(self._map, self._rules, self._options, self._constraints, self._guide, mission)
+
     def _run(self, mission: Mission) -> SearchResult:
-        query = Query(
-            self._map, self._rules, self._options, self._constraints, self._heuristic, mission
-        )
-        return query.run(self._limits.yaw_rate)
+        return self._query(mission).run(self._limits.yaw_rate)

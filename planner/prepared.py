@@ -169,8 +169,8 @@ class PreparedMap:
                     return np.vstack([start, step * self._voxels.shortest_path(*ends), goal])
         return None
 
-    def pick_route(self, seed: int) -> tuple[Floats, Floats]:
-        """Return two far-apart, roomy points of the largest connected region."""
+    def roomy_places(self, share: float) -> Floats:
+        """Return the hubs of the largest connected region that have `share` of its best room."""
         hubs, labels = self.roadmap.hubs, self.roadmap.labels
         if not len(hubs):
             raise NoPathError(
@@ -178,7 +178,11 @@ class PreparedMap:
                 "widen the bounds"
             )
         hubs = hubs[labels == np.bincount(labels).argmax()]
-        points = hubs[hubs[:, 3] >= 0.9 * hubs[:, 3].max(), :3]
+        return hubs[hubs[:, 3] >= share * hubs[:, 3].max(), :3]
+
+    def pick_route(self, seed: int) -> tuple[Floats, Floats]:
+        """Return two far-apart, roomy points of the largest connected region."""
+        points = self.roomy_places(0.9)
         rng = np.random.default_rng([abs(seed), seed < 0])
         ends = [points[rng.integers(len(points))]]
         for _ in range(2):

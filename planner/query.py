@@ -13,6 +13,7 @@ from .chain import Chain, objective
 from .constraints import ConstraintSet
 from .errors import NoTrajectoryError, StartStateError, TooCloseError, place
 from .frames import SAME_PLACE, to_local, to_world
+from .guidance import Guide
 from .heading import follow_path
 from .mission import AT_REST, Mission, check_start_state
 from .options import Options
@@ -51,14 +52,14 @@ class Query:
     rules: Rules
     options: Options
     constraints: ConstraintSet
-    heuristic: int
+    guide: Guide
     mission: Mission
     effort: Effort = field(default_factory=Effort)
 
     def run(self, yaw_rate: float) -> SearchResult:
         """Plan the mission."""
         mission = self.mission
-        stops, airframe = self._checked_stops(), self.rules.airframe
+        stops, airframe = self.checked_stops(), self.rules.airframe
         if mission.turning:
             self.rules = self.rules._replace(airframe=narrow_rotors(airframe, _BESIDES_YAW))
         if len(stops) == 1:
@@ -67,7 +68,7 @@ class Query:
             draft = Draft(Chain(np.array([_HOVER]), pieces), stops[[0, 0]], (), _QUINTIC)
             self._set_yaw(draft.waypoints)
         else:
-            waypoints = self._find_waypoints(stops) if mission.routed else stops
+            waypoints = self.find_waypoints(stops) if mission.routed else stops
             self._set_yaw(waypoints)
             steps = self.options.refinement_steps
             draft = (self._refined if steps else self._stitched)(stops, waypoints)
@@ -91,7 +92,7 @@ class Query:
             options=self.options,
         )
 
-    def _checked_stops(self) -> Floats:
+    def checked_stops(self) -> Floats:
         """Return the mission's stops without repeats, if all of them are legal."""
         mission, constraints = self.mission, self.constraints
         stops = np.empty(mission.stops.shape)
@@ -121,7 +122,7 @@ class Query:
         if yaw:
             self.rules = self.rules._replace(yaw=yaw)
 
-    def _find_waypoints(self, stops: Floats) -> Floats:
+    def find_waypoints(self, stops: Floats) -> Floats:
         """Stage 1, from each stop to the next."""
         began, space, options = time.perf_counter(), self.map.space, self.options
         legs: dict[tuple[float, ...], list[list[float]]] = {}  # laps repeat them
@@ -147,7 +148,7 @@ class Query:
         order = order or (4 if rules.motors else self.options.order)
         allowed = self.constraints.allow if self.constraints.sampled else None
         space, options = self.map.space, self.options
-        stitcher = Stitcher(space, rules, options, order, self.heuristic, allowed, self.effort)
+        stitcher = Stitcher(self.map, rules, options, order, self.guide, allowed, self.effort)
         if found := stitcher.stitch(waypoints, state):
             return Draft(*found, 2 * order)
         stuck = waypoints[min(stitcher.reached, len(waypoints) - 1)] + self.map.origin
@@ -158,7 +159,7 @@ class Query:
                 stuck,
             )
         if not self.mission.routed and (
-            found := stitcher.stitch(self._find_waypoints(stops), state)
+            found := stitcher.stitch(self.find_waypoints(stops), state)
         ):
             return Draft(found[0], found[1], tuple(dict.fromkeys((SPLIT, *found[2]))), 2 * order)
         if self.mission.moving:
@@ -173,7 +174,7 @@ class Query:
                     "velocity and acceleration; replan earlier, or raise the limits",
                     self.mission.stops[0],
                 )
-            onward = self._find_waypoints(np.vstack([braking[1], stops[1:]]))
+            onward = self.find_waypoints(np.vstack([braking[1], stops[1:]]))
             if found := stitcher.stitch(onward, AT_REST):
                 chain, lead = braking[0].then(found[0]), len(braking[0].durations)
                 passed, terms = np.vstack([stops[0], found[1]]), max(2 * order, _QUINTIC)

@@ -74,7 +74,7 @@ def _rekey(graph: Graph, node: int) -> None:
 
 
 @inline
-def _expand(graph: Graph, kind: Family, tactics: Tactics, node: int) -> None:
+def expand(graph: Graph, kind: Family, tactics: Tactics, node: int) -> None:
     """Generate the primitives from a node to the next waypoint."""
     width = len(graph.samples)
     layer, slot = node // width + 1, node % width
@@ -104,7 +104,7 @@ def _expand(graph: Graph, kind: Family, tactics: Tactics, node: int) -> None:
 
 
 @inline
-def _check_best_edge(
+def check_best_edge(
     graph: Graph,
     space: Space,
     rules: Rules,
@@ -164,8 +164,8 @@ def _front(priority: Floats) -> tuple[int, float]:
     return node, second
 
 
-@hot_kernel
-def advance(
+@inline
+def search_on(
     graph: Graph,
     space: Space,
     rules: Rules,
@@ -183,16 +183,31 @@ def advance(
     goal = (len(graph.waypoints) - 1) * len(graph.samples)
     while True:
         if node >= 0:
-            _expand(graph, kind, tactics, node)
+            expand(graph, kind, tactics, node)
         node, second = _front(graph.priority)
         if node < 0:
             return -1
         while graph.status[node] == WAITING and graph.priority[node] <= min(second, 1e300):
-            _check_best_edge(graph, space, rules, kind, tactics, spheres, node)
-        if graph.status[node] != PROVED:
+            check_best_edge(graph, space, rules, kind, tactics, spheres, node)
+        if graph.status[node] == WAITING:
             node = -1
         elif stepwise or node == goal:
             return node
+
+
+@hot_kernel
+def advance(
+    graph: Graph,
+    space: Space,
+    rules: Rules,
+    kind: Family,
+    tactics: Tactics,
+    spheres: Spheres,
+    node: int,
+    stepwise: bool,
+) -> int:
+    """`search_on`, for Python."""
+    return search_on(graph, space, rules, kind, tactics, spheres, node, stepwise)
 
 
 @kernel

@@ -13,13 +13,15 @@ from ..core import InputError
 from ..core.arrays import Floats
 from .chain import Chain
 from .cost_to_go import estimate_costs
-from .graph import EXPANDED, Graph, new_graph, velocity_samples
+from .features import FEATURES
+from .graph import EXPANDED, PROVED, Graph, new_graph, velocity_samples
+from .guidance import Guide, ask, estimate, features_of, guided_search, set_estimate
 from .options import Options
 from .pieces import TERMS
+from .prepared import PreparedMap
 from .primitives import family
 from .rules import Rules
 from .search import Tactics, advance, slow_down, trace_back
-from .space import Space
 from .spheres import new_spheres
 
 STRETCHED, SPLIT, STOPPED = "stretched time", "added waypoints", "stopped at corners"
@@ -45,11 +47,11 @@ class Effort:
 class Stitcher:
     """Stages 2 and 3 of one query. `allowed` judges the constraints that are only sampled."""
 
-    space: Space
+    map: PreparedMap
     rules: Rules
     options: Options
     order: int
-    heuristic: int
+    guide: Guide
     allowed: Callable[[Chain], bool] | None
     effort: Effort
     reached: int = field(default=0, init=False)  # the last waypoint that the last search got to
@@ -80,13 +82,25 @@ class Stitcher:
         self, waypoints: Floats, start: Floats, stretch: bool, full_stop: bool
     ) -> Chain | None:
         """Search one graph, and return its best chain unless it is disconnected."""
+        guide, weight = self.guide, self.options.heuristic_weight
+        tactics = Tactics(stretch, full_stop, self.options.collision != "field")
+        chain = self._search(waypoints, start, tactics, guide, weight)
+        if chain is None and (guide.network or guide.function or weight > 1):
+            # The order of expansion shapes the graph, so a wrong guess can disconnect it.
+            chain = self._search(waypoints, start, tactics, Guide(guide.bound), 1.0)
+        return chain
+
+    def _search(
+        self, waypoints: Floats, start: Floats, tactics: Tactics, guide: Guide, weight: float
+    ) -> Chain | None:
         options, began = self.options, time.perf_counter()
-        pattern = (options.speeds, options.azimuths, options.elevations, full_stop)
+        pattern = (options.speeds, options.azimuths, options.elevations, tactics.full_stop)
         graph, kind = self._graph(len(waypoints), pattern), family(self.order, options.time_weight)
-        estimate_costs(graph, waypoints, start, self.rules, kind, self.heuristic)
+        estimate_costs(graph, waypoints, start, self.rules, kind, guide.bound)
+        if weight > 1:
+            graph.to_go[:] *= weight
         estimated = time.perf_counter()
-        tactics = Tactics(stretch, full_stop, options.collision != "field")
-        goal = self._find_goal(graph, tactics)
+        goal = self._find_goal(graph, tactics, guide)
         chain = self._trace(graph, tactics, goal, len(waypoints) - 1) if goal >= 0 else None
         if chain is None:
             self.reached = int(np.flatnonzero(graph.status == EXPANDED)[-1]) // len(graph.samples)
@@ -97,7 +111,7 @@ class Stitcher:
 
     def _graph(self, layers: int, pattern: tuple[Any, ...]) -> Graph:
         """Return a graph to search. Each thread reuses small ones, unless users' code may run."""
-        spare: dict[Any, Graph] = vars(_spare_graphs) if self.allowed is None else {}
+        spare: dict[Any, Graph] = {} if self.allowed or self.guide.function else vars(_spare_graphs)
         if graph := spare.get(key := (layers, pattern)):
             return graph
         samples = velocity_samples(*pattern)
@@ -111,17 +125,20 @@ class Stitcher:
             spare[key] = graph
         return graph
 
-    def _find_goal(self, graph: Graph, tactics: Tactics) -> int:
+    def _find_goal(self, graph: Graph, tactics: Tactics, guide: Guide) -> int:
         legs, kind = len(graph.waypoints) - 1, family(self.order, self.options.time_weight)
         reuse = self.options.collision == "spheres"
         spheres = new_spheres(legs, _SPHERES * reuse) if tactics.march else _NO_SPHERES
-        problem = (graph, self.space, self.rules, kind, tactics, spheres)
-        if self.allowed is None:
-            return advance(*problem, 0, False)
+        problem = (graph, self.map.space, self.rules, kind, tactics, spheres)
+        if self.allowed is None and guide.function is None:
+            if guide.network is None:
+                return advance(*problem, 0, False)
+            return guided_search(*problem, guide.network, self.options.heuristic_clamp)
         slowings: dict[tuple[int, int], int] = {}
         node = advance(*problem, 0, True)
         while node >= 0:
-            if not self.allowed(self._trace(graph, tactics, node, 1)):
+            fresh = graph.status[node] == PROVED
+            if fresh and self.allowed and not self.allowed(self._trace(graph, tactics, node, 1)):
                 edge = (node, int(graph.parent[node]))
                 slowings[edge] = slowings.get(edge, 0) + 1
                 again = tactics.stretch and slowings[edge] <= _SLOWINGS
@@ -131,8 +148,21 @@ class Stitcher:
                 node = -1
             elif node == legs * len(graph.samples):
                 break
+            elif fresh and (guide.function or guide.network):
+                self._estimate(graph, guide, node)
+                node = -1
             node = advance(*problem, node, True)
         return node
+
+    def _estimate(self, graph: Graph, guide: Guide, node: int) -> None:
+        """Key a node by the guide's estimate, from Python."""
+        x, options = np.empty(len(FEATURES)), self.options
+        features_of(graph, self.map.space, self.rules, options.time_weight, node, x)
+        if guide.network:
+            cost = estimate(guide.network, x, graph.to_go[node], options.time_weight)
+        else:
+            cost = ask(guide.function, graph, node, x, self.map.origin) if guide.function else 0.0
+        set_estimate(graph, node, cost, options.heuristic_clamp)
 
     def _trace(self, graph: Graph, tactics: Tactics, node: int, legs: int) -> Chain:
         chain = Chain(np.empty(legs), np.empty((legs, 3, TERMS)))
