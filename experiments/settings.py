@@ -10,7 +10,7 @@ from ..controllers import CONTROLLERS
 from ..core import InputError, Limits, Vehicle
 from ..core.checks import array, box, choice, integer, number, show, store
 from ..planner import KeepOut, Options, Planner, SpeedZone
-from ..planner.planner import HEURISTICS
+from ..planner.guidance import check_name
 from ..sim import Conditions
 from ..sim.conditions import as_conditions
 from ..worlds import World
@@ -102,7 +102,7 @@ class PlannerSettings:
             store(self, clearance=number("clearance", self.clearance, least=0))
         if self.bounds is not None:
             store(self, bounds=tuple(map(tuple, box("bounds", self.bounds).tolist())))
-        choice("heuristic", self.heuristic, HEURISTICS)
+        check_name(self.heuristic)
         names = [f.name for f in fields(Options) if getattr(self, f.name) is not None]
         # The paper profile rules out no option, so it stands in until the planner picks one.
         profile = "paper" if self.profile is None else self.profile

@@ -82,9 +82,15 @@ def read_heuristic(heuristic: HeuristicLike) -> Guide:
     elif is_model_file(heuristic):
         model = HeuristicModel.load(heuristic)
     else:
-        choice("heuristic", heuristic, (*_BOUNDS, "learned", "a model's .npz file"))
+        check_name(heuristic)
         model = shipped_model()
     return Guide(TIGHT, Network(model.first, model.second, model.third, model.inflation))
+
+
+def check_name(heuristic: object) -> None:
+    """Raise `InputError` unless a heuristic is a known name or a path."""
+    if not is_model_file(heuristic):
+        choice("heuristic", heuristic, (*_BOUNDS, "learned", "a model's .npz file"))
 
 
 def is_model_file(heuristic: object) -> bool:

@@ -32,8 +32,8 @@ class Planner:
         bounds: (2, 3) low and high corner of the box to fly in. By default the world's.
         limits: by default the paper's.
         vehicle: gives the drag and the rotors' range, for profiles that use them.
-        heuristic: "tight", "paper" or "none", which all lead to the same plan; or, to trade cost for
-            fewer primitives, "learned", a `HeuristicModel`, its file, or a function of a
+        heuristic: "tight", "paper" or "none", which all lead to the same plan. To trade cost for
+            fewer primitives: "learned", a `HeuristicModel` or its file, or a function of a
             `SearchNode`.
         constraints: `KeepOut`, `SpeedZone` and `SampledConstraint` objects.
         **options: fields of `Options` that override the profile's.
