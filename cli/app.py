@@ -8,7 +8,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from . import bench, check, export, fly, info, plan
+from . import bench, check, compare, export, fly, info, plan, train
 from .parser import Parser, UsageError
 from .progress_bar import progress_on_stderr
 from .terminal import BAD_INPUT, DONE, FAILED, INTERRUPTED, Reply, failure, notes_on_stderr, send
@@ -20,6 +20,8 @@ COMMANDS = {
     "check": check,
     "export": export,
     "bench": bench,
+    "train": train,
+    "compare": compare,
 }
 _EXIT_CODES = "Exit codes: 0 done; 1 no plan, a crash or a broken planned limit; 2 bad input."
 

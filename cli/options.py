@@ -6,7 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ..experiments import Settings
+    from ..worlds import World
 
+WORLD_HELP = (
+    "a cloud (.pcd .ply .las .laz .xyz .pts .csv .txt .npy), a mesh (.obj .stl .ply .dae "
+    ".glb .gltf), a ROS map (.yaml), or perlin:SEED, office:SEED, forest:SEED or parking:SEED"
+)
 # Flag, field of `Limits`, placeholder and help. A flag left out keeps the field's default.
 _LIMITS = (
     ("--max-speed", "speed", "V", "m/s (default 10)"),
@@ -29,24 +34,14 @@ _SHAPES: dict[str, Callable[[Any], Any]] = {
 def add_world(parser: ArgumentParser, usage: str, *, needed: bool = False) -> None:
     """Add the world, the settings file, and a usage line that names the command's main flags."""
     parser.usage = f"%(prog)s WORLD {usage} [options]"
-    text = (
-        "a cloud (.pcd .ply .las .laz .xyz .pts .csv .txt .npy), a mesh (.obj .stl .ply .dae "
-        ".glb .gltf), a ROS map (.yaml), or perlin:SEED, office:SEED, forest:SEED or parking:SEED"
-    )
     if needed:
-        parser.add_argument("world", metavar="WORLD", help=text)
+        parser.add_argument("world", metavar="WORLD", help=WORLD_HELP)
     else:
         parser.usage += "\n       %(prog)s --settings FILE [options]"
-        parser.add_argument("world", metavar="WORLD", nargs="?", help=f"{text}; or in the settings")
-    add = flag_group(parser, "reading the world", "")
-    add(
-        "--scale",
-        type=float,
-        metavar="M",
-        help="metres in one unit of the file, such as 0.001 (default: as stated, or else 1)",
-    )
-    add("--up", metavar="x|y|z", help="the file's upward axis (default: as stated, or else z)")
-    add("--height", type=float, metavar="M", help="metres to raise a ROS map's walls to")
+        parser.add_argument(
+            "world", metavar="WORLD", nargs="?", help=f"{WORLD_HELP}; or in the settings"
+        )
+    add_reading_options(parser)
     add = parser.add_argument_group("settings").add_argument
     add("--settings", metavar="FILE", help="a TOML file, such as a run's; flags override it")
     add(
@@ -56,6 +51,19 @@ def add_world(parser: ArgumentParser, usage: str, *, needed: bool = False) -> No
         metavar="TABLE.KEY=VALUE",
         help="change any setting, as in vehicle.mass=0.9; repeat it for more",
     )
+
+
+def add_reading_options(parser: ArgumentParser) -> None:
+    """Add how to read a world's file."""
+    add = flag_group(parser, "reading the world", "")
+    add(
+        "--scale",
+        type=float,
+        metavar="M",
+        help="metres in one unit of the file, such as 0.001 (default: as stated, or else 1)",
+    )
+    add("--up", metavar="x|y|z", help="the file's upward axis (default: as stated, or else z)")
+    add("--height", type=float, metavar="M", help="metres to raise a ROS map's walls to")
 
 
 def add_json_option(add: Callable[..., object]) -> None:
@@ -140,7 +148,11 @@ def add_planner_options(parser: ArgumentParser, *, search: bool = True) -> None:
     add("--drag", action=BooleanOptionalAction, help="limit the thrust needed against drag")
     add("--motor-limits", action=BooleanOptionalAction, help="hold each rotor's thrust range")
     if search:
-        add("--heuristic", metavar="NAME", help="tight, paper or none (default tight)")
+        add(
+            "--heuristic",
+            metavar="NAME|FILE",
+            help="tight, paper, none, learned, or a model from stitcher train (default tight)",
+        )
         add("--order", type=int, metavar="N", help="minimise 2 acceleration, 3 jerk or 4 snap")
         add("--path-finder", metavar="NAME", help="roadmap, or the paper's jps")
         add(
@@ -175,6 +187,23 @@ def add_planner_options(parser: ArgumentParser, *, search: bool = True) -> None:
     add = flag_group(parser, "limits", "limits")
     for flag, key, placeholder, text in _LIMITS:
         add(flag, key, type=float, metavar=placeholder, help=text)
+
+
+def given(args: Namespace, *names: str) -> dict[str, Any]:
+    """Return those of the named flags that were given."""
+    return {name: value for name in names if (value := getattr(args, name)) is not None}
+
+
+def open_worlds(args: Namespace, names: list[str]) -> list["World"]:
+    """Load worlds as the flags of `add_reading_options` say."""
+    from ..core import InputError
+    from ..experiments import Settings
+    from ..experiments.opening import open_world
+
+    reading = {key[1:]: x for key, x in given(args, ".scale", ".up", ".height").items()}
+    if reading and not names:
+        raise InputError(f"--{next(iter(reading))} says how to read a file; give a WORLD too")
+    return [open_world(Settings(world=name, **reading)) for name in names]
 
 
 def read_settings(args: Namespace) -> "Settings":
