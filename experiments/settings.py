@@ -10,7 +10,7 @@ from ..controllers import CONTROLLERS
 from ..core import InputError, Limits, Vehicle
 from ..core.checks import array, box, choice, integer, number, show, store
 from ..planner import KeepOut, Options, Planner, SpeedZone
-from ..planner.guidance import check_name
+from ..planner.guidance import check_name, is_model_file
 from ..sim import Conditions
 from ..sim.conditions import as_conditions
 from ..worlds import World
@@ -72,8 +72,8 @@ class PlannerSettings:
     """How to plan. A `None` leaves the choice to `Planner` and its profile.
 
     Attributes:
-        profile, clearance, bounds, heuristic: as `Planner` takes them. The other fields are those
-            of `Options`, and override the profile's.
+        profile, clearance, bounds, heuristic: as `Planner` takes them, with the heuristic as a name
+            or a model's file. The other fields are those of `Options`, and override the profile's.
     """
 
     profile: str | None = None
@@ -103,6 +103,7 @@ class PlannerSettings:
         if self.bounds is not None:
             store(self, bounds=tuple(map(tuple, box("bounds", self.bounds).tolist())))
         check_name(self.heuristic)
+        store(self, heuristic=os.fspath(self.heuristic))
         names = [f.name for f in fields(Options) if getattr(self, f.name) is not None]
         # The paper profile rules out no option, so it stands in until the planner picks one.
         profile = "paper" if self.profile is None else self.profile
@@ -218,9 +219,11 @@ def options_of(settings: PlannerSettings) -> Options:
 
 
 def filled_in(settings: PlannerSettings) -> PlannerSettings:
-    """Spell out the planner's defaults. Bounds that are the world's stay None, and follow it."""
+    """Spell out defaults and a model's whole path. Bounds that are the world's stay None."""
+    heuristic = settings.heuristic
     return replace(
         settings,
+        heuristic=os.path.realpath(heuristic) if is_model_file(heuristic) else heuristic,
         profile=settings.profile or PROFILE,
         clearance=CLEARANCE if settings.clearance is None else settings.clearance,
         **asdict(options_of(settings)),

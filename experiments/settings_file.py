@@ -12,6 +12,7 @@ from ..core import InputError, Limits, StitcherWarning, Vehicle
 from ..core.checks import integer, show
 from ..core.files import PathLike, check_format, write_text
 from ..core.vehicle import PRESETS as VEHICLES
+from ..planner.guidance import check_name, is_model_file
 from ..planner.options import PROFILES
 from ..sim import Conditions
 from ..sim.conditions import PRESETS as CONDITIONS
@@ -101,9 +102,23 @@ def _read(path: PathLike) -> dict[str, Any]:
         raise InputError(f"{path}: {error}", error.value) from error
     for key in values.keys() & _PATHS:
         values[key] = anchored(values[key], os.path.dirname(path))
+    if "planner.heuristic" in values:
+        values["planner.heuristic"] = _heuristic(values["planner.heuristic"], os.path.dirname(path))
     for key in _PRESETS:
         _warn_if_overridden(path, values, key)
     return values
+
+
+def _heuristic(name: str, folder: PathLike) -> str:
+    """Anchor a model's file. A heuristic's name stays, even beside a file of that name."""
+    path = anchored(name, folder)
+    if is_model_file(name):
+        return path
+    try:
+        check_name(name)
+    except InputError:
+        return path if os.path.isfile(path) else name
+    return name
 
 
 def _table(values: Mapping[str, Any], name: str) -> dict[str, Any]:
