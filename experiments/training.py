@@ -30,7 +30,7 @@ def train(
     queries: int = 12_000,
     epochs: int = 40,
     width: int = 64,
-    extra_cost: float = 0.007,
+    extra_cost: float = 0.005,
     seed: int = 0,
     clearance: float = 0.3,
     origin: str = "",

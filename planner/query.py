@@ -3,6 +3,7 @@
 import math
 import time
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -131,7 +132,7 @@ class Query:
         for n in range(len(rows) - 1):
             if (key := (*rows[n], *rows[n + 1])) not in legs:
                 path = self.map.find_path(stops[n], stops[n + 1], options.path_finder)
-                legs[key] = sparsify(space, path, _MARGIN * space.fine.step)[1:].tolist()
+                legs[key] = _distinct(sparsify(space, path, _MARGIN * space.fine.step).tolist())
             corners += legs[key]
         # A primitive's peak speed grows as (length⁴ ρ)^(1/6).
         scale = (self.rules.speed / 10) ** 1.5 * (1000 / options.time_weight) ** 0.25
@@ -225,6 +226,13 @@ class Query:
         )
         self.effort.refinement += time.perf_counter() - began
         return chain
+
+
+def _distinct(rows: list[list[float]]) -> list[list[float]]:
+    """Drop the first row, and inner ones that repeat a neighbour, as when an end lies on a hub."""
+    last = rows[-1]
+    inner = pairwise(rows[:-1])
+    return [*(b for a, b in inner if min(math.dist(a, b), math.dist(b, last)) > 1e-6), last]
 
 
 def _agile(rules: Rules) -> Rules:

@@ -13,6 +13,7 @@ from stitcher.planner.primitives import CLOSED, OPEN, family, primitive, solve_f
 from stitcher.planner.rules import acceleration_box
 from stitcher.planner.search import Tactics, advance
 from stitcher.planner.spheres import new_spheres
+from stitcher.planner.stepping import SteppedSearch
 
 
 def graph_of(planner, waypoints, heuristic):
@@ -164,3 +165,10 @@ def test_given_waypoints_that_cannot_see_each_other_get_more(kit, maze):
     result = planner.search(start, goal, waypoints=[])
     assert "added waypoints" in result.recovery
     kit.assert_legal(planner, result.trajectory, start, goal)
+
+
+def test_ends_that_lie_on_the_roadmap_give_no_empty_legs(maze):
+    search = SteppedSearch(Planner(maze, "paper"), 1)
+    for start, goal in np.random.default_rng(0).choice(search.places(), (600, 2)):
+        legs = np.diff(search.waypoints(start, goal), axis=0)
+        assert np.linalg.norm(legs, axis=1).min(initial=1) > 1e-6
