@@ -1,12 +1,15 @@
 """Runs and benchmarks: plan or fly from one settings object, measure the result and save it."""
 
 from .bench import Benchmark, benchmark
+from .comparison import compare_heuristics
 from .export import export_file
 from .folder import check_folder, save_run
+from .registration import register as _register
 from .runs import Run, fly_run, plan_run
 from .settings import MissionSettings, PlannerSettings, Settings
 from .settings_file import load_settings
 from .survey import Survey, survey_world
+from .training import train
 
 __all__ = [
     "Benchmark",
@@ -17,10 +20,14 @@ __all__ = [
     "Survey",
     "benchmark",
     "check_folder",
+    "compare_heuristics",
     "export_file",
     "fly_run",
     "load_settings",
     "plan_run",
     "save_run",
     "survey_world",
+    "train",
 ]
+
+_register()
