@@ -12,7 +12,7 @@ import numpy as np
 
 from ..core import InputError, StitcherWarning
 from ..core.arrays import Floats
-from ..core.checks import integer, show
+from ..core.checks import integer, number, show
 from ..core.files import PathLike
 from ..core.progress import progress
 from ..planner import NoTrajectoryError, Planner, PlanningError
@@ -107,7 +107,7 @@ def compare_heuristics(
             raise InputError("a suite needs its world, and brings its own queries", suite)
         given, stated = _suite_for(own, suite)
         total, clearance = len(given), stated if clearance is None else clearance
-    clearance = CLEARANCE if clearance is None else clearance
+    metres = number("clearance", CLEARANCE if clearance is None else clearance)
     if isinstance(model, str | Path) and is_model_file(model):
         model = HeuristicModel.load(model)
     read_heuristic(model)  # fails now, not after the work
@@ -117,12 +117,12 @@ def compare_heuristics(
         for index in range(count):
             world = split_world("test", index) if own is None else own
             share = len(range(index, total, count))
-            plain = Planner(world, "paper", clearance, recovery=False)
+            plain = Planner(world, "paper", metres, recovery=False)
             routes = _routes(plain, given or draw_queries(plain, share, seed), left_out)
             rows = []
             for heuristic, weight in variants:
                 planner = Planner(
-                    world, "paper", clearance, heuristic=heuristic, heuristic_weight=weight
+                    world, "paper", metres, heuristic=heuristic, heuristic_weight=weight
                 )
                 _measure(planner, routes[:3])  # warm-up
                 rows.append(_measure(planner, routes))
@@ -140,7 +140,7 @@ def compare_heuristics(
     chosen = best_within(scan, ours.mean_extra_cost)
     return Comparison(
         worlds=tuple(names),
-        clearance=float(clearance),
+        clearance=metres,
         compared=len(paper),
         disconnected=left_out["disconnected"],
         unusable=left_out["unusable"],
