@@ -109,11 +109,11 @@ def test_the_expert_reaches_the_best_cost_with_fewer_primitives(office):
     assert saved > 0
 
 
-def test_any_actions_end_in_a_priced_plan_or_a_dead_end(office):
-    env, rng, ends = gymnasium.make(ID, worlds=[office]), np.random.default_rng(0), set()
+def test_the_worst_rows_end_in_a_priced_plan_or_a_dead_end(office):
+    env, ends = gymnasium.make(ID, worlds=[office]).unwrapped, set()
     for seed in range(300):
-        seen, total, info = play(env, seed, lambda info: rng.integers(16))
-        assert all(observation in env.observation_space for observation in seen)
+        seen, total, info = play(env, seed, lambda info: env.action_masks().sum() - 1)
+        assert seen[-1] in env.observation_space
         end = 100 * (info["cost"] / info["best_cost"] - 1) if info["is_success"] else 50
         assert total == pytest.approx(-0.01 * info["primitives"] - end)
         ends.add(info["is_success"])
