@@ -57,19 +57,23 @@ def hot_kernel(function: Function) -> Function:
     dispatcher: Any = kernel(function)
     if not hasattr(dispatcher, "_cache"):
         return dispatcher
-    entry, first = None, None
+    entry = None
 
     @functools.wraps(function)
     def call(*args: Any) -> Any:
-        nonlocal entry, first
+        nonlocal entry
         if entry is None:
-            first = tuple(map(typeof, args))
-            entry = dispatcher.compile(first)
-        elif _CHECK_TYPES and (types := tuple(map(typeof, args))) != first:
-            raise TypeError(f"{function.__name__} was compiled for {first}, not {types}")
+            entry = dispatcher.compile(tuple(map(typeof, args)))
         return entry(*args)
 
-    return cast(Function, call)
+    @functools.wraps(function)
+    def checked(*args: Any) -> Any:
+        result = dispatcher(*args)
+        if len(dispatcher.overloads) > 1:
+            raise TypeError(f"{function.__name__} got several types: {dispatcher.signatures}")
+        return result
+
+    return cast(Function, checked if _CHECK_TYPES else call)
 
 
 def inner(function: Function) -> Function:
