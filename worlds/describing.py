@@ -10,7 +10,7 @@ import numpy as np
 from ..core.arrays import Bools, Floats
 from ..core.errors import InputError
 from ..core.files import PathLike
-from .loading import _in_metres_z_up, _read
+from .loading import read_geometry
 from .mesh import clean_mesh
 from .reading import Source
 from .sampling import sample_surface
@@ -90,7 +90,7 @@ def outline_world(
 ) -> World:
     """Read a file whatever its size, only to describe it. A mesh is sampled coarsely."""
     file = Path(path)
-    reading = _in_metres_z_up(_read(file, height), scale, up)
+    reading = read_geometry(file, scale, up, height)
     points, source, mesh, gap = reading.vertices, reading.source, None, 0.0
     if reading.faces is None:
         finite = np.isfinite(points).all(axis=1)

@@ -104,7 +104,7 @@ def load_world(
         reading = Reading(mesh.vertices, mesh.faces) if mesh else Reading(world.points)
         reading = replace(reading, source=world.source)
     else:
-        name, reading = file.name, _in_metres_z_up(_read(file, height), scale, up)
+        name, reading = file.name, read_geometry(file, scale, up, height)
     if reading.faces is not None and (loose := reading.source.dropped_points):
         message = f"{file} has {loose:,} loose points beside its mesh; they are not obstacles"
         warnings.warn(message, StitcherWarning, stacklevel=2)
@@ -125,6 +125,11 @@ def _fitting(what: object) -> Iterator[None]:
         yield
     except MemoryError as error:
         raise InputError(f"{what} does not fit in memory; thin or crop it", what) from error
+
+
+def read_geometry(file: Path, scale: float | None, up: str | None, height: float | None) -> Reading:
+    """Return a file's vertices and faces in metres with z up, before any sampling."""
+    return _in_metres_z_up(_read(file, height), scale, up)
 
 
 def _read(file: Path, height: float | None) -> Reading:
