@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import gymnasium
 import numpy as np
 from gymnasium import spaces
-from numpy.typing import NDArray
 
 from ..core import InputError, Trajectory
 from ..core.arrays import Bools, Floats
@@ -29,7 +28,7 @@ if TYPE_CHECKING:
 
 __all__ = ["SearchHeuristicEnv"]
 
-Observation = dict[str, NDArray[Any]]
+Observation = dict[str, Any]
 Info = dict[str, Any]
 
 _LARGEST = np.float32(100.0)  # features are of about unit size
