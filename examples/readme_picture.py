@@ -13,6 +13,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from stitcher.experiments import Settings, fly_run
+from stitcher.sim import Conditions
 from stitcher.experiments.figures import describe
 from stitcher.experiments.plots import SPEED_COLOURS, save_figure
 
@@ -83,8 +84,8 @@ def draw(run):
     strip = figure.add_axes((0, 0, 1, 0.11), xticks=[], yticks=[])
     strip.spines[:].set_visible(False)
     caption = (
-        f"Simulated flight: {plan.length:.0f} m in {plan.duration:.1f} s, position RMSE "
-        f"{flight.position_error.rmse:.2f} m. Dotted under obstacles."
+        f"Simulated, in wind: {plan.length:.0f} m in {plan.duration:.1f} s, RMSE "
+        f"{1000 * flight.position_error.rmse:.0f} mm. Dotted under obstacles."
     )
     figure.text(0.01, 0.055, caption, va="center")
     figure.text(0.77, 0.055, "speed (m/s)", va="center", ha="right")
@@ -96,6 +97,6 @@ def draw(run):
 if __name__ == "__main__":
     folder = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parents[1] / "docs/images"
     folder.mkdir(parents=True, exist_ok=True)
-    run = fly_run(Settings(world="perlin:3"))
+    run = fly_run(Settings(world="perlin:3", conditions=Conditions.preset("field")))
     draw(run).savefig(folder / "flight.png", dpi=170)
     save_figure(describe(run)[0], folder / "path.png")

@@ -96,7 +96,7 @@ def outline_world(
         finite = np.isfinite(points).all(axis=1)
         if not finite.all():
             points = points[finite]
-            source = replace(source, dropped_points=len(finite) - len(points))
+            source = replace(source, dropped_points=len(reading.vertices) - len(points))
     else:
         mesh, dropped = clean_mesh(points, reading.faces)
         points, source = mesh.vertices, replace(source, dropped_faces=dropped)
