@@ -13,9 +13,9 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from stitcher.experiments import Settings, fly_run
-from stitcher.sim import Conditions
 from stitcher.experiments.figures import describe
 from stitcher.experiments.plots import SPEED_COLOURS, save_figure
+from stitcher.sim import Conditions
 
 AZIMUTH, ELEVATION = np.radians(15), np.radians(62)
 LIGHT = np.array([-0.5, -0.3, 0.81])
