@@ -66,6 +66,13 @@ def refine(
     when = np.interp(times[:-1] / total, knots, np.arange(len(knots)))
     spline = new_spline(widths, start, stops[-1], np.column_stack([stops[:-1], when]))
     fit(spline, guess.durations, guess.pieces, total)
+    # The rotors' range differs by direction, and would bow a straight flight for no real gain.
+    points, ends = spline.control[0], (start[0], stops[-1])
+    straight = (
+        not start[1:].any()
+        and math.dist(*ends) > 1e-3
+        and np.abs(_off_line(points, *ends)).max() < 1e-8
+    )
     step, scale = space.fine.step, time_weight * total
     fastest = np.linalg.norm(np.diff(spline.control[0], axis=0), axis=1).max() / widths.max()
     density = min(1.3 * fastest, rules.speed * total) / max(0.45 * space.clearance, 0.5 * step)
@@ -74,11 +81,19 @@ def refine(
         aims = Aims(time_weight, stiffness * scale, room * step, slack, density + 1.0, exact)
         total, taken = descend(spline, space, rules, aims, total, min(most, steps), gain)
         steps -= taken
+        if straight:
+            points -= _off_line(points, *ends)
         if number >= _FIRST_PROVED or not steps:
             chain = _proved(space, rules, spline, total, allowed)
             if chain is not None or not steps:
                 return chain
     return None
+
+
+def _off_line(points: Floats, a: Floats, b: Floats) -> Floats:
+    """Return the offset of each point from the line through `a` and `b`."""
+    way, offsets = (b - a) / max(math.dist(a, b), 1e-12), points - a
+    return offsets - np.outer(offsets @ way, way)
 
 
 def _ramp_time(airframe: Airframe, time_weight: float) -> float:

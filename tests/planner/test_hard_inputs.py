@@ -34,10 +34,7 @@ def test_empty_world_gives_a_straight_line(kit, empty, profile, goal):
     path = solve(kit, empty, profile, start, goal).trajectory
     way = (goal - start) / np.linalg.norm(goal - start)
     offsets = path.sample(np.linspace(0, path.duration, 200)) - start
-    assert (
-        np.linalg.norm(np.cross(offsets, way), axis=1).max()
-        < 5e-4 * np.linalg.norm(goal - start) + 1e-6
-    )
+    assert np.linalg.norm(np.cross(offsets, way), axis=1).max() < 1e-6
 
 
 def test_straight_down(kit, empty, profile):
