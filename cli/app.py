@@ -8,7 +8,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from . import bench, check, compare, export, fly, info, plan, train
+from . import bench, check, compare, export, fly, info, plan, report, train, view
 from .parser import Parser, UsageError
 from .progress_bar import progress_on_stderr
 from .terminal import BAD_INPUT, DONE, FAILED, INTERRUPTED, Reply, failure, notes_on_stderr, send
@@ -17,6 +17,8 @@ COMMANDS = {
     "info": info,
     "plan": plan,
     "fly": fly,
+    "view": view,
+    "report": report,
     "check": check,
     "export": export,
     "bench": bench,

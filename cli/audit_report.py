@@ -6,29 +6,22 @@ from collections.abc import Sequence
 from rich.table import Table
 from rich.text import Text
 
-from ..experiments.audit import LimitAudit, Peak
 from ..experiments.joins import Jump
+from ..experiments.measuring import Measured
 from ..experiments.metrics import Metrics
-from .tables import numbers
+from ..experiments.report.words import UNENFORCED, limit_name, limit_notes, limit_value, peak_cells
+from .tables import numbers, styled
 
-_UNENFORCED = "* Not a limit with these settings."
 
-
-def limit_table(metrics: Metrics) -> Table:
+def limit_table(run: Measured) -> Table:
     """Set each limit beside its planned and flown peak."""
-    flown = ("flown", "beyond") if metrics.flight else ()
+    flown = ("flown", "beyond") if run.flown else ()
     table = numbers("Limit", "asked", "planned", "beyond", *flown)
-    for limit in metrics.limits:
-        cells = _peak(limit, limit.planned)
-        if limit.flown:
-            cells += _peak(limit, limit.flown)
-        table.add_row(*_heading(limit, limit.asked), *cells)
-    notes = [f"Planned values are {'with' if metrics.plan.with_drag else 'without'} drag."]
-    if any(x.flown and x.flown.limit != x.asked for x in metrics.limits):
-        notes.append("Flown motor thrust is held against the true vehicle's range.")
-    if not all(limit.enforced for limit in metrics.limits):
-        notes.append(_UNENFORCED)
-    table.caption = "\n".join(notes)
+    for limit in run.metrics.limits:
+        peaks = filter(None, (limit.planned, limit.flown))
+        cells = (styled(cell) for peak in peaks for cell in peak_cells(limit, peak))
+        table.add_row(limit_name(limit), limit_value(limit, limit.asked), *cells)
+    table.caption = "\n".join(limit_notes([run]))
     return table
 
 
@@ -38,11 +31,11 @@ def peak_table(metrics: Metrics, *, flown: bool) -> Table:
     table = numbers(title, "asked", "peak", "at (s)", "where (m)", "beyond")
     for limit in metrics.limits:
         peak = limit.flown if flown and limit.flown else limit.planned
-        value, beyond = _peak(limit, peak)
+        value, beyond = map(styled, peak_cells(limit, peak))
         site = _site(peak.time, peak.position) if math.isfinite(peak.value) else ("-", "-")
-        table.add_row(*_heading(limit, peak.limit), value, *site, beyond)
+        table.add_row(limit_name(limit), limit_value(limit, peak.limit), value, *site, beyond)
     if not all(limit.enforced for limit in metrics.limits):
-        table.caption = _UNENFORCED
+        table.caption = UNENFORCED
     return table
 
 
@@ -59,27 +52,8 @@ def jump_table(jumps: Sequence[Jump]) -> Table:
             Text(f"{jump.joins_beyond or '-'}", style),
         )
     if not all(jump.enforced for jump in jumps):
-        table.caption = _UNENFORCED
+        table.caption = UNENFORCED
     return table
-
-
-def _heading(limit: LimitAudit, asked: float) -> tuple[str, str]:
-    quantity = limit.quantity
-    return (
-        f"{quantity.label} ({quantity.shown_unit}){'' if limit.enforced else ' *'}",
-        f"{'max' if limit.upper else 'min'} {asked * quantity.shown_scale:5.4g}",
-    )
-
-
-def _peak(limit: LimitAudit, peak: Peak) -> list[Text]:
-    value = peak.value * limit.quantity.shown_scale
-    digits = 3 if limit.quantity.unit in ("m", "N") or 0 < limit.asked < 0.1 else 2
-    text = f"{value:.{digits}f}" if abs(value) < 1e5 else f"{value:.1e}"
-    text = text if math.isfinite(value) else "none"
-    if not peak.time_beyond:
-        return [Text(text), Text("-")]
-    style = "red" if limit.enforced and peak is limit.planned else "yellow"
-    return [Text(text, style), Text(f"{max(peak.time_beyond, 0.001):.3f} s", style)]
 
 
 def _site(time: float, position: Sequence[float] | None) -> tuple[str, str]:

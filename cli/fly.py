@@ -1,5 +1,6 @@
 """`stitcher fly`."""
 
+import sys
 from argparse import ArgumentParser, Namespace
 
 from .options import (
@@ -10,7 +11,7 @@ from .options import (
     add_world,
     read_settings,
 )
-from .terminal import Reply
+from .terminal import Reply, note, send
 
 SUMMARY = "plan or read a trajectory, fly it in simulation and report"
 
@@ -22,12 +23,28 @@ def configure(parser: ArgumentParser) -> None:
     add_flight_options(parser)
     add_planner_options(parser)
     add_output_options(parser)
+    parser.add_argument("--gui", action="store_true", help="show the flight in PyBullet's window")
 
 
 def execute(args: Namespace) -> Reply:
     """Run the command."""
-    from ..experiments import fly_run, save_run
-    from .report import report
+    from ..experiments import Run, fly_run, save_run
+    from .run_report import report
 
-    run = fly_run(read_settings(args))
-    return report(run, () if args.out is None else save_run(run, args.out))
+    def flown() -> tuple[Run, Reply]:
+        run = fly_run(settings)
+        return run, report(run, () if args.out is None else save_run(run, args.out))
+
+    settings = read_settings(args)
+    if not args.gui:
+        return flown()[1]
+
+    from ..experiments.watching import watching
+
+    with watching() as watch:
+        run, reply = flown()
+        code = send(reply, as_json=args.json)
+        if repeat := bool(sys.stdin and sys.stdin.isatty()):
+            note("the flight repeats until you close its window")
+        watch(run, repeat)
+    return Reply(code, None)

@@ -103,10 +103,11 @@ def add_mission_options(parser: ArgumentParser, seed: str) -> None:
     add("--heading", metavar="hold|path", help="keep the yaw, or face the way ahead (default hold)")
 
 
-def add_flight_options(parser: ArgumentParser) -> None:
-    """Add what to fly, in what, and under which controller."""
+def add_flight_options(parser: ArgumentParser, *, given: bool = True) -> None:
+    """Add the conditions, the controller, and unless `given` is off, a trajectory to fly."""
     add = flag_group(parser, "flight", "")
-    add("--trajectory", metavar="FILE", help="fly this JSON or CSV file instead of planning")
+    if given:
+        add("--trajectory", metavar="FILE", help="fly this JSON or CSV file instead of planning")
     add(
         "--conditions",
         "conditions.preset",

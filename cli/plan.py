@@ -25,7 +25,7 @@ def configure(parser: ArgumentParser) -> None:
 def execute(args: Namespace) -> Reply:
     """Run the command."""
     from ..experiments import plan_run, save_run
-    from .report import report
+    from .run_report import report
 
     run = plan_run(read_settings(args))
     return report(run, () if args.out is None else save_run(run, args.out))

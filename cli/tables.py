@@ -6,6 +6,15 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from ..experiments.report.words import Said
+
+_COLOURS = {"good": "green", "warn": "yellow", "bad": "red"}
+
+
+def styled(said: Said, weight: str = "") -> Text:
+    """Colour some text by its tone."""
+    return Text(said.text, said.tone and f"{weight} {_COLOURS[said.tone]}".strip())
+
 
 def facts() -> Table:
     """Return an empty table of names and sentences."""

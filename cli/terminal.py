@@ -15,10 +15,10 @@ DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
 @dataclass(frozen=True)
 class Reply:
-    """A command's exit code, and its result for programs and for people."""
+    """A command's exit code, and its result for programs and for people; None if already sent."""
 
     code: int
-    document: Mapping[str, object]
+    document: Mapping[str, object] | None
     text: str = ""
 
 
@@ -32,6 +32,8 @@ def failure(code: int, kind: str, message: str) -> Reply:
 
 def send(reply: Reply, *, as_json: bool) -> int:
     """Print a reply and return the exit code. A reader that has left does not change the code."""
+    if reply.document is None:
+        return reply.code
     text = json.dumps(reply.document, indent=1, allow_nan=False) + "\n" if as_json else reply.text
     try:
         _write(sys.stdout, text)

@@ -5,6 +5,7 @@ from .comparison import compare_heuristics
 from .export import export_file
 from .folder import check_folder, save_run
 from .registration import register as _register
+from .reporting import save_report
 from .runs import Run, fly_run, plan_run
 from .settings import MissionSettings, PlannerSettings, Settings
 from .settings_file import load_settings
@@ -25,6 +26,7 @@ __all__ = [
     "fly_run",
     "load_settings",
     "plan_run",
+    "save_report",
     "save_run",
     "survey_world",
     "train",

@@ -88,20 +88,25 @@ class LimitAudit:
         return self.enforced and self.planned.time_beyond > 0
 
 
+def against(values: Floats, limit: float, *, upper: bool) -> tuple[Floats, Floats]:
+    """Return each row's value nearest to a limit, and its excess over it beyond rounding."""
+    sign = 1.0 if upper else -1.0
+    worst = (sign * values).reshape(len(values), -1).max(axis=1)
+    return sign * worst, worst - sign * limit - TOLERANCE * max(1.0, abs(limit))
+
+
 def peak(t: Floats, values: Floats, limit: float, *, upper: bool) -> Peak:
     """Measure (n,) values, or the worst column of (n, k) values, against a limit.
 
     The time beyond the limit takes the values as linear between samples.
     """
-    sign = 1.0 if upper else -1.0
-    worst = (sign * values).reshape(len(t), -1).max(axis=1)
-    excess = worst - sign * limit - TOLERANCE * max(1.0, abs(limit))
+    worst, excess = against(values, limit, upper=upper)
     low, high = np.minimum(excess[:-1], excess[1:]), np.maximum(excess[:-1], excess[1:])
     share = (low > 0).astype(float)
     crossing = (low <= 0) & (high > 0)
     share[crossing] = high[crossing] / (high[crossing] - low[crossing])
-    index = int(worst.argmax())
-    return Peak(float(sign * worst[index]), float(t[index]), float(share @ np.diff(t)), limit)
+    index = int(excess.argmax())
+    return Peak(float(worst[index]), float(t[index]), float(share @ np.diff(t)), limit)
 
 
 def audit(

@@ -8,7 +8,8 @@ from ..core.checks import choice
 from ..core.files import PathLike
 from ..sim import FlightLog
 from .exchange import FORMATS, write_trajectory
-from .folder import FILES, FLIGHT, SETTINGS, write_flown_poses
+from .folder import write_flown_poses
+from .layout import FILES, FLIGHT, SETTINGS
 from .runs import read_plan
 from .settings_file import load_vehicle
 

@@ -9,21 +9,26 @@ from pathlib import Path
 
 from ..core import InputError, Trajectory, Vehicle
 from ..core.demands import demands
-from ..core.files import PathLike, check_format, open_input, read_json, write_json
+from ..core.files import PathLike, check_format, open_input, read_json, write_json, write_text
 from ..sim import FlightLog
 from . import metrics
 from .exchange import write_tum
 from .histories import under_way
-from .runs import TRAJECTORY, Run
-from .settings_file import HEADER, save_settings
-
-SETTINGS, METRICS, FLIGHT = "settings.toml", "metrics.json", "flight.npz"
-PLAN_POSES, FLOWN_POSES = "plan.tum", "flight.tum"
-# Every name that a run may write, in the order of writing. The metrics mark the run as complete.
-FILES = (
-    *(SETTINGS, TRAJECTORY, FLIGHT, PLAN_POSES, FLOWN_POSES),
-    *("path.png", "errors.png", "limits.png", METRICS),
+from .layout import (
+    EXTRAS,
+    FILES,
+    FLIGHT,
+    FLOWN_POSES,
+    METRICS,
+    PAGE,
+    PICTURES,
+    PLAN_POSES,
+    RECORD,
+    SETTINGS,
+    TRAJECTORY,
 )
+from .runs import Run
+from .settings_file import HEADER, save_settings
 
 _log = logging.getLogger("stitcher.run")
 
@@ -55,16 +60,20 @@ def check_folder(folder: PathLike) -> None:
 
 
 def save_run(run: Run, folder: PathLike) -> tuple[Path, ...]:
-    """Write a run's files and plots, and return their paths.
+    """Write a run's files, plots and report, and return their paths.
 
     An earlier run in the folder is replaced as a whole, once all the new files are ready. Files
     with other names are left alone.
     """
-    from .figures import describe  # these two need SciPy and Matplotlib
-    from .plots import save_figure
+    from .report.figures import describe  # these need SciPy, Matplotlib and Jinja
+    from .report.flight_page import flight_page
+    from .report.plots import save_figure
+    from .report.record import record_of, save_record
 
     check_folder(folder)
-    target, figures = Path(folder), describe(run)
+    target = Path(folder)
+    record = replace(record_of(run), label=Path(os.path.abspath(target)).name)
+    figures = describe([record])
     try:
         os.makedirs(os.path.realpath(target), exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".stitcher-", dir=target) as name:
@@ -80,8 +89,11 @@ def save_run(run: Run, folder: PathLike) -> tuple[Path, ...]:
                 _write_plan_poses(
                     staged / PLAN_POSES, run.log, run.trajectory, run.settings.vehicle
                 )
+            save_record(record, staged / RECORD)
             for figure in figures:
-                save_figure(figure, staged / f"{figure.name}.png")
+                if figure.name in PICTURES:
+                    save_figure(figure, staged / f"{figure.name}.png")
+            write_text(staged / PAGE, flight_page([record], figures))
             if _holds_run(target):
                 _log.info("replacing the earlier run in %s", target)
             return _move_in(staged, target)
@@ -103,7 +115,7 @@ def _write_plan_poses(path: Path, log: FlightLog, plan: Trajectory, vehicle: Veh
 def _move_in(staged: Path, target: Path) -> tuple[Path, ...]:
     """Remove the old files before placing a new one, so that no stop midway can mix two runs."""
     names = sorted((path.name for path in staged.iterdir()), key=FILES.index)
-    for name in reversed(FILES):
+    for name in reversed(EXTRAS * _holds_run(target) + FILES):
         (target / name).unlink(missing_ok=True)
     return tuple((staged / name).replace(target / name) for name in names)
 

@@ -65,12 +65,14 @@ class Tracking:
         tilt_with_drag: (n,) rad, against a + g + drag(v) of the plan: the attitude that flies it
             exactly in still air.
         tilt_without_drag: (n,) rad, against a + g of the plan: the attitude in a vacuum.
+        yaw: (n,) flown minus planned heading, rad from -π to π.
     """
 
     t: Floats
     position: Floats
     tilt_with_drag: Floats
     tilt_without_drag: Floats
+    yaw: Floats
 
 
 def planned_history(
@@ -146,11 +148,13 @@ def tracking(log: FlightLog, trajectory: Trajectory, vehicle: Vehicle) -> Tracki
     """Compare a flight with its plan at equal times."""
     axis = _body_z(log.quaternion_xyzw)
     in_air, in_vacuum = (demands(trajectory, log.t, vehicle, drag=drag) for drag in (True, False))
+    yaw = 2 * np.arctan2(*log.quaternion_xyzw[:, 2:].T) - trajectory.sample_yaw(log.t)
     return Tracking(
         t=log.t,
         position=log.position - in_air.position,
         tilt_with_drag=_angle(axis, _body_z(in_air.quaternion_xyzw)),
         tilt_without_drag=_angle(axis, _body_z(in_vacuum.quaternion_xyzw)),
+        yaw=(yaw + np.pi) % (2 * np.pi) - np.pi,
     )
 
 

@@ -144,21 +144,21 @@ class Metrics:
         }
 
 
-def plan_metrics(
-    trajectory: Trajectory, planned: History, result: SearchResult | None, *, drag: bool
-) -> PlanMetrics:
-    """Sum up a trajectory, and the search that made it if there was one."""
-    measured = PlanMetrics(
+def plan_metrics(trajectory: Trajectory, planned: History, *, drag: bool) -> PlanMetrics:
+    """Sum up a trajectory."""
+    return PlanMetrics(
         duration=trajectory.duration,
         length=float(np.linalg.norm(np.diff(planned.position, axis=0), axis=1).sum()),
         with_drag=drag,
         sample_step=float(np.diff(planned.t).max()),
         pieces=len(trajectory.durations),
     )
-    if result is None:
-        return measured
-    return replace(
-        measured,
+
+
+def with_search(metrics: Metrics, result: SearchResult) -> Metrics:
+    """Add the search that made the plan."""
+    plan = replace(
+        metrics.plan,
         waypoints=len(result.waypoints),
         edges=int(result.edges),
         cost=float(result.cost),
@@ -166,6 +166,7 @@ def plan_metrics(
         total_ms=float(sum(result.stage_ms)),
         recovery=tuple(result.recovery),
     )
+    return replace(metrics, plan=plan)
 
 
 def flight_metrics(

@@ -1,5 +1,6 @@
-"""How far places are from keep-outs and speed zones. Both distances are negative inside."""
+"""Keep-outs and speed zones: distances to them, which are negative inside, and their outlines."""
 
+import itertools
 from collections.abc import Iterable
 
 import numpy as np
@@ -26,3 +27,22 @@ def box_excess(bounds: ArrayLike, position: Floats) -> Floats:
     """Return how far (..., 3) positions are beyond a box's most exceeded face, m."""
     low, high = np.asarray(bounds, dtype=np.float64)
     return np.maximum(low - position, position - high).max(axis=-1)
+
+
+def keep_out_edges(cylinder: KeepOut, within: Floats) -> Floats:
+    """Return (n, 2, 3) segments that outline a cylinder, no taller than the box `within`."""
+    bottom = within[0, 2] if cylinder.bottom is None else cylinder.bottom
+    top = within[1, 2] if cylinder.top is None else cylinder.top
+    angles = np.linspace(0, 2 * np.pi, 49)
+    rim = cylinder.centre + cylinder.radius * np.column_stack([np.cos(angles), np.sin(angles)])
+    low, high = (
+        np.column_stack([rim, np.full(len(rim), z)]) for z in np.clip([bottom, top], *within[:, 2])
+    )
+    pairs = (low[:-1], low[1:]), (high[:-1], high[1:]), (low[::4], high[::4])
+    return np.vstack([np.stack(pair, axis=1) for pair in pairs])
+
+
+def box_edges(bounds: ArrayLike, within: Floats) -> Floats:
+    """Return the (12, 2, 3) edges of the part of a box that is in the box `within`."""
+    corners = np.array([*itertools.product(*np.clip(bounds, *within).T)])
+    return corners[np.array([(n, n | bit) for n in range(8) for bit in (1, 2, 4) if not n & bit])]

@@ -12,83 +12,55 @@ from ..core import InputError, StitcherWarning, Trajectory
 from ..core.arrays import Floats
 from ..core.checks import show
 from ..core.files import PathLike
-from ..planner import SearchResult
-from ..sim import FlightLog, fly
-from ..sim.conditions import as_conditions
+from ..planner import Planner, SearchResult
+from ..sim import fly
 from ..worlds import World
 from ..worlds.world import MAX_COORDINATE
-from .audit import LimitAudit, audit
 from .exchange import read_trajectory
-from .histories import History, Tracking, flown_history, planned_history, tracking, with_constraints
-from .joins import jumps
-from .metrics import Metrics, Setup, flight_metrics, plan_metrics
+from .layout import TRAJECTORY
+from .measuring import Measured, measure_flight, measure_plan
+from .metrics import with_search
 from .opening import open_world
-from .presets import in_words
-from .settings import (
-    OWN_CONTROLLER,
-    Settings,
-    filled_in,
-    make_planner,
-    options_of,
-)
+from .settings import OWN_CONTROLLER, Settings, filled_in, make_planner
 from .settings_file import anchored
-
-TRAJECTORY = "trajectory.json"  # in a run folder
 
 _log = logging.getLogger("stitcher.run")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Run:
-    """A plan, its flight if it was flown, and what was measured on them.
+class Run(Measured):
+    """A measured plan or flight, with the world that it was made in.
 
     Attributes:
-        settings: complete, with the picked route, the planner's defaults and absolute paths.
-        bounds: (2, 3) the settings' bounds, or else the world's.
         result: None if the trajectory came from a file.
-        log, flown, tracking: None if the run was only planned.
     """
 
-    settings: Settings
     world: World
-    bounds: Floats
-    trajectory: Trajectory
     result: SearchResult | None
-    planned: History
-    metrics: Metrics
-    log: FlightLog | None = None
-    flown: History | None = None
-    tracking: Tracking | None = None
 
 
 def plan_run(settings: Settings) -> Run:
     """Load the world, plan across it or read the settings' trajectory, and audit the plan."""
-    settings = replace(settings, planner=filled_in(settings.planner))
     if settings.trajectory is None:
         world = open_world(settings)
-        settings, result = _search(settings, world)
-        trajectory = result.trajectory
-    else:
-        trajectory, result = read_plan(settings.trajectory), None
-        world = open_world(settings, _visited(trajectory))
-        settings = replace(settings, trajectory=anchored(settings.trajectory))
-    options, bounds = options_of(settings.planner), world.bounds
-    planned = planned_history(trajectory, world, bounds, settings.vehicle, drag=options.drag)
-    planned = with_constraints(planned, settings)
-    return Run(
-        settings=replace(settings, world=anchored(settings.world)),
-        world=world,
-        bounds=bounds,
-        trajectory=trajectory,
-        result=result,
-        planned=planned,
-        metrics=Metrics(
-            plan=plan_metrics(trajectory, planned, result, drag=options.drag),
-            flight=None,
-            limits=_audit(settings, planned),
-            jumps=jumps(trajectory, order=options.order, motors=options.motor_limits),
-        ),
+        planner = make_planner(settings, world)
+        settings = with_route(settings, planner)
+        mission = asdict(settings.mission)
+        planner.search(**mission)  # loads or compiles the kernels, which is not planning time
+        return audited(settings, world, planner.search(**mission))
+    trajectory = read_plan(settings.trajectory)
+    world = open_world(settings, _visited(trajectory))
+    return audited(replace(settings, trajectory=anchored(settings.trajectory)), world, trajectory)
+
+
+def audited(settings: Settings, world: World, plan: SearchResult | Trajectory) -> Run:
+    """Return the run of a plan that was made or given with these settings."""
+    settings = replace(
+        settings, world=anchored(settings.world), planner=filled_in(settings.planner)
     )
+    result, trajectory = (None, plan) if isinstance(plan, Trajectory) else (plan, plan.trajectory)
+    run = Run(**vars(measure_plan(settings, world, trajectory)), world=world, result=result)
+    return run if result is None else replace(run, metrics=with_search(run.metrics, result))
 
 
 def fly_run(settings: Settings, *, controller: Controller | None = None) -> Run:
@@ -100,49 +72,35 @@ def fly_run(settings: Settings, *, controller: Controller | None = None) -> Run:
     """
     if isinstance(controller, str):
         settings, controller = replace(settings, controller=controller), None
-    name = settings.controller
     if controller is not None:
         if isinstance(controller, type):
             raise InputError(f"give an instance of the controller, not {show(controller)}")
-        name = f"{getattr(controller, '__name__', type(controller).__name__)} (Python)"
         settings = replace(settings, controller=OWN_CONTROLLER)
-    elif name == OWN_CONTROLLER:
+    elif settings.controller == OWN_CONTROLLER:
         raise InputError(
             "these settings were flown with a controller written in Python; give it to fly_run "
             f"again, or choose the controller {' or '.join(CONTROLLERS)}"
         )
-    vehicle, conditions = settings.vehicle, as_conditions(settings.conditions)
-    clearance = filled_in(settings.planner).clearance or 0.0
-    if clearance <= vehicle.radius:
+    clearance, radius = filled_in(settings.planner).clearance or 0.0, settings.vehicle.radius
+    if clearance <= radius:
         message = (
-            f"a clearance of {clearance:g} m is within the vehicle's radius of {vehicle.radius:g} m"
-            ", so even a perfect flight may crash; raise it"
+            f"a clearance of {clearance:g} m is within the vehicle's radius of {radius:g} m, "
+            "so even a perfect flight may crash; raise it"
         )
         warnings.warn(message, StitcherWarning, stacklevel=2)
+    return fly_plan(plan_run(settings), controller)
 
-    run = plan_run(settings)
-    pilot = settings.controller if controller is None else controller
-    log = fly(
-        run.world, run.trajectory, conditions, settings.seed, vehicle=vehicle, controller=pilot
-    )
-    flown = with_constraints(flown_history(log, run.world, run.bounds), settings)
-    errors = tracking(log, run.trajectory, vehicle)
-    strength, true = log.rotor_strength, log.vehicle
-    motors = float(strength.min() * true.motor_min), float(strength.max() * true.motor_max)
-    metrics = replace(
-        run.metrics,
-        setup=Setup(
-            conditions=in_words(conditions),
-            controller=name,
-            vehicle=in_words(vehicle),
-            seed=settings.seed,
-            true_vehicle=true,
-            rotor_strength=tuple(strength.tolist()),
-        ),
-        flight=flight_metrics(log, errors, run.planned, vehicle),
-        limits=_audit(run.settings, run.planned, flown, motors),
-    )
-    return replace(run, metrics=metrics, log=log, flown=flown, tracking=errors)
+
+def fly_plan(run: Run, controller: Controller | None = None) -> Run:
+    """Fly a run's plan as its settings say, or under the given controller."""
+    settings = run.settings
+    pilot = name = settings.controller
+    if controller is not None:
+        pilot = controller
+        name = f"{getattr(controller, '__name__', type(controller).__name__)} (Python)"
+    conditions, seed, vehicle = settings.conditions, settings.seed, settings.vehicle
+    log = fly(run.world, run.trajectory, conditions, seed, vehicle=vehicle, controller=pilot)
+    return measure_flight(run, run.world, log, name)
 
 
 def read_plan(source: PathLike) -> Trajectory:
@@ -161,30 +119,11 @@ def _visited(trajectory: Trajectory) -> Floats:
     return positions[(np.abs(positions) < MAX_COORDINATE / 2).all(axis=1)]
 
 
-def _search(settings: Settings, world: World) -> tuple[Settings, SearchResult]:
-    """Plan the mission, and return the settings with the route that was flown."""
-    planner, mission = make_planner(settings, world), settings.mission
-    if mission.start is None:
-        start, goal = planner.pick_route(settings.seed)
-        ends = (" ".join(str(float(x)) for x in point) for point in (start, goal))
-        _log.info("seed %d picks --start %s --goal %s", settings.seed, *ends)
-        mission = replace(mission, start=start, goal=goal)
-    planner.search(**asdict(mission))  # loads or compiles the kernels, which is not planning time
-    return replace(settings, mission=mission), planner.search(**asdict(mission))
-
-
-def _audit(
-    settings: Settings,
-    planned: History,
-    flown: History | None = None,
-    flown_motors: tuple[float, float] | None = None,
-) -> tuple[LimitAudit, ...]:
-    return audit(
-        planned,
-        flown,
-        settings.limits,
-        settings.planner.clearance or 0.0,
-        settings.vehicle,
-        motors=bool(settings.planner.motor_limits),
-        flown_motors=flown_motors,
-    )
+def with_route(settings: Settings, planner: Planner) -> Settings:
+    """Return the settings with a start and a goal, picked from the seed if they have none."""
+    if settings.mission.start is not None:
+        return settings
+    start, goal = planner.pick_route(settings.seed)
+    ends = (" ".join(str(float(x)) for x in point) for point in (start, goal))
+    _log.info("seed %d picks --start %s --goal %s", settings.seed, *ends)
+    return replace(settings, mission=replace(settings.mission, start=start, goal=goal))

@@ -9,7 +9,7 @@ from PIL import Image, ImageDraw
 from ..core import Trajectory
 from ..core.arrays import Floats
 from ..worlds import World
-from .top_view import top_view
+from .report.top_view import top_view
 
 _SIDE = 480  # pixels
 _OPEN, _FIRST, _WAYPOINT, _START, _GOAL = "#56b4e9", "#d55e00", "#000000", "#009e73", "#cc79a7"

@@ -73,9 +73,14 @@ def load_vehicle(path: PathLike) -> Vehicle:
 
 def save_settings(settings: Settings, path: PathLike) -> None:
     """Write settings in full. Their paths are written as they are."""
+    write_text(path, HEADER + settings_text(settings))
+
+
+def settings_text(settings: Settings) -> str:
+    """Return settings in full, as TOML."""
     # An empty list would forbid a [[table]] of that name that the user adds later.
     document = {key: x for key, x in settings.to_json().items() if x or key not in LISTS}
-    write_text(path, HEADER + toml_text(document))
+    return toml_text(document)
 
 
 def anchored(name: str, folder: PathLike = "") -> str:

@@ -13,9 +13,9 @@ from ..planner import PlanningError
 from ..worlds import World, save_world
 from ..worlds.describing import Description, describe, sides
 from .opening import read_world
+from .report.top_view import top_view as make_top_view
 from .settings import Point, Settings, make_planner
 from .text import printable
-from .top_view import top_view as make_top_view
 
 FORMAT, VERSION = "stitcher-info", 1
 _PICTURES = (".png", ".pdf", ".svg")
@@ -87,7 +87,7 @@ def survey_world(
     found = (refusal or _suggest(settings, world)) if route else "none was asked for"
     ends, reason = (None, found) if isinstance(found, str) else (found, None)
     if top_view is not None:
-        from .plots import save_figure  # needs Matplotlib
+        from .report.plots import save_figure  # needs Matplotlib
 
         title = printable(f"{world.name} from above, {sides(description.size)}")
         save_figure(make_top_view(world, description.spacing, title, ends), top_view)

@@ -79,8 +79,14 @@ def _holds_tables(value: Any) -> bool:
 
 
 def _assignments(table: Mapping[str, Any]) -> Iterator[str]:
-    # JSON's values are TOML's too, but for one character, and keep a point on one line.
     for key, value in table.items():
         if value is not None and not isinstance(value, dict) and not _holds_tables(value):
-            text = json.dumps(value, ensure_ascii=False, allow_nan=False)
-            yield f"{key} = " + text.replace("\x7f", "\\u007f")
+            yield f"{key} = {value_text(value)}"
+
+
+def value_text(value: Any) -> str:
+    """Write one value, on one line."""
+    if _holds_tables(value):
+        return "[" + ", ".join("{" + ", ".join(_assignments(table)) + "}" for table in value) + "]"
+    # JSON's values are TOML's too, but for one character.
+    return json.dumps(value, ensure_ascii=False, allow_nan=False).replace("\x7f", "\\u007f")

@@ -1,18 +1,15 @@
 """A learned heuristic: a small network over `FEATURES`, and its file."""
 
 import functools
-import json
-import zipfile
-import zlib
 from dataclasses import dataclass
 from pathlib import Path
-
-import numpy as np
+from typing import Any
 
 from ..core import InputError
+from ..core.archives import read_archive, write_archive
 from ..core.arrays import Floats
 from ..core.checks import array, number, store
-from ..core.files import PathLike, atomic_write, check_format, open_input
+from ..core.files import PathLike
 from .features import FEATURES
 
 FORMAT, VERSION = "stitcher-heuristic", 1
@@ -54,38 +51,16 @@ class HeuristicModel:
     def save(self, path: PathLike) -> None:
         """Write the layers as plain arrays, with a JSON header, to an .npz file."""
         header = {"format": FORMAT, "version": VERSION}
-        text = json.dumps(header | {"inflation": self.inflation, "origin": self.origin})
-        with atomic_write(path) as stream:
-            np.savez(stream, header=text, first=self.first, second=self.second, third=self.third)
+        header |= {"inflation": self.inflation, "origin": self.origin}
+        write_archive(path, header, {name: getattr(self, name) for name in _LAYERS})
 
     @staticmethod
     def load(path: PathLike) -> "HeuristicModel":
         """Read a file that `save` wrote. Nothing in it is unpickled."""
-        damaged = (ValueError, KeyError, EOFError, MemoryError, RuntimeError, zlib.error)
-        with open_input(path) as stream:
-            try:
-                with zipfile.ZipFile(stream) as archive:
-                    if sum(entry.file_size for entry in archive.infolist()) > _MOST_BYTES:
-                        raise ValueError("too large")
-                    header, first, second, third = (
-                        np.lib.format.read_array(archive.open(f"{name}.npy"), allow_pickle=False)
-                        for name in ("header", *_LAYERS)
-                    )
-                document = json.loads(str(header))
-            except (*damaged, zipfile.BadZipFile) as error:
-                raise InputError(
-                    f"{path} is not a heuristic model, or is damaged; make one with stitcher train",
-                    path,
-                ) from error
-        check_format(path, document, FORMAT, VERSION)
+        header, layers = read_archive(path, FORMAT, VERSION, _LAYERS, _MOST_BYTES)
         try:
-            return HeuristicModel(
-                first=first,
-                second=second,
-                third=third,
-                inflation=document.get("inflation"),
-                origin=document.get("origin", ""),
-            )
+            inflation: Any = header.get("inflation")
+            return HeuristicModel(**layers, inflation=inflation, origin=header.get("origin", ""))
         except InputError as error:
             raise InputError(f"{path}: {error}", path) from error
 

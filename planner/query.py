@@ -132,6 +132,8 @@ class Query:
         for n in range(len(rows) - 1):
             if (key := (*rows[n], *rows[n + 1])) not in legs:
                 path = self.map.find_path(stops[n], stops[n + 1], options.path_finder)
+                if self.effort.trail:
+                    self.effort.trail.paths.append(path)
                 legs[key] = _distinct(sparsify(space, path, _MARGIN * space.fine.step).tolist())
             corners += legs[key]
         # A primitive's peak speed grows as (length⁴ ρ)^(1/6).

@@ -19,7 +19,7 @@ from .guidance import Guide, ask, estimate, features_of, guided_search, set_esti
 from .options import Options
 from .pieces import TERMS
 from .prepared import PreparedMap
-from .primitives import family
+from .primitives import Family, family
 from .rules import Rules
 from .search import Tactics, advance, slow_down, trace_back
 from .spheres import new_spheres
@@ -33,14 +33,23 @@ _spare_graphs = threading.local()
 
 
 @dataclass
+class Trail:
+    """What a query leaves to look at: stage 1's polylines, and the last graph that it searched."""
+
+    paths: list[Floats] = field(default_factory=list)
+    search: tuple[Graph, Family, Tactics] | None = None
+
+
+@dataclass
 class Effort:
-    """The work of one query so far: primitives generated, and seconds by stage."""
+    """The work of one query so far: primitives generated, seconds by stage, and any trail."""
 
     edges: int = 0
     path: float = 0.0
     velocities: float = 0.0
     primitives: float = 0.0
     refinement: float = 0.0
+    trail: Trail | None = None
 
 
 @dataclass
@@ -96,6 +105,10 @@ class Stitcher:
         options, began = self.options, time.perf_counter()
         pattern = (options.speeds, options.azimuths, options.elevations, tactics.full_stop)
         graph, kind = self._graph(len(waypoints), pattern), family(self.order, options.time_weight)
+        if trail := self.effort.trail:
+            graph = new_graph(len(waypoints), graph.samples)  # no later query may reuse it
+            graph.durations.fill(math.nan)
+            trail.search = graph, kind, tactics
         estimate_costs(graph, waypoints, start, self.rules, kind, guide.bound)
         if weight > 1:
             graph.to_go[:] *= weight

@@ -23,7 +23,7 @@ _idle: list["Client"] = []
 
 
 @functools.cache
-def _import_quietly() -> Any:
+def import_pybullet() -> Any:
     """Import PyBullet, whose C code prints a banner to the standard error stream."""
     with ExitStack() as stack:
         with suppress(OSError):  # a process need not have that stream
@@ -45,7 +45,7 @@ class Client:
     """
 
     def __init__(self) -> None:
-        self.api = _import_quietly()
+        self.api = import_pybullet()
         self.id: int = self.api.connect(self.api.DIRECT)
         self.world: weakref.ref[World] | None = None
         self.shapes: dict[int, int] = {}

@@ -1,17 +1,15 @@
 """The record of a flight, and its .npz file."""
 
-import json
-import zipfile
-import zlib
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 
+from ..core.archives import read_archive, write_archive
 from ..core.arrays import Floats
 from ..core.checks import array, number, show, store
 from ..core.errors import InputError
-from ..core.files import PathLike, atomic_write, check_format, open_input
+from ..core.files import PathLike
 from ..core.vehicle import Vehicle
 
 FORMAT, VERSION = "stitcher-flight-log", 1
@@ -116,15 +114,12 @@ class FlightLog:
                 "time": self.crash.time,
                 "position": self.crash.position.tolist(),
             }
-        columns = {name: getattr(self, name) for name in _ARRAYS}
-        with atomic_write(path) as stream:
-            np.savez(stream, header=json.dumps(header), **columns)
+        write_archive(path, header, {name: getattr(self, name) for name in _ARRAYS})
 
     @staticmethod
     def load(path: PathLike) -> "FlightLog":
         """Read a file that `save` wrote."""
-        header, columns = _read(path)
-        check_format(path, header, FORMAT, VERSION)
+        header, columns = read_archive(path, FORMAT, VERSION, _ARRAYS)
         try:
             crash = header.get("crash")
             if isinstance(crash, dict):
@@ -135,17 +130,3 @@ class FlightLog:
             return FlightLog(crash=crash, vehicle=vehicle, **columns)  # type: ignore
         except InputError as error:
             raise InputError(f"{path}: {error}", path) from error
-
-
-def _read(path: PathLike) -> tuple[Any, dict[str, Any]]:
-    """Return a file's header and columns, with None for whatever is missing."""
-    damage = ValueError, EOFError, MemoryError, RuntimeError, zipfile.BadZipFile, zlib.error
-    with open_input(path) as stream:
-        try:
-            with np.lib.npyio.NpzFile(stream, allow_pickle=False) as archive:
-                header = json.loads(str(archive.get("header", "null")))
-                return header, {name: archive.get(name) for name in _ARRAYS}
-        except damage as error:
-            raise InputError(
-                f"{path} is not a {FORMAT} file, or is damaged; give one that stitcher wrote", path
-            ) from error

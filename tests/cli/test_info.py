@@ -12,7 +12,7 @@ from stitcher.cli import progress_bar
 from stitcher.core import Trajectory
 from stitcher.core.progress import progress
 from stitcher.experiments import load_settings, plan_run
-from stitcher.experiments.top_view import top_view
+from stitcher.experiments.report.top_view import top_view
 from stitcher.worlds import World, load_world
 
 ROUTE = ("--start", 1, 1, 1.5, "--goal", 9, 1, 1.5)

@@ -20,7 +20,7 @@ from stitcher.experiments import (
     plots,
     save_run,
 )
-from stitcher.experiments.figures import describe
+from stitcher.experiments.report.figures import describe
 from stitcher.planner import KeepOut, Options, Planner, SpeedZone
 from stitcher.sim import FlightLog
 from stitcher.worlds import World

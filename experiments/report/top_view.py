@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.arrays import Bools, Floats
-from ..worlds import World
-from .settings import Point
+from ...core.arrays import Bools, Floats
+from ...worlds import World
+from ...worlds.scenery import slabs
+from ..settings import Point
 
 _CELLS = 900  # along the longer side, at most
 _LAYERS = 48
@@ -49,14 +50,10 @@ def top_view(
         shares = (world.points[first : first + _POINTS_AT_ONCE] - low) / size
         shares = shares[((shares >= 0) & (shares <= 1)).all(axis=1)]
         occupied[tuple(np.minimum(shares * shape, shape - 1).astype(int).T)] = True
-    seen = occupied.any(axis=2)
-    # A floor or ceiling is a layer much fuller than the usual one.
-    counts = occupied.sum(axis=(0, 1))
-    slabs = (counts > 0.25 * seen.sum()) & (counts > 2 * np.median(counts))
     return TopView(
         title=title,
         bounds=np.array([low, low + size]),
-        filled=occupied[..., ~slabs].sum(axis=2).T * size[2] / shape[2],
-        seen=np.asarray(seen).T,
+        filled=occupied[..., ~slabs(occupied)].sum(axis=2).T * size[2] / shape[2],
+        seen=np.asarray(occupied.any(axis=2)).T,
         route=route,
     )

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..core.arrays import Bools, Floats
-from ..worlds import World
-from ..worlds.describing import point_spacing
+from ...core.arrays import Bools, Floats
+from ...worlds import World
+from ...worlds.describing import point_spacing
 
 _CELLS = 400  # along a cut's longer side
 _ANCHORS = 80  # places on the path that set the height of the cut seen from above
@@ -41,21 +41,27 @@ def ground_distance(position: Floats) -> Floats:
 
 def from_above(world: World, path: Floats, bounds: Floats) -> Section:
     """Cut along a sheet that is everywhere at the height of the nearby part of the path."""
-    low, high = _window(path, bounds)
+    low, high = window(path, bounds)
     cell = (high - low)[:2].max() / _CELLS
     x, y = (np.linspace(low[k], high[k], int((high[k] - low[k]) / cell) + 2) for k in (0, 1))
-    total, weights = np.zeros((2, len(y), len(x)))
+    heights = nearby_height(path, x, y[:, None], cell)
+    return _cut(world, path, x, y, np.dstack([*np.meshgrid(x, y), heights]))
+
+
+def nearby_height(path: Floats, x: Floats, y: Floats, blur: float) -> Floats:
+    """Return the height of the nearby part of a path, smoothed over `blur` metres."""
+    total, weights = np.zeros((2, *np.broadcast_shapes(x.shape, y.shape)))
     for anchor in _along(path, np.linspace(0.0, ground_distance(path)[-1], _ANCHORS)):
-        nearness = 1 / (((x - anchor[0]) ** 2 + (y[:, None] - anchor[1]) ** 2) / cell**2 + 1)
+        nearness = 1 / (((x - anchor[0]) ** 2 + (y - anchor[1]) ** 2) / blur**2 + 1)
         weight = nearness * nearness * nearness
         total += weight * anchor[2]
         weights += weight
-    return _cut(world, path, x, y, np.dstack([*np.meshgrid(x, y), total / weights]))
+    return np.divide(total, weights)
 
 
 def from_the_side(world: World, path: Floats, bounds: Floats) -> Section:
     """Cut along the vertical curtain through the path; `u` is the distance over the ground."""
-    low, high = _window(path, bounds)
+    low, high = window(path, bounds)
     length = ground_distance(path)[-1]
     spare = max(0.0, 0.5 - length / 2)  # a vertical path covers no ground
     s = np.linspace(-spare, length + spare, _CELLS)
@@ -65,14 +71,12 @@ def from_the_side(world: World, path: Floats, bounds: Floats) -> Section:
     return _cut(world, path, s, z, places)
 
 
-def _window(path: Floats, bounds: Floats) -> tuple[Floats, Floats]:
+def window(path: Floats, bounds: Floats) -> Floats:
     """Return the part of the bounds around the path."""
     low, high = path.min(axis=0), path.max(axis=0)
     margin = np.maximum(np.array([0.3, 0.3, 0.1]) * (high - low).max(), 3.0)
-    return (
-        np.minimum(np.maximum(low - margin, bounds[0]), low - 0.1),
-        np.maximum(np.minimum(high + margin, bounds[1]), high + 0.1),
-    )
+    first = np.minimum(np.maximum(low - margin, bounds[0]), low - 0.1)
+    return np.array([first, np.maximum(np.minimum(high + margin, bounds[1]), high + 0.1)])
 
 
 def _along(path: Floats, s: Floats) -> Floats:

@@ -1,0 +1,18 @@
+"""The names of the files in a run folder."""
+
+SETTINGS, TRAJECTORY, FLIGHT = "settings.toml", "trajectory.json", "flight.npz"
+PLAN_POSES, FLOWN_POSES = "plan.tum", "flight.tum"
+RECORD, PAGE, METRICS = "record.npz", "report.html", "metrics.json"
+PICTURES = ("path", "errors", "limits")
+# Every name that a run may write, in the order of writing. The metrics mark the run as complete.
+FILES = (
+    *(SETTINGS, TRAJECTORY, FLIGHT, RECORD, PLAN_POSES, FLOWN_POSES),
+    *(f"{name}.png" for name in PICTURES),
+    *(PAGE, METRICS),
+)
+# What `stitcher report --save` may add beside the page. It goes when the run is replaced.
+FIGURES, FIGURE_FORMATS = ("scene", "thrust", *PICTURES), ("png", "pdf", "svg")
+EXTRAS = (
+    *("report.json", "report.csv", "report-series.csv"),
+    *(f"report-{name}.{kind}" for name in FIGURES for kind in FIGURE_FORMATS),
+)

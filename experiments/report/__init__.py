@@ -1,0 +1,1 @@
+"""Figures, pages and tables of runs. Each figure is described once, and drawn for paper or web."""

@@ -1,0 +1,122 @@
+"""Reports of fresh or stored runs, saved as files."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..core import InputError
+from ..core.checks import choice, show
+from ..core.files import PathLike, write_json, write_text
+from .layout import FIGURE_FORMATS, PAGE, RECORD
+from .runs import Run
+from .text import printable
+
+if TYPE_CHECKING:
+    from .report.record import Record
+
+MOST_RUNS = 12  # one for each colour that readers can tell apart
+_MARK = b'<meta name="generator" content="stitcher">'
+
+
+def save_report(
+    runs: Sequence[Run | PathLike], out: PathLike, *, formats: Iterable[str] = ()
+) -> tuple[Path, ...]:
+    """Write the report of one run, or of several side by side, and return the files' paths.
+
+    Args:
+        runs: runs, or folders that `save_run` wrote. Those need their world no longer.
+        out: an .html file, or a folder for `report.html`.
+        formats: more to save beside the page and named after it: "png", "pdf" or "svg" for the
+            figures, and "json" or "csv" for the numbers.
+    """
+    page, kinds = page_path(out), checked_formats(formats)
+    return write_report(records_of(runs), page, kinds)
+
+
+def checked_formats(formats: Iterable[str]) -> list[str]:
+    """Return the formats to save, each once."""
+    given = [formats] if isinstance(formats, str) else formats
+    return [*dict.fromkeys(choice("format", x, (*FIGURE_FORMATS, "json", "csv")) for x in given)]
+
+
+def page_path(out: PathLike) -> Path:
+    """Return the page's path, unless it is someone else's file."""
+    page = Path(out)
+    if not os.fspath(out) or page.suffix[1:].lower() in (*FIGURE_FORMATS, "json", "csv"):
+        raise InputError(
+            f"a report goes to an .html file or a folder, not {show(os.fspath(out))}; for other "
+            "formats add --save pdf,csv",
+            out,
+        )
+    if page.suffix.lower() not in (".html", ".htm") or os.path.isdir(page):
+        page /= PAGE
+    if os.path.isfile(page) and not _is_ours(page):
+        raise InputError(f"{page} is no report and would be lost; choose another name", out)
+    return page
+
+
+def records_of(runs: Sequence[Run | PathLike]) -> list["Record"]:
+    """Read the runs, and label each with its folder's name or its number."""
+    from .report.record import load_record, record_of
+
+    runs = [runs] if isinstance(runs, Run | str | os.PathLike) else list(runs)
+    if not 1 <= len(runs) <= MOST_RUNS:
+        raise InputError(
+            f"a report holds 1 to {MOST_RUNS} runs, not {len(runs)}; for more, run a campaign"
+        )
+    if wrong := [run for run in runs if not isinstance(run, Run | str | os.PathLike)]:
+        raise InputError(f"a run must be a Run or its folder, not {show(wrong[0])}", wrong[0])
+    records = [record_of(run) if isinstance(run, Run) else load_record(run) for run in runs]
+    return [replace(x, label=label) for x, label in zip(records, _labels(runs), strict=True)]
+
+
+def write_report(records: Sequence["Record"], page: Path, kinds: list[str]) -> tuple[Path, ...]:
+    """Write the page, and beside it the figures and numbers in the formats `kinds`."""
+    from .report import numbers
+    from .report.figures import describe
+    from .report.flight_page import flight_page
+    from .report.plots import save_figure
+
+    figures, files = describe(records), [page]
+    own = page.name == PAGE and os.path.exists(page.with_name(RECORD))
+
+    def beside(ending: str) -> Path:
+        files.append(page.with_name(page.stem + ending))
+        return files[-1]
+
+    if own and len(records) > 1:
+        raise InputError(f"{page} is one run's own report; give a comparison another name", page)
+    write_text(page, flight_page(records, figures))
+    for kind in kinds:
+        if kind == "json":
+            write_json(beside(".json"), numbers.report_json(records))
+        elif kind == "csv":
+            write_text(beside(".csv"), numbers.summary_csv(records))
+            write_text(beside("-series.csv"), numbers.series_csv(records))
+        else:
+            for figure in figures:
+                save_figure(figure, beside(f"-{figure.name}.{kind}"))
+    return tuple(files)
+
+
+def _is_ours(page: Path) -> bool:
+    try:
+        with page.open("rb") as stream:
+            head = stream.read(500)
+    except OSError:
+        return False
+    return not head or _MARK in head
+
+
+def _labels(runs: Sequence[Run | PathLike]) -> list[str]:
+    """Name each folder by as much of its path as tells it from the others."""
+    paths = [
+        (f"run {n}",) if isinstance(run, Run) else Path(os.path.abspath(run)).parts
+        for n, run in enumerate(runs, 1)
+    ]
+    depth = next(d for d in range(1, 999) if len({p[-d:] for p in paths}) == len(set(paths)))
+    names = [printable("/".join(path[-depth:])) for path in paths]
+    names = [name if len(name) <= 40 else f"{name[:19]}…{name[-20:]}" for name in names]
+    return [x if names.count(x) == 1 else f"{x} ({n})" for n, x in enumerate(names, 1)]

@@ -1,0 +1,1 @@
+"""A 3D page on which to place points, watch the plan follow, and fly it."""
