@@ -107,7 +107,8 @@ def _tables(name: str, value: Any) -> tuple[Any, ...]:
     if not isinstance(value, list | tuple) or not all(isinstance(x, Mapping) for x in value):
         raise InputError(f"{name} must be a list of tables; head each with [[{name}]]", value)
     hints, built = _keys(name, LISTS[name]), []
-    for count, table in enumerate(value, 1):
+    for count, given in enumerate(value, 1):
+        table = {key: item for key, item in given.items() if item is not None}
         try:
             for key, item in table.items():
                 if (full := f"{name}.{key}") not in hints:

@@ -47,7 +47,7 @@ class Drawing:
         self._voxels = voxelise(world, bounds, _CELLS)
         self._vehicle: viser.FrameHandle | None = None
         scene.configure_default_lights(cast_shadow=False)
-        server.initial_camera.position = self.size * np.array([0.0, -0.33, 0.5])
+        server.initial_camera.position = self.size * np.array([0.0, -0.36, 0.56])
         server.initial_camera.look_at = self.size * np.array([0.0, -0.05, 0.0])
         server.initial_camera.far = 100 * self.size
         self._lines("/bounds", box_edges(bounds, bounds), "#b9c0c8", 1)
@@ -62,7 +62,12 @@ class Drawing:
         if not len(faces):
             return self.erase("/world")
         self._scene.add_mesh_simple(
-            "/world", vertices - self.origin, faces, color=rgb("#9aa5b1"), cast_shadow=False
+            "/world",
+            vertices - self.origin,
+            faces,
+            color=rgb("#8794a3"),
+            flat_shading=True,
+            cast_shadow=False,
         )
 
     def plan(self, trajectory: Trajectory, top_speed: float) -> None:
@@ -84,7 +89,7 @@ class Drawing:
                 points = stages.result.waypoints
                 self._balls(name, points, np.full(len(points), self.size / 250), "#1b1f24", None)
             elif name == SPHERES:
-                self._balls(name, stages.spheres[:, :3], stages.spheres[:, 3], "#56b4e9", 0.25)
+                self._balls(name, stages.spheres[:, :3], stages.spheres[:, 3], "#2f8fd0", 0.2)
             else:
                 rows = np.argsort(-stages.verdicts, kind="stable")[:_MOST_CANDIDATES]
                 segments = _segments(stages.candidates[rows])
@@ -127,11 +132,11 @@ class Drawing:
     def _lines(self, name: str, segments: Floats, colours: str | NDArray, width: float) -> None:
         if not segments.size:
             return self.erase(name)
-        shades = rgb(colours) if isinstance(colours, str) else colours.reshape(-1, 2, 3)
+        shades = rgb(colours) if isinstance(colours, str) else _linear(colours.reshape(-1, 2, 3))
         self._scene.add_line_segments(
             name,
             segments.reshape(-1, 2, 3) - self.origin,
-            shades.astype(np.uint8),
+            shades,
             thickness=width,
             thickness_units="screen",
         )
@@ -148,11 +153,16 @@ class Drawing:
             np.tile([1.0, 0.0, 0.0, 0.0], (len(radii), 1)),
             centres - self.origin,
             batched_scales=radii,
-            batched_colors=rgb(colour),
+            batched_colors=_linear(rgb(colour)),
             opacity=opacity,
             lod="off",
             cast_shadow=False,
         )
+
+
+def _linear(colours: NDArray) -> NDArray[np.uint8]:
+    """Viser takes the colour of a vertex or an instance as linear light, and would bleach it."""
+    return (255 * (colours / 255) ** 2.2).astype(np.uint8)
 
 
 def _segments(points: Floats) -> Floats:

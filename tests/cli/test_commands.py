@@ -33,7 +33,7 @@ def test_fly_prints_the_numbers_that_it_stores(stitcher, room, tmp_path):
     stored = json.loads((tmp_path / "metrics.json").read_text())
     assert (code, notes) == (0, [])
     error, speed = stored["flight"]["position_error"], stored["limits"]["speed"]
-    assert re.search(rf"position \(m\) +{error['rmse']:.3f} +{error['max']:.3f}", text)
+    assert re.search(rf"position \(m\) +{error['rmse']:.4f} +{error['max']:.4f}", text)
     peaks = speed["planned"]["peak"], speed["flown"]["peak"]
     assert re.search(r"speed \(m/s\) +max +10 +{:.2f} +- +{:.2f}".format(*peaks), text)
     for words in ("[bold]room.pcd", "(-4, -1, 1.5) to (4, -0.5, 1.5)", "with drag", "Arrived"):

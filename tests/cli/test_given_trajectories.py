@@ -9,11 +9,12 @@ import numpy as np
 import pytest
 
 from stitcher.core import InputError, Trajectory
-from stitcher.experiments import figures, fly_run, load_settings, save_run
+from stitcher.experiments import fly_run, load_settings, save_run
+from stitcher.experiments.report import flight_page, plots
 from stitcher.sim import FlightLog
 
 FLOWN = {"settings.toml", "trajectory.json", "flight.npz", "plan.tum", "flight.tum"}
-FLOWN |= {"metrics.json", "path.png", "errors.png", "limits.png"}
+FLOWN |= {"metrics.json", "path.png", "errors.png", "limits.png", "record.npz", "report.html"}
 
 
 def smooth_line(y, duration):
@@ -34,7 +35,8 @@ def saved(tmp_path):
 @pytest.fixture
 def no_plots(monkeypatch):
     """Drawing takes most of a saved run's time."""
-    monkeypatch.setattr(figures, "describe", lambda run: ())
+    monkeypatch.setattr(plots, "picture", lambda figure, format: b"")
+    monkeypatch.setattr(flight_page, "flight_page", lambda records, figures: "")
 
 
 def same_flight(first, second):

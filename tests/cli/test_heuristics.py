@@ -47,7 +47,7 @@ def test_the_origin_names_no_folder_and_repeats_the_model(stitcher, model, room,
         ("compare --suite s.json", "needs its world"),
         ("compare perlin:1 --worlds 2", "not allowed"),
         ("compare --queries 0", "queries"),
-        ("compare --model data.npz", "not a heuristic model"),
+        ("compare --model data.npz", "not a stitcher-heuristic file"),
         ("plan perlin:1 --heuristic lerned", "learned"),
     ],
 )

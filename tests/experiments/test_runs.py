@@ -17,15 +17,17 @@ from stitcher.experiments import (
     check_folder,
     fly_run,
     plan_run,
-    plots,
     save_run,
 )
+from stitcher.experiments.report import plots
 from stitcher.experiments.report.figures import describe
+from stitcher.experiments.report.record import record_of
 from stitcher.planner import KeepOut, Options, Planner, SpeedZone
 from stitcher.sim import FlightLog
 from stitcher.worlds import World
 
 PLAN_FILES = {"settings.toml", "metrics.json", "trajectory.json", "path.png", "limits.png"}
+PLAN_FILES |= {"record.npz", "report.html"}
 
 
 @pytest.fixture(scope="module")
@@ -101,7 +103,7 @@ def test_figure_shows_each_lap_and_the_constraints(flown):
         keep_outs=[KeepOut(centre=(-4, 3), radius=0.5), KeepOut(centre=(4, 0), radius=1, bottom=1)],
         speed_zones=[SpeedZone(bounds=((2, -2, -1.5), (4, 2, 1.5)), speed=2)],
     )
-    figure = describe(fly_run(settings))[0]
+    figure = describe([record_of(fly_run(settings))])[1]
     above, side = figure.above, figure.side
     assert above.via == pytest.approx(np.array(via * 2)[:, :2], abs=0.01)
     assert (np.diff(side.via[:, 0]) > 6).all()
@@ -167,7 +169,7 @@ def test_checking_a_folder_leaves_nothing_behind(tmp_path):
 
 
 def test_every_limit_is_in_the_figure(flown):
-    figure = next(figure for figure in describe(flown) if figure.name == "limits")
+    figure = next(figure for figure in describe([record_of(flown)]) if figure.name == "limits")
     levels = {panel.label: (panel.low, panel.high) for panel in figure.panels}
     assert sum(x is not None for pair in levels.values() for x in pair) == len(flown.metrics.limits)
     assert levels["tilt (°)"] == (None, pytest.approx(60))
@@ -176,6 +178,6 @@ def test_every_limit_is_in_the_figure(flown):
 
 def test_a_worlds_name_stays_text(planned, tmp_path):
     world = replace(World.from_points([], planned.world.bounds), name="$\\bad{$\n\x1b地图")
-    figure = describe(replace(planned, world=world))[0]
+    figure = describe([record_of(replace(planned, world=world))])[1]
     plots.save_figure(figure, tmp_path / "path.svg")
     assert "$\\bad{$\\n\\x1b地图" in (tmp_path / "path.svg").read_text(encoding="utf-8")

@@ -111,7 +111,7 @@ def test_model_file_round_trip(maze, tmp_path):
     [
         ({"first": np.zeros((3, 9))}, "first layer must be 35"),
         ({"third": np.full((6, 1), np.nan)}, "finite"),
-        ({"second": np.array([{}], object)}, "not a heuristic model"),
+        ({"second": np.array([{}], object)}, "not a stitcher-heuristic file"),
         ({"header": json.dumps({"format": "stitcher-heuristic", "version": 9})}, "upgrade"),
     ],
 )

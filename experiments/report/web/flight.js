@@ -1,7 +1,7 @@
 // One clock moves the vehicle in the scene, a dot in the thrust region and a cursor in each plot.
 // They are drawn over the charts, since redrawing a scene takes far longer than a frame.
 const byId = (id) => document.getElementById(id);
-const [slider, sceneView, regionView] = ["time", "scene", "region"].map(byId);
+const [slider, sceneView, regionView] = ["time", "view", "region"].map(byId);
 const panels = [...document.querySelectorAll(".panel")];
 let scene = data.scenes[0];
 let playingSince = null;

@@ -1,0 +1,125 @@
+"""`stitcher view`, in a real browser."""
+
+import json
+import re
+import signal
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+ROUTE = ["--start", "-3", "-2", "1.5", "--goal", "3", "-2", "1.5"]
+SCENE = {"clip": {"x": 0, "y": 160, "width": 690, "height": 640}}  # clear of panel and notices
+PATIENCE = {"timeout": 90_000}
+
+
+@pytest.fixture
+def served(browser, tagged_room, tmp_path):
+    command = [sys.executable, "-m", "stitcher.cli", "view", tagged_room, *ROUTE, "--port", "0"]
+    with subprocess.Popen(
+        [*command, "--out", tmp_path / "run"],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as server:
+        try:
+            yield re.search(r"http://127\.0\.0\.1:\d+", server.stdout.readline())[0]
+            server.send_signal(signal.SIGINT)
+            _, errors = server.communicate(timeout=60)
+        finally:
+            server.kill()
+    assert server.returncode == 0 and "Traceback" not in errors
+
+
+def length_after(page, action):
+    """Act, wait for a plan of another length, and return that length."""
+    status = page.locator(".status")
+    before = re.search(r"over \S+ m|$", status.inner_text())[0] or "never"
+    action()
+    expect(status).to_have_text(re.compile(rf"^(?!.*{before}).*of flight"), **PATIENCE)
+    return float(re.search(r"over (\S+) m", status.inner_text())[1])
+
+
+def row(page, name):
+    return page.locator("div:has(input)", has=page.get_by_text(name)).last.locator("input")
+
+
+def picture_when(page, pixels, condition):
+    for _ in range(60):
+        if condition(picture := pixels(page, **SCENE)):
+            return picture
+        page.wait_for_timeout(300)
+    pytest.fail("the scene never showed it")
+
+
+def test_the_plan_follows_the_points(served, visit, pixels, tagged_room):
+    page = visit(served, ".status:has-text('of flight')")
+    assert page.inner_text(".world") == Path(tagged_room).name
+    round_the_wall = float(re.search(r"over (\S+) m", page.inner_text(".status"))[1])
+    assert round_the_wall > 2 * np.hypot(3, 3)
+
+    def shows_wall_and_plan(picture):
+        red, green, blue = picture.T
+        return ((red < 200) & (blue < 220)).sum() > 2000 and (blue > green + 60).sum() > 500
+
+    before = picture_when(page, pixels, shows_wall_and_plan)
+    x, y, _ = (row(page, "Goal (m)").nth(n) for n in range(3))
+    assert length_after(page, lambda: x.fill("-1")) == pytest.approx(2.0, abs=0.05)
+    picture_when(page, pixels, lambda now: (abs(now - before).sum(axis=2) > 90).sum() > 1000)
+
+    x.fill("0.1")
+    expect(page.locator(".status")).to_contain_text("0.1 m from an obstacle", **PATIENCE)
+    expect(page.get_by_role("button", name="Fly")).to_be_disabled()
+
+    length_after(page, lambda: page.mouse.click(230, 300))
+    clicked = float(x.input_value()), float(y.input_value())
+    assert clicked[0] < -0.5 and clicked[1] > 0  # up and to the left of the scene's centre
+
+    def drag_the_x_arrow():
+        page.wait_for_timeout(1500)
+        page.mouse.move(250, 300)
+        page.wait_for_timeout(500)
+        page.mouse.down()
+        page.mouse.move(550, 300, steps=3)
+        page.mouse.up()
+
+    length_after(page, drag_the_x_arrow)
+    expect(x).to_have_value(re.compile(r"^[1-4]"), **PATIENCE)
+    assert float(y.input_value()) == clicked[1]
+
+
+def test_stages_settings_and_a_flight(served, visit, pixels, tmp_path):
+    page = visit(served, ".status:has-text('of flight')")
+    shown = picture_when(page, pixels, lambda picture: (picture.min(axis=2) < 200).sum() > 2000)
+    for stage in ("Geometric path", "Waypoints", "Candidate primitives", "Safe spheres"):
+        page.get_by_role("checkbox", name=stage).check()
+        shown = picture_when(page, pixels, lambda now, old=shown: (now != old).sum() > 150)
+    page.get_by_role("checkbox", name="Safe spheres").uncheck()
+
+    page.get_by_role("button", name="Add").click()  # halfway is in the wall
+    expect(page.locator(".status")).to_contain_text("Via point 1", **PATIENCE)
+    assert length_after(page, lambda: row(page, "Via 1 (m)").nth(1).fill("3")) > 2 * np.hypot(3, 5)
+    page.get_by_role("textbox", name="Speed limit").fill("4")
+    page.get_by_role("combobox", name="Conditions").click()
+    page.get_by_role("option", name="field").click()
+    page.get_by_text("Command line").click()
+    expect(page.locator(".command")).to_contain_text("--conditions field", **PATIENCE)
+
+    page.get_by_role("button", name="Fly").click()
+    expect(page.locator(".outcome")).to_contain_text("Arrived without contact", **PATIENCE)
+    metrics = json.loads((tmp_path / "run" / "metrics.json").read_text())
+    assert (metrics["limits"]["speed"]["asked"], metrics["setup"]["conditions"]) == (4, "field")
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download the report").click()
+    assert "--via 0.0 3.0 1.5" in Path(download.value.path()).read_text(encoding="utf-8")
+
+
+def test_a_port_in_use_is_refused(stitcher, room):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        code, _, (error,) = stitcher("view", room, "--port", taken.getsockname()[1])
+    assert code == 2 and "cannot serve on port" in error
