@@ -5,7 +5,7 @@ INSTALLED := .venv/.installed
 .PHONY: demo test lint install constraints
 
 demo: $(INSTALLED)
-	$(BIN)/stitcher fly perlin:3 --out runs/demo
+	$(BIN)/stitcher fly perlin:3 --conditions field --out runs/demo
 
 test: $(INSTALLED)
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile

@@ -121,8 +121,11 @@ def scene_chart(figure: SceneFigure) -> Spec:
         for axis, label, ends, side in zip("xyz", figure.labels, figure.box.T, size, strict=True)
     }
     scene["zaxis"] |= {"showbackground": True, "backgroundcolor": "#f4f5f7"}
-    if size[2] < 0.15 * size.max():  # more ticks would run into those of the next axis
-        scene["zaxis"]["tickvals"] = [float(np.floor(2 * figure.box[1, 2]) / 2)]
+    # Lower ticks would run into those of the next axis.
+    heights = figure.box[1, 2] - size[2] * np.array(
+        [0.0, 0.4] if size[2] > 0.2 * size.max() else [0]
+    )
+    scene["zaxis"]["tickvals"] = np.unique(np.floor(2 * heights) / 2).tolist()
     for axis in (scene["xaxis"], scene["yaxis"], scene["zaxis"]):
         del axis["title"]["standoff"]
     scene["aspectratio"] = dict(zip("xyz", 2 * size / np.linalg.norm(size), strict=True))

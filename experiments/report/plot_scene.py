@@ -21,7 +21,7 @@ def draw_scene(figure: SceneFigure) -> Canvas:
     canvas = Canvas((WIDTH, 5.6))
     canvas.set_layout_engine("none")
     axes: Any = canvas.add_axes(
-        (0.04, 0.0, 0.86, 1.04), projection="3d", proj_type="ortho", computed_zorder=False
+        (0.06, 0.02, 0.84, 1.0), projection="3d", proj_type="ortho", computed_zorder=False
     )
     axes.view_init(np.degrees(ELEVATION), np.degrees(figure.azimuth))
     for surface, alpha in ((figure.lower, 1.0), (figure.upper, 0.1)):
@@ -46,7 +46,7 @@ def draw_scene(figure: SceneFigure) -> Canvas:
     for axis, label, (low, high) in zip("xyz", figure.labels, figure.box.T, strict=True):
         axes.set(**{f"{axis}lim": (low, high), f"{axis}label": label})
         getattr(axes, f"{axis}axis").set_pane_color("#fafafa")
-    axes.set_box_aspect(size, zoom=1.1)
+    axes.set_box_aspect(size, zoom=1.05)
     axes.patch.set_visible(False)
     axes.locator_params(axis="z", nbins=max(round(12 * size[2] / size.max()), 1))
     axes.grid(False)
