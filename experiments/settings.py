@@ -88,6 +88,10 @@ class PlannerSettings:
     resolution: float | None = None
     path_finder: str | None = None
     collision: str | None = None
+    sample_interval: float | None = None
+    edge_cost: str | None = None
+    greedy: bool | None = None
+    heuristic_box: Point | None = None
     heuristic_weight: float | None = None
     heuristic_clamp: float | None = None
     recovery: bool | None = None

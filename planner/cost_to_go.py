@@ -76,7 +76,8 @@ def _back_up(graph: Graph, rules: Rules, kind: Family, heuristic: int, layer: in
     """Apply Bellman's equation to one layer. The loops over lanes are written to vectorise."""
     width, weight = len(graph.samples), kind.time_weight
     step = load(graph.waypoints, layer + 1) - load(graph.waypoints, layer)
-    (dx, dy, dz), (ax, ay, az) = triple(step), triple(acceleration_box(rules))
+    dx, dy, dz = triple(step)
+    ax, ay, az = rules.assumed if rules.assumed[0] > 0.0 else triple(acceleration_box(rules))
     shortest = norm(step) / rules.speed if heuristic == TIGHT else 0.0
     xs, ys, zs, bounds = scratch(_LANES), scratch(_LANES), scratch(_LANES), scratch(_LANES)
     end = (layer + 1) * width + layer_size(graph, layer + 1)
@@ -91,7 +92,7 @@ def _back_up(graph: Graph, rules: Rules, kind: Family, heuristic: int, layer: in
                 time = max(max(time, minimum_time(dz, z0, zs[n], az)), shortest)
                 # The proofs' tolerance lets a legal edge be this much quicker.
                 bounds[n] = (1.0 - 1e-6) * weight * time
-            if heuristic == TIGHT and kind.order == 3:
+            if heuristic == TIGHT and kind.order == 3 and kind.priced:
                 _add_effort(weight, step, v0, (xs, ys, zs), bounds)
             best = math.inf if first == (layer + 1) * width else graph.to_go[node]
             for n in range(min(_LANES, end - first)):

@@ -17,15 +17,14 @@ from ..core.checks import choice, show
 from ..core.files import PathLike
 from ..core.jit import hot_kernel, inline, inner
 from ..core.vectors import scratch
+from .checking import Problem
 from .cost_to_go import NONE, PAPER, TIGHT
 from .features import FEATURES, describe
 from .graph import PROVED, SCORED, Graph
 from .model import WIDEST, HeuristicModel, shipped_model
-from .primitives import Family
 from .rules import Rules
-from .search import Tactics, search_on
+from .search import search_on
 from .space import Space
-from .spheres import Spheres
 
 _BOUNDS = {"tight": TIGHT, "paper": PAPER, "none": NONE}
 _INPUTS = len(FEATURES)
@@ -155,25 +154,15 @@ def estimate(network: Network, x: Floats, bound: float, time_weight: float) -> f
 
 
 @hot_kernel
-def guided_search(
-    graph: Graph,
-    space: Space,
-    rules: Rules,
-    kind: Family,
-    tactics: Tactics,
-    spheres: Spheres,
-    network: Network,
-    most: float,
-) -> int:
+def guided_search(graph: Graph, problem: Problem, network: Network, most: float) -> int:
     """Search a whole graph under a model. Return the goal node, or -1 if it was not reached."""
     goal, x, node = (len(graph.waypoints) - 1) * len(graph.samples), scratch(_INPUTS), 0
+    rho = problem.kind.time_weight
     while True:
-        node = search_on(graph, space, rules, kind, tactics, spheres, node, True)
+        node = search_on(graph, problem, node, True)
         if node < 0 or node == goal:
             return node
         if graph.status[node] == PROVED:
-            describe(graph, space, rules, kind.time_weight, node, x)
-            set_estimate(
-                graph, node, estimate(network, x, graph.to_go[node], kind.time_weight), most
-            )
+            describe(graph, problem.space, problem.rules, rho, node, x)
+            set_estimate(graph, node, estimate(network, x, graph.to_go[node], rho), most)
             node = -1

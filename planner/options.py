@@ -19,7 +19,13 @@ class Options:
             turn (positive inwards) and out of it.
         resolution: the lattice's step, m. By default 0.1, or a tenth of a larger clearance.
         path_finder: "roadmap", or the paper's "jps".
-        collision: "field", the paper's "spheres", or "nearest" for spheres without reuse.
+        collision: "field", the paper's "spheres", "nearest" for spheres without reuse, or
+            "samples", which proves nothing.
+        sample_interval: check primitives' limits this far apart, s, instead of proving them.
+        edge_cost: "lqmt" for time and effort, or "time" alone.
+        greedy: keep one acceleration for each velocity at a waypoint; if not, search them all.
+        heuristic_box: the acceleration along x, y and z that stage 2 assumes, m/s². By default the
+            largest that is legal; with less, its bound is not admissible.
         heuristic_weight: multiplies stage 2's bound; above 1 this is weighted A*.
         heuristic_clamp: a model's or function's estimate counts as at most this times the bound.
         recovery: stretch time, add waypoints, stop or brake when the graph disconnects.
@@ -39,6 +45,10 @@ class Options:
     resolution: float | None = None
     path_finder: str = "roadmap"
     collision: str = "field"
+    sample_interval: float | None = None
+    edge_cost: str = "lqmt"
+    greedy: bool = True
+    heuristic_box: tuple[float, float, float] | None = None
     heuristic_weight: float = 1.0
     heuristic_clamp: float = 2.0
     recovery: bool = True
@@ -72,8 +82,16 @@ class Options:
         if self.resolution is not None:
             store(self, resolution=number("resolution", self.resolution, least=1e-3, most=1e3))
         choice("path_finder", self.path_finder, ("roadmap", "jps"))
-        choice("collision", self.collision, ("field", "spheres", "nearest"))
-        for name in ("recovery", "drag", "motor_limits"):
+        choice("collision", self.collision, ("field", "spheres", "nearest", "samples"))
+        choice("edge_cost", self.edge_cost, ("lqmt", "time"))
+        if (interval := self.sample_interval) is not None:
+            store(self, sample_interval=number("sample_interval", interval, least=1e-4, most=1e3))
+        elif self.collision == "samples":
+            raise InputError('collision "samples" needs a sample_interval, such as 0.1 s')
+        if self.heuristic_box is not None:
+            sides = array("heuristic_box", self.heuristic_box, (3,))
+            store(self, heuristic_box=tuple(number("heuristic_box", x, least=1e-3) for x in sides))
+        for name in ("greedy", "recovery", "drag", "motor_limits"):
             if not isinstance(value := getattr(self, name), bool):
                 raise InputError(f"{name} must be true or false, not {show(value)}", value)
         if self.refinement_steps and self.order != 3:

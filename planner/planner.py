@@ -78,6 +78,8 @@ class Planner:
             )
         check_size(corners, clearance, step)
         self._constraints = extra = ConstraintSet(constraints, corners[0] + clearance)
+        if not chosen.greedy and extra.sampled:
+            raise InputError("only the greedy search takes sampled constraints; switch greedy on")
         self._rules = make_rules(limits, vehicle, extra.zones, chosen)
         if solids := [*extra.keep_outs, *extra.sampled]:
             points = np.vstack([world.points, *(c.surface(corners, clearance) for c in solids)])

@@ -25,16 +25,20 @@ _Effort: TypeAlias = tuple[float, float, float, float, float, float, float]
 
 
 class Family(NamedTuple):
-    """`basis[end, entry of z, power of s]` and `gram[end]` = G, for both kinds of end."""
+    """`basis[end, entry of z, power of s]` and `gram[end]` = G, for both kinds of end.
+
+    Unless `priced`, a primitive keeps its shape and duration but costs only ρ T.
+    """
 
     order: int
     time_weight: float
+    priced: bool
     basis: Floats
     gram: Floats
 
 
 @functools.lru_cache(maxsize=64)
-def family(order: int, time_weight: float) -> Family:
+def family(order: int, time_weight: float, priced: bool = True) -> Family:
     """Solve the boundary-value problem of each entry of z once."""
     terms = 2 * order
     powers = np.arange(terms)
@@ -55,7 +59,7 @@ def family(order: int, time_weight: float) -> Family:
         higher = [d if end == CLOSED else terms - 1 - d for d in range(2, order)]
         solved = np.linalg.solve(np.array(start + [at_end(d) for d in (0, 1, *higher)]), values)
         basis[end, :, :terms], gram[end] = solved.T, solved.T @ effort @ solved
-    return Family(order, time_weight, basis, gram)
+    return Family(order, time_weight, priced, basis, gram)
 
 
 @inline
@@ -83,7 +87,7 @@ def primitive_cost(
     p, v, a, j = state
     z = (target - p, t * v, (t * t) * a, (t * t * t) * j, t * velocity)
     effort = 0.0
-    for m in range(5):
+    for m in range(5 if kind.priced else 0):
         effort += dot(z[m], _term(kind.gram[end], z, m, 1.0))
     return kind.time_weight * t + max(effort, 0.0) / t ** (2 * kind.order - 1)
 
@@ -175,4 +179,5 @@ def solve_fan(
             times[n] = coast if 1e-6 < coast < 1e6 else 1.0
         _minimise(kind.time_weight, effort, times, least)
         for n in range(count):
-            durations[first + n], costs[first + n] = times[n], least[n]
+            durations[first + n] = times[n]
+            costs[first + n] = least[n] if kind.priced else kind.time_weight * times[n]

@@ -176,6 +176,16 @@ def holds_rotor_limits(rules: Rules, piece: Piece, yaw: Piece, duration: float) 
     return True
 
 
+@inner
+def holds_limits_at(rules: Rules, piece: Piece, duration: float, t: float) -> bool:
+    """Tell whether every limit holds at one time, with the yaw held."""
+    heading = vec(rules.yaw, 0.0, 0.0)
+    return _judge_motion(rules, piece, 0.0, t, 0.0) != _BROKEN and not (
+        rules.motors
+        and _judge_rotors(rules, piece, line(heading, heading), duration, t, 0.0) == _BROKEN
+    )
+
+
 @inline
 def holds_limits(rules: Rules, piece: Piece, duration: float) -> bool:
     """Prove every limit of `rules`, with the yaw held."""

@@ -19,6 +19,7 @@ class Rules(NamedTuple):
     The thrust limits apply against the drag of `airframe`, which is zero if drag is ignored. Its
     rotor range applies only if `motors`. A row of `zones` is a box's low corner, its high corner
     and the speed limit inside it. `yaw` is the heading at which rotor thrusts are taken.
+    `assumed` is the acceleration along each axis that stage 2 is told to assume, or zeros.
     """
 
     speed: float
@@ -31,6 +32,7 @@ class Rules(NamedTuple):
     yaw: float
     airframe: Airframe
     zones: Floats
+    assumed: tuple[float, float, float]
 
 
 def make_rules(limits: Limits, vehicle: Vehicle, zones: Floats, options: Options) -> Rules:
@@ -50,6 +52,7 @@ def make_rules(limits: Limits, vehicle: Vehicle, zones: Floats, options: Options
         0.0,
         airframe,
         np.ascontiguousarray(zones, np.float64),
+        options.heuristic_box or (0.0, 0.0, 0.0),
     )
 
 

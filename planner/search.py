@@ -6,35 +6,17 @@ acceleration, so the result equals that of checking every edge at once.
 """
 
 import math
-from typing import NamedTuple
 
 from ..core.arrays import Floats
 from ..core.jit import hot_kernel, inline, kernel
 from ..core.vectors import Vec, dot, load, norm, put, scratch
-from .collision import piece_is_clear
+from .chain import Chain
+from .checking import Problem, Tactics, keeps_clear, keeps_limits
 from .graph import EXPANDED, PROVED, UNSEEN, WAITING, Graph, layer_size
 from .pieces import Piece, motion_at, write_piece
 from .primitives import CLOSED, OPEN, Family, State, primitive, primitive_cost, solve_fan
-from .proof import holds_limits
-from .rules import Rules
-from .space import Space
-from .spheres import Spheres, march_is_clear
 
 _CHUNK = 64
-
-
-class Tactics(NamedTuple):
-    """How the search treats edges.
-
-    Attributes:
-        stretch: slow an edge that breaks a limit instead of dropping it.
-        full_stop: each layer's last node is at rest with no acceleration or jerk.
-        march: check collisions with the paper's spheres, not the distance field.
-    """
-
-    stretch: bool
-    full_stop: bool
-    march: bool
 
 
 @inline
@@ -52,7 +34,7 @@ def _end_of(graph: Graph, tactics: Tactics, node: int) -> int:
 
 
 @inline
-def _best_edge(graph: Graph, tactics: Tactics, node: int) -> tuple[int, State, Vec, Vec, float]:
+def best_edge(graph: Graph, tactics: Tactics, node: int) -> tuple[int, State, Vec, Vec, float]:
     """Return the arguments of `primitive` for a node's best edge."""
     width, parent = len(graph.samples), graph.parent[node]
     target, velocity = load(graph.waypoints, node // width), load(graph.velocity, node)
@@ -104,17 +86,10 @@ def expand(graph: Graph, kind: Family, tactics: Tactics, node: int) -> None:
 
 
 @inline
-def check_best_edge(
-    graph: Graph,
-    space: Space,
-    rules: Rules,
-    kind: Family,
-    tactics: Tactics,
-    spheres: Spheres,
-    node: int,
-) -> None:
+def check_best_edge(graph: Graph, problem: Problem, node: int) -> None:
     """Prove a node's best edge, or else stretch or drop it."""
-    end, state, target, velocity, duration = _best_edge(graph, tactics, node)
+    rules, kind, tactics = problem.rules, problem.kind, problem.tactics
+    end, state, target, velocity, duration = best_edge(graph, tactics, node)
     leg, slot = divmod(graph.parent[node], len(graph.samples))
     graph.tally[1] += 1
     motion = dot(state[1], state[1]) + dot(state[2], state[2]) + dot(state[3], state[3])
@@ -123,20 +98,16 @@ def check_best_edge(
     total, t = math.inf, duration
     for attempt in range((160 if straight else 10) if tactics.stretch else 1):
         piece = primitive(kind, end, state, target, velocity, t)
-        if not holds_limits(rules, piece, t):
+        if not keeps_limits(problem, piece, t):
             t = max(t * (1.02 + 0.015 * min(attempt, 9)), norm(target - state[0]) / rules.speed)
         elif attempt > 0:
             cost = primitive_cost(kind, end, state, target, velocity, t)
             total, graph.durations[node, slot] = graph.so_far[graph.parent[node]] + cost, t
             break
+        elif keeps_clear(problem, leg, piece, t):
+            _accept(graph, node, end, piece, t)
+            return
         else:
-            if tactics.march:
-                clear = march_is_clear(space, spheres, leg, piece, t)
-            else:
-                clear = piece_is_clear(space, piece, t, 0.0)
-            if clear:
-                _accept(graph, node, end, piece, t)
-                return
             break
     graph.totals[node, slot] = total
     _rekey(graph, node)
@@ -152,7 +123,7 @@ def _accept(graph: Graph, node: int, end: int, piece: Piece, duration: float) ->
 
 
 @inline
-def _front(priority: Floats) -> tuple[int, float]:
+def front(priority: Floats) -> tuple[int, float]:
     """Return the node of least priority, or -1 if none is open, and the runner-up's priority."""
     node, best, second = -1, math.inf, math.inf
     for n in range(len(priority)):
@@ -165,16 +136,7 @@ def _front(priority: Floats) -> tuple[int, float]:
 
 
 @inline
-def search_on(
-    graph: Graph,
-    space: Space,
-    rules: Rules,
-    kind: Family,
-    tactics: Tactics,
-    spheres: Spheres,
-    node: int,
-    stepwise: bool,
-) -> int:
+def search_on(graph: Graph, problem: Problem, node: int, stepwise: bool) -> int:
     """Expand `node` and search on; node 0 begins the search, and -1 expands nothing.
 
     Returns the goal node once it is at the front with its edge proved, or -1 if the graph is
@@ -183,12 +145,12 @@ def search_on(
     goal = (len(graph.waypoints) - 1) * len(graph.samples)
     while True:
         if node >= 0:
-            expand(graph, kind, tactics, node)
-        node, second = _front(graph.priority)
+            expand(graph, problem.kind, problem.tactics, node)
+        node, second = front(graph.priority)
         if node < 0:
             return -1
         while graph.status[node] == WAITING and graph.priority[node] <= min(second, 1e300):
-            check_best_edge(graph, space, rules, kind, tactics, spheres, node)
+            check_best_edge(graph, problem, node)
         if graph.status[node] == WAITING:
             node = -1
         elif stepwise or node == goal:
@@ -196,24 +158,15 @@ def search_on(
 
 
 @hot_kernel
-def advance(
-    graph: Graph,
-    space: Space,
-    rules: Rules,
-    kind: Family,
-    tactics: Tactics,
-    spheres: Spheres,
-    node: int,
-    stepwise: bool,
-) -> int:
+def advance(graph: Graph, problem: Problem, node: int, stepwise: bool) -> int:
     """`search_on`, for Python."""
-    return search_on(graph, space, rules, kind, tactics, spheres, node, stepwise)
+    return search_on(graph, problem, node, stepwise)
 
 
 @kernel
 def slow_down(graph: Graph, kind: Family, tactics: Tactics, node: int, factor: float) -> None:
     """Make a node's best edge last `factor` times as long; an infinite factor drops it."""
-    end, state, target, velocity, duration = _best_edge(graph, tactics, node)
+    end, state, target, velocity, duration = best_edge(graph, tactics, node)
     parent = graph.parent[node]
     slot, total = parent % len(graph.samples), math.inf
     if factor < math.inf:
@@ -223,12 +176,16 @@ def slow_down(graph: Graph, kind: Family, tactics: Tactics, node: int, factor: f
     _rekey(graph, node)
 
 
+@inline
+def write_path(graph: Graph, kind: Family, tactics: Tactics, node: int, chain: Chain) -> None:
+    """Fill a chain with as many edges as it holds, ending at `node`."""
+    for leg in range(len(chain.durations) - 1, -1, -1):
+        end, state, target, velocity, duration = best_edge(graph, tactics, node)
+        write_piece(chain.pieces[leg], primitive(kind, end, state, target, velocity, duration))
+        chain.durations[leg], node = duration, graph.parent[node]
+
+
 @hot_kernel
-def trace_back(
-    graph: Graph, kind: Family, tactics: Tactics, node: int, durations: Floats, pieces: Floats
-) -> None:
-    """Fill `durations` and `pieces` with as many edges as they hold, ending at `node`."""
-    for leg in range(len(durations) - 1, -1, -1):
-        end, state, target, velocity, durations[leg] = _best_edge(graph, tactics, node)
-        write_piece(pieces[leg], primitive(kind, end, state, target, velocity, durations[leg]))
-        node = graph.parent[node]
+def trace_back(graph: Graph, kind: Family, tactics: Tactics, node: int, chain: Chain) -> None:
+    """`write_path`, for Python."""
+    write_path(graph, kind, tactics, node, chain)

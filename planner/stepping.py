@@ -9,19 +9,16 @@ from ..core import InputError, Trajectory
 from ..core.arrays import Floats, Ints
 from ..core.jit import hot_kernel
 from .chain import Chain
+from .checking import Problem, Tactics
 from .cost_to_go import estimate_costs
 from .features import FEATURES, describe
 from .graph import PROVED, SCORED, WAITING, Graph, new_graph, velocity_samples
 from .mission import AT_REST, read_mission
 from .pieces import TERMS
 from .planner import Planner
-from .primitives import Family, family
-from .rules import Rules
-from .search import Tactics, advance, check_best_edge, expand, trace_back
-from .space import Space
-from .spheres import Spheres, new_spheres
-
-_TACTICS = Tactics(stretch=False, full_stop=False, march=False)
+from .primitives import family
+from .search import advance, check_best_edge, expand, trace_back
+from .spheres import new_spheres
 
 
 class SteppedSearch:
@@ -44,7 +41,9 @@ class SteppedSearch:
         self._samples = velocity_samples(
             options.speeds, options.azimuths, options.elevations, False
         )
-        self._fixed = (query.map.space, query.rules, self._kind, _TACTICS, new_spheres(0, 0))
+        self._problem = Problem(
+            query.map.space, query.rules, self._kind, Tactics(), new_spheres(0, 0)
+        )
         self._graphs: dict[tuple[int, bool], tuple[Graph, Floats]] = {}
         self._nodes = np.zeros(rows, np.int64)
         self.features = np.zeros((rows, len(FEATURES)), np.float32)
@@ -105,7 +104,7 @@ class SteppedSearch:
         node = int(self._nodes[row])
         legs = node // len(self._samples)
         chain = Chain(np.empty(legs), np.empty((legs, 3, TERMS)))
-        trace_back(self._graph, self._kind, _TACTICS, node, *chain)
+        trace_back(self._graph, self._kind, Tactics(), node, chain)
         chain.pieces[:, :, 0] += self._query.map.origin
         return Trajectory(chain.durations, chain.pieces[:, :, : 2 * self._kind.order])
 
@@ -120,32 +119,26 @@ class SteppedSearch:
 
     def _solve(self, local: Floats, state: Floats) -> tuple[float, int]:
         graph, _ = self._reset(local, state, True)
-        goal = advance(graph, *self._fixed, 0, False)
+        goal = advance(graph, self._problem, 0, False)
         return float(graph.so_far[goal]) if goal >= 0 else math.inf, int(graph.tally[0])
 
     def _step(self, node: int) -> None:
-        self.count = _step(self._graph, *self._fixed, node, self._table, self._nodes, self.features)
+        self.count = _step(
+            self._graph, self._problem, node, self._table, self._nodes, self.features
+        )
 
 
 @hot_kernel
 def _step(
-    graph: Graph,
-    space: Space,
-    rules: Rules,
-    kind: Family,
-    tactics: Tactics,
-    spheres: Spheres,
-    chosen: int,
-    table: Floats,
-    nodes: Ints,
-    features: Floats,
+    graph: Graph, problem: Problem, chosen: int, table: Floats, nodes: Ints, features: Floats
 ) -> int:
     """Expand a node, prove what it reaches, and list the best open nodes. Return their number."""
+    space, rules, kind, tactics, _ = problem
     expand(graph, kind, tactics, chosen)
     count = 0
     for node in range(len(graph.priority)):
         while graph.status[node] == WAITING and graph.priority[node] < math.inf:
-            check_best_edge(graph, space, rules, kind, tactics, spheres, node)
+            check_best_edge(graph, problem, node)
         if graph.status[node] == PROVED:
             describe(graph, space, rules, kind.time_weight, node, table[node])
             graph.status[node] = SCORED

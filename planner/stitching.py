@@ -12,32 +12,32 @@ import numpy as np
 from ..core import InputError
 from ..core.arrays import Floats
 from .chain import Chain
+from .checking import Problem, Tactics, spheres_for, tactics_for
 from .cost_to_go import estimate_costs
+from .errors import NoTrajectoryError
+from .exhaustive import MOST_PRIMITIVES, search_all
 from .features import FEATURES
 from .graph import EXPANDED, PROVED, Graph, new_graph, velocity_samples
 from .guidance import Guide, ask, estimate, features_of, guided_search, set_estimate
 from .options import Options
 from .pieces import TERMS
 from .prepared import PreparedMap
-from .primitives import Family, family
+from .primitives import family
 from .rules import Rules
-from .search import Tactics, advance, slow_down, trace_back
-from .spheres import new_spheres
+from .search import advance, slow_down, trace_back
 
 STRETCHED, SPLIT, STOPPED = "stretched time", "added waypoints", "stopped at corners"
 _MOST_EDGES = 400_000_000
-_SPHERES = 256  # kept for each leg
 _SLOWINGS = 12  # times that an edge is slowed for a sampled constraint before it is dropped
-_NO_SPHERES = new_spheres(0, 0)
 _spare_graphs = threading.local()
 
 
 @dataclass
 class Trail:
-    """What a query leaves to look at: stage 1's polylines, and the last graph that it searched."""
+    """What a query leaves to look at: stage 1's polylines, and each graph that it searched."""
 
     paths: list[Floats] = field(default_factory=list)
-    search: tuple[Graph, Family, Tactics] | None = None
+    searches: list[tuple[Graph, Problem]] = field(default_factory=list)
 
 
 @dataclass
@@ -92,7 +92,7 @@ class Stitcher:
     ) -> Chain | None:
         """Search one graph, and return its best chain unless it is disconnected."""
         guide, weight = self.guide, self.options.heuristic_weight
-        tactics = Tactics(stretch, full_stop, self.options.collision != "field")
+        tactics = tactics_for(self.options, stretch, full_stop)
         chain = self._search(waypoints, start, tactics, guide, weight)
         if chain is None and (guide.network or guide.function or weight > 1):
             # The order of expansion shapes the graph, so a wrong guess can disconnect it.
@@ -104,19 +104,23 @@ class Stitcher:
     ) -> Chain | None:
         options, began = self.options, time.perf_counter()
         pattern = (options.speeds, options.azimuths, options.elevations, tactics.full_stop)
-        graph, kind = self._graph(len(waypoints), pattern), family(self.order, options.time_weight)
+        graph, legs = self._graph(len(waypoints), pattern), len(waypoints) - 1
+        kind = family(self.order, options.time_weight, options.edge_cost == "lqmt")
+        problem = Problem(self.map.space, self.rules, kind, tactics, spheres_for(options, legs))
         if trail := self.effort.trail:
             graph = new_graph(len(waypoints), graph.samples)  # no later query may reuse it
             graph.durations.fill(math.nan)
-            trail.search = graph, kind, tactics
+            trail.searches.append((graph, problem))
         estimate_costs(graph, waypoints, start, self.rules, kind, guide.bound)
         if weight > 1:
             graph.to_go[:] *= weight
         estimated = time.perf_counter()
-        goal = self._find_goal(graph, tactics, guide)
-        chain = self._trace(graph, tactics, goal, len(waypoints) - 1) if goal >= 0 else None
+        goal = self._find_goal(graph, problem, guide)
+        chain = _trace(graph, problem, goal, legs) if goal >= 0 else None
         if chain is None:
             self.reached = int(np.flatnonzero(graph.status == EXPANDED)[-1]) // len(graph.samples)
+        if not options.greedy:
+            chain = _improved(graph, problem, chain)
         self.effort.edges += int(graph.tally[0])
         self.effort.velocities += estimated - began
         self.effort.primitives += time.perf_counter() - estimated
@@ -138,20 +142,17 @@ class Stitcher:
             spare[key] = graph
         return graph
 
-    def _find_goal(self, graph: Graph, tactics: Tactics, guide: Guide) -> int:
-        legs, kind = len(graph.waypoints) - 1, family(self.order, self.options.time_weight)
-        reuse = self.options.collision == "spheres"
-        spheres = new_spheres(legs, _SPHERES * reuse) if tactics.march else _NO_SPHERES
-        problem = (graph, self.map.space, self.rules, kind, tactics, spheres)
+    def _find_goal(self, graph: Graph, problem: Problem, guide: Guide) -> int:
         if self.allowed is None and guide.function is None:
             if guide.network is None:
-                return advance(*problem, 0, False)
-            return guided_search(*problem, guide.network, self.options.heuristic_clamp)
+                return advance(graph, problem, 0, False)
+            return guided_search(graph, problem, guide.network, self.options.heuristic_clamp)
+        legs, kind, tactics = len(graph.waypoints) - 1, problem.kind, problem.tactics
         slowings: dict[tuple[int, int], int] = {}
-        node = advance(*problem, 0, True)
+        node = advance(graph, problem, 0, True)
         while node >= 0:
             fresh = graph.status[node] == PROVED
-            if fresh and self.allowed and not self.allowed(self._trace(graph, tactics, node, 1)):
+            if fresh and self.allowed and not self.allowed(_trace(graph, problem, node, 1)):
                 edge = (node, int(graph.parent[node]))
                 slowings[edge] = slowings.get(edge, 0) + 1
                 again = tactics.stretch and slowings[edge] <= _SLOWINGS
@@ -164,7 +165,7 @@ class Stitcher:
             elif fresh and (guide.function or guide.network):
                 self._estimate(graph, guide, node)
                 node = -1
-            node = advance(*problem, node, True)
+            node = advance(graph, problem, node, True)
         return node
 
     def _estimate(self, graph: Graph, guide: Guide, node: int) -> None:
@@ -177,7 +178,22 @@ class Stitcher:
             cost = ask(guide.function, graph, node, x, self.map.origin) if guide.function else 0.0
         set_estimate(graph, node, cost, options.heuristic_clamp)
 
-    def _trace(self, graph: Graph, tactics: Tactics, node: int, legs: int) -> Chain:
-        chain = Chain(np.empty(legs), np.empty((legs, 3, TERMS)))
-        trace_back(graph, family(self.order, self.options.time_weight), tactics, node, *chain)
-        return chain
+
+def _trace(graph: Graph, problem: Problem, node: int, legs: int) -> Chain:
+    chain = Chain(np.empty(legs), np.empty((legs, 3, TERMS)))
+    trace_back(graph, problem.kind, problem.tactics, node, chain)
+    return chain
+
+
+def _improved(graph: Graph, problem: Problem, greedy: Chain | None) -> Chain | None:
+    """Search every way through a graph. The greedy search's cost bounds it from the outset."""
+    legs = len(graph.waypoints) - 1
+    bound = math.inf if greedy is None else graph.so_far[legs * len(graph.samples)]
+    chain = greedy or Chain(np.empty(legs), np.empty((legs, 3, TERMS)))
+    cost = search_all(graph, problem, bound, MOST_PRIMITIVES, chain)
+    if graph.tally[0] > MOST_PRIMITIVES:
+        raise NoTrajectoryError(
+            f"searching every way through {legs + 1} waypoints takes more than "
+            f"{MOST_PRIMITIVES:,} primitives; switch greedy on, or plan a shorter route"
+        )
+    return chain if cost < math.inf else None

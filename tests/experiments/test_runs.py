@@ -50,7 +50,12 @@ def contents(folder):
 def test_stored_settings_are_complete_and_give_the_same_plan(flown, planned):
     stored = flown.settings.to_json()
     groups = stored["mission"] | stored["planner"]
-    assert {name for name, value in groups.items() if value is None} == {"yaw", "resolution"}
+    assert {name for name, value in groups.items() if value is None} == {
+        "yaw",
+        "resolution",
+        "sample_interval",
+        "heuristic_box",
+    }
     assert flown.settings.planner.profile == Planner(flown.world).profile
     assert planned.settings == flown.settings
     first, second = (run.result.trajectory.coefficients for run in (flown, planned))

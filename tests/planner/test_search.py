@@ -4,14 +4,15 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from stitcher.planner import Limits, NoTrajectoryError, Planner
+from stitcher.planner import Limits, NoTrajectoryError, Planner, stitching
 from stitcher.planner.chain import LEGAL, Chain, judge
+from stitcher.planner.checking import Problem, Tactics
 from stitcher.planner.cost_to_go import PAPER, TIGHT, estimate_costs, minimum_time
 from stitcher.planner.graph import layer_size, new_graph, velocity_samples
 from stitcher.planner.pieces import motion_at
 from stitcher.planner.primitives import CLOSED, OPEN, family, primitive, solve_fan
 from stitcher.planner.rules import acceleration_box
-from stitcher.planner.search import Tactics, advance
+from stitcher.planner.search import advance
 from stitcher.planner.spheres import new_spheres
 from stitcher.planner.stepping import SteppedSearch
 
@@ -33,6 +34,7 @@ def graph_of(planner, waypoints, heuristic):
 
 def eager_search(planner, graph, layer, node, acceleration):
     """Return the cost to the goal from one node, checking every edge of every layer."""
+    greedy, timed = planner.options.greedy, planner.options.edge_cost == "time"
     kind, width = family(planner.options.order, planner.options.time_weight), len(graph.samples)
     front = [(0.0, (graph.waypoints[layer], graph.velocity[node], acceleration, np.zeros(3)))]
     for ahead in range(layer + 1, len(graph.waypoints)):
@@ -42,12 +44,13 @@ def eager_search(planner, graph, layer, node, acceleration):
         for so_far, state in front:
             durations, costs = np.empty((2, len(velocities)))
             solve_fan(kind, end, state, target, velocities, durations, costs)
+            costs = kind.time_weight * durations if timed else costs
             for n, (t, cost) in enumerate(zip(durations, so_far + costs, strict=True)):
                 piece = primitive(kind, end, state, target, velocities[n], t)
                 chain = Chain(np.array([t]), np.array(piece).T[None].copy())
                 legal = judge(planner._map.space, planner._rules, chain) == LEGAL
-                if legal and cost < best.get(n, (np.inf,))[0]:
-                    best[n] = (cost, (target, velocities[n], *motion_at(piece, t)[2:4]))
+                if legal and cost < best.get(key := n if greedy else len(best), (np.inf,))[0]:
+                    best[key] = (cost, (target, velocities[n], *motion_at(piece, t)[2:4]))
         front = list(best.values())
     return min((cost for cost, _ in front), default=np.inf)
 
@@ -66,6 +69,58 @@ def test_lazy_search_equals_eager_search(maze, order):
     )
     graph = graph_of(planner, result.waypoints, PAPER)
     assert result.cost == pytest.approx(eager_search(planner, graph, 0, 0, np.zeros(3)))
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_exhaustive_search_equals_brute_force_and_can_beat_greedy(kit, empty):
+    greedy, every = (Planner(empty, "paper", greedy=x, recovery=False) for x in (True, False))
+    rng, gains = np.random.default_rng(2), []
+    for _ in range(6):
+        start, *between, goal = waypoints = zigzag(rng, 5)
+        result = every.search(start, goal, between)
+        truth = eager_search(every, graph_of(every, waypoints, PAPER), 0, 0, np.zeros(3))
+        assert result.cost == pytest.approx(truth)
+        kit.assert_legal(every, result.trajectory, start, goal)
+        gains.append(greedy.search(start, goal, between).cost / truth - 1)
+    assert max(gains) > 1e-4
+
+
+def test_exhaustive_search_has_a_budget(empty, monkeypatch):
+    monkeypatch.setattr(stitching, "MOST_PRIMITIVES", 500)
+    start, *between, goal = zigzag(np.random.default_rng(0), 7)
+    with pytest.raises(NoTrajectoryError, match="switch greedy on"):
+        Planner(empty, "paper", greedy=False, heuristic="none").search(start, goal, between)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_time_as_the_edge_cost_gives_the_quickest_plan(empty):
+    planner, rng = Planner(empty, "paper", edge_cost="time"), np.random.default_rng(3)
+    for _ in range(3):
+        start, *between, goal = waypoints = zigzag(rng, 5)
+        truth = eager_search(planner, graph_of(planner, waypoints, PAPER), 0, 0, np.zeros(3))
+        assert 1000 * planner.search(start, goal, between).trajectory.duration == pytest.approx(
+            truth
+        )
+
+
+def test_the_heuristic_box_sets_the_bound(empty):
+    planner = Planner(empty, "paper", heuristic_box=(2, 3, 4))
+    for axis, most in enumerate((2, 3, 4)):
+        graph = graph_of(planner, np.array([[0, 0, 1], [0, 0, 1] + 6 * np.eye(3)[axis]]), PAPER)
+        assert graph.to_go[0] == pytest.approx(1000 * 2 * np.sqrt(6 / most), rel=1e-5)
+
+
+def test_sparse_samples_miss_what_dense_ones_and_proofs_catch(kit, maze):
+    proved = Planner(maze, "paper")
+    sparse, dense = (
+        Planner(maze, "paper", sample_interval=step, collision="samples") for step in (0.4, 1e-3)
+    )
+    missed = set()
+    for seed in range(25):
+        ends = proved.pick_route(seed)
+        assert dense.search(*ends).cost == pytest.approx(proved.search(*ends).cost)
+        missed |= {name for name, x in kit.excesses(sparse, sparse.plan(*ends)).items() if x > 1e-3}
+    assert missed >= {"speed", "clearance"}
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -109,8 +164,8 @@ def test_graph_sizes_of_proposition_1(empty, count, speeds):
     graph.to_go[:] = 0
     graph.to_go[(count - 1) * width] = 1e9
     free = planner._rules._replace(speed=1e3)
-    problem = (planner._map.space, free, family(3, 1000.0), Tactics(False, False, False))
-    assert advance(graph, *problem, new_spheres(count, 0), 0, False) == (count - 1) * width
+    problem = Problem(planner._map.space, free, family(3, 1000.0), Tactics(), new_spheres(0, 0))
+    assert advance(graph, problem, 0, False) == (count - 1) * width
     assert graph.tally[0] == (count - 3) * width**2 + 2 * width
 
 
