@@ -52,7 +52,13 @@ class _Bars:
 
     def _show(self, job: _Job) -> None:
         from rich.console import Console
-        from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+        from rich.progress import (
+            BarColumn,
+            Progress,
+            TaskProgressColumn,
+            TextColumn,
+            TimeRemainingColumn,
+        )
 
         with self._lock:
             if self._display is None:
@@ -61,6 +67,7 @@ class _Bars:
                     TextColumn("stitcher: {task.description}", markup=False),
                     BarColumn(),
                     TaskProgressColumn(),
+                    TimeRemainingColumn(compact=True),
                     console=Console(stderr=True, soft_wrap=True),
                     transient=True,
                     redirect_stdout=False,

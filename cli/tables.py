@@ -6,6 +6,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from ..experiments.report.tables import Table as Results
 from ..experiments.report.words import Said
 
 _COLOURS = {"good": "green", "warn": "yellow", "bad": "red"}
@@ -30,6 +31,19 @@ def numbers(title: str, *columns: str) -> Table:
     for column in columns:
         table.add_column(column, justify="right", overflow="fold")
     return table
+
+
+def laid_out(table: Results) -> Table:
+    """Return a table of results, with its title and note."""
+    shown = Table(box=None, pad_edge=False, title_justify="left", caption_justify="left")
+    shown.title, shown.caption = Text(table.title, "bold"), Text(table.note) or None
+    for column in table.columns:
+        shown.add_column(
+            column.heading, justify="right" if column.form else "left", overflow="fold"
+        )
+    for row in table.cells():
+        shown.add_row(*row)
+    return shown
 
 
 def render(tables: Sequence[Table], lines: Sequence[Text]) -> str:

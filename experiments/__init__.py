@@ -1,6 +1,7 @@
 """Runs and benchmarks: plan or fly from one settings object, measure the result and save it."""
 
 from .bench import Benchmark, benchmark
+from .campaigns.running import CampaignResult, run_campaign
 from .comparison import compare_heuristics
 from .export import export_file
 from .folder import check_folder, save_run
@@ -14,6 +15,7 @@ from .training import train
 
 __all__ = [
     "Benchmark",
+    "CampaignResult",
     "MissionSettings",
     "PlannerSettings",
     "Run",
@@ -26,6 +28,7 @@ __all__ = [
     "fly_run",
     "load_settings",
     "plan_run",
+    "run_campaign",
     "save_report",
     "save_run",
     "survey_world",

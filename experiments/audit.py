@@ -1,7 +1,7 @@
 """Each limit as asked, planned and flown."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
@@ -42,6 +42,21 @@ CLEARANCE = Quantity("clearance", "obstacle clearance", "m")
 BOUNDS_CLEARANCE = Quantity("bounds_clearance", "bounds clearance", "m")
 KEEP_OUT_CLEARANCE = Quantity("keep_out_clearance", "keep-out clearance", "m")
 ZONE_SPEED = Quantity("zone_speed", "speed / zone limit", "%")
+# Each limit by its key in stored files: what it limits, and whether from above.
+LIMITS = {
+    "speed": (SPEED, True),
+    "thrust_max": (THRUST, True),
+    "thrust_min": (THRUST, False),
+    "tilt": (TILT, True),
+    "body_rate": (BODY_RATE, True),
+    "yaw_rate": (YAW_RATE, True),
+    "clearance": (CLEARANCE, False),
+    "bounds_clearance": (BOUNDS_CLEARANCE, False),
+    "motor_max": (MOTOR_THRUST, True),
+    "motor_min": (MOTOR_THRUST, False),
+    "keep_out_clearance": (KEEP_OUT_CLEARANCE, False),
+    "zone_speed": (ZONE_SPEED, True),
+}
 
 
 @dataclass(frozen=True)
@@ -143,21 +158,10 @@ def audit(
             flown=None if flown is None else measure(flown, in_flight.get(name, asked)),
         )
 
-    added = (KEEP_OUT_CLEARANCE, clearance, False), (ZONE_SPEED, 100.0, True)
-    return (
-        check("speed", SPEED, limits.speed, upper=True),
-        check("thrust_max", THRUST, limits.thrust_max, upper=True),
-        check("thrust_min", THRUST, limits.thrust_min, upper=False),
-        check("tilt", TILT, limits.tilt, upper=True),
-        check("body_rate", BODY_RATE, limits.body_rate, upper=True),
-        check("yaw_rate", YAW_RATE, limits.yaw_rate, upper=True),
-        check("clearance", CLEARANCE, clearance, upper=False),
-        check("bounds_clearance", BOUNDS_CLEARANCE, clearance, upper=False),
-        check("motor_max", MOTOR_THRUST, vehicle.motor_max, upper=True),
-        check("motor_min", MOTOR_THRUST, vehicle.motor_min, upper=False),
-        *(
-            check(quantity.name, quantity, asked, upper=upper)
-            for quantity, asked, upper in added
-            if getattr(planned, quantity.name) is not None
-        ),
+    asked = asdict(limits) | {name: clearance for name in LIMITS if name.endswith("clearance")}
+    asked |= {"motor_min": vehicle.motor_min, "motor_max": vehicle.motor_max, "zone_speed": 100.0}
+    return tuple(
+        check(name, quantity, asked[name], upper=upper)
+        for name, (quantity, upper) in LIMITS.items()
+        if getattr(planned, quantity.name) is not None
     )

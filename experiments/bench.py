@@ -13,10 +13,9 @@ from ..core.checks import integer, show
 from ..core.files import PathLike
 from ..planner import Planner, PlanningError
 from ..planner.result import StageTimes
-from ..worlds import World
 from .opening import open_world
-from .settings import MissionSettings, PlannerSettings, Point, Settings, filled_in, make_planner
-from .suites import MOST_QUERIES, Ends, draw_queries, read_suite
+from .settings import MissionSettings, Point, Settings, filled_in, make_planner
+from .suites import MOST_QUERIES, Ends, draw_queries, plain_planner, read_suite
 
 FORMAT, VERSION = "stitcher-benchmark", 1
 _QUERIES = 100
@@ -120,7 +119,7 @@ def benchmark(
     if suite is not None:
         settings, ends = _with_suite(settings, suite)
     world = open_world(settings)
-    ends = ends or draw_queries(_plain_planner(settings, world), count, settings.seed)
+    ends = ends or draw_queries(plain_planner(settings, world), count, settings.seed)
 
     make_planner(settings, world)
     world = replace(world)  # a world remembers its preparation, and a copy does not
@@ -146,17 +145,6 @@ def _with_suite(settings: Settings, path: PathLike) -> tuple[Settings, tuple[End
     if settings.planner.clearance is None:
         settings = replace(settings, planner=replace(settings.planner, clearance=suite.clearance))
     return settings, suite.queries
-
-
-def _plain_planner(settings: Settings, world: World) -> Planner:
-    """Keep only what shapes the free space, so that the options under test get equal queries."""
-    asked = settings.planner
-    plain = PlannerSettings(
-        profile="paper", clearance=asked.clearance, bounds=asked.bounds, resolution=asked.resolution
-    )
-    return make_planner(
-        Settings(world=settings.world, planner=plain, keep_outs=settings.keep_outs), world
-    )
 
 
 def _trial(planner: Planner, start: Point, goal: Point) -> Trial:

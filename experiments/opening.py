@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core import InputError, StitcherWarning
+from ..core import InputError, StitcherWarning, Vehicle
 from ..core.arrays import Floats
 from ..worlds import World, load_world
 from ..worlds.describing import doubts, outline_world
-from .settings import Settings
+from .settings import PlannerSettings, Settings
 
 # A flight ends 5 m from its plan, so nothing farther than this and a radius can be touched.
 CROP_MARGIN = 6.0  # m
@@ -39,6 +39,17 @@ def open_world(settings: Settings, visited: Floats | None = None) -> World:
     margin = CROP_MARGIN + max(settings.vehicle.radius, settings.planner.clearance or 0.0)
     crop = np.array([reached.min(axis=0) - margin, reached.max(axis=0) + margin])
     return replace(read_world(settings, crop).world, bounds=bounds)
+
+
+def world_key(settings: Settings) -> Settings:
+    """Return only those of the settings that `open_world` reads."""
+    key = Settings(
+        world=settings.world, scale=settings.scale, up=settings.up, height=settings.height
+    )
+    if (bounds := settings.planner.bounds) is None:
+        return key
+    planner = PlannerSettings(bounds=bounds, clearance=settings.planner.clearance)
+    return replace(key, planner=planner, vehicle=Vehicle(radius=settings.vehicle.radius))
 
 
 def read_world(settings: Settings, crop: Floats | None, *, lenient: bool = False) -> Opened:

@@ -52,7 +52,7 @@ def page_path(out: PathLike) -> Path:
         )
     if page.suffix.lower() not in (".html", ".htm") or os.path.isdir(page):
         page /= PAGE
-    if os.path.isfile(page) and not _is_ours(page):
+    if os.path.isfile(page) and not is_our_page(page):
         raise InputError(f"{page} is no report and would be lost; choose another name", out)
     return page
 
@@ -101,7 +101,8 @@ def write_report(records: Sequence["Record"], page: Path, kinds: list[str]) -> t
     return tuple(files)
 
 
-def _is_ours(page: Path) -> bool:
+def is_our_page(page: Path) -> bool:
+    """Tell whether a file is empty or a page that stitcher wrote."""
     try:
         with page.open("rb") as stream:
             head = stream.read(500)

@@ -43,14 +43,18 @@ def plan_run(settings: Settings) -> Run:
     """Load the world, plan across it or read the settings' trajectory, and audit the plan."""
     if settings.trajectory is None:
         world = open_world(settings)
-        planner = make_planner(settings, world)
-        settings = with_route(settings, planner)
-        mission = asdict(settings.mission)
-        planner.search(**mission)  # loads or compiles the kernels, which is not planning time
-        return audited(settings, world, planner.search(**mission))
+        return planned_run(settings, make_planner(settings, world))
     trajectory = read_plan(settings.trajectory)
     world = open_world(settings, _visited(trajectory))
     return audited(replace(settings, trajectory=anchored(settings.trajectory)), world, trajectory)
+
+
+def planned_run(settings: Settings, planner: Planner) -> Run:
+    """Plan the settings' mission with the planner that was made from them."""
+    settings = with_route(settings, planner)
+    mission = asdict(settings.mission)
+    planner.search(**mission)  # loads or compiles the kernels, which is not planning time
+    return audited(settings, planner.world, planner.search(**mission))
 
 
 def audited(settings: Settings, world: World, plan: SearchResult | Trajectory) -> Run:
@@ -81,14 +85,19 @@ def fly_run(settings: Settings, *, controller: Controller | None = None) -> Run:
             "these settings were flown with a controller written in Python; give it to fly_run "
             f"again, or choose the controller {' or '.join(CONTROLLERS)}"
         )
+    warn_of_tight_clearance(settings)
+    return fly_plan(plan_run(settings), controller)
+
+
+def warn_of_tight_clearance(settings: Settings) -> None:
+    """Warn if the vehicle does not fit in the clearance."""
     clearance, radius = filled_in(settings.planner).clearance or 0.0, settings.vehicle.radius
     if clearance <= radius:
         message = (
             f"a clearance of {clearance:g} m is within the vehicle's radius of {radius:g} m, "
             "so even a perfect flight may crash; raise it"
         )
-        warnings.warn(message, StitcherWarning, stacklevel=2)
-    return fly_plan(plan_run(settings), controller)
+        warnings.warn(message, StitcherWarning, stacklevel=3)
 
 
 def fly_plan(run: Run, controller: Controller | None = None) -> Run:

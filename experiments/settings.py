@@ -203,15 +203,22 @@ class Settings:
         return document
 
 
-def make_planner(settings: Settings, world: World) -> Planner:
-    """Prepare `world` for planning as the settings say."""
-    chosen: dict[str, Any] = asdict(settings.planner)
+def make_planner(settings: Settings, world: World, **changes: Any) -> Planner:
+    """Prepare `world` for planning as the settings say, but for `changes` to their planner."""
+    chosen: dict[str, Any] = asdict(settings.planner) | changes
     return Planner(
         world,
         limits=settings.limits,
         vehicle=settings.vehicle,
         constraints=(*settings.keep_outs, *settings.speed_zones),
         **{name: value for name, value in chosen.items() if value is not None},
+    )
+
+
+def planner_key(settings: Settings) -> Settings:
+    """Return a value that is equal for settings that can share a planner."""
+    return replace(
+        settings, mission=MissionSettings(), conditions="calm", controller="indi", seed=0
     )
 
 

@@ -63,7 +63,9 @@ def load_settings(
     if "world" not in values:
         where = "" if path is None else f', or put world = "FILE" at the top of {path}'
         raise InputError(f"no world is named; give a file or perlin:SEED{where}")
-    return _build(values, lambda key: f"{path}: " if key in stored and key not in asked else "")
+    return build_settings(
+        values, lambda key: f"{path}: " if key in stored and key not in asked else ""
+    )
 
 
 def load_vehicle(path: PathLike) -> Vehicle:
@@ -92,15 +94,19 @@ def anchored(name: str, folder: PathLike = "") -> str:
     return os.path.join(os.path.realpath(os.path.dirname(path)), os.path.basename(path))
 
 
-def _read(path: PathLike) -> dict[str, Any]:
-    if os.path.isdir(path) and os.path.isfile(inside := os.path.join(path, "settings.toml")):
-        path = inside
+def read_document(path: PathLike, format: str, newest: int) -> dict[str, Any]:
+    """Read a TOML file, and check and remove its format and version, which may be left out."""
     document = read_toml(path)
-    name, version = document.pop("format", FORMAT), document.pop("version", VERSION)
-    if name != FORMAT:
-        raise InputError(f"{path}: format must be {FORMAT!r} or left out, not {show(name)}", name)
+    name, version = document.pop("format", format), document.pop("version", 1)
+    if name != format:
+        raise InputError(f"{path}: format must be {format!r} or left out, not {show(name)}", name)
     version = integer(f"{path}: version", version, least=1)
-    check_format(path, {"format": name, "version": version}, FORMAT, VERSION)
+    check_format(path, {"format": name, "version": version}, format, newest)
+    return document
+
+
+def values_in(path: PathLike, document: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a file's checked values by `table.key`, with its paths made absolute."""
     try:
         values = flatten(document)
     except InputError as error:
@@ -109,8 +115,22 @@ def _read(path: PathLike) -> dict[str, Any]:
         values[key] = anchored(values[key], os.path.dirname(path))
     if "planner.heuristic" in values:
         values["planner.heuristic"] = _heuristic(values["planner.heuristic"], os.path.dirname(path))
+    return values
+
+
+def warn_of_overrides(path: PathLike, values: Mapping[str, Any]) -> None:
+    """Warn where a preset is named, but the other keys spell out another."""
     for key in _PRESETS:
         _warn_if_overridden(path, values, key)
+
+
+def _read(path: PathLike) -> dict[str, Any]:
+    if os.path.isdir(path) and os.path.isfile(inside := os.path.join(path, "settings.toml")):
+        path = inside
+    document = read_document(path, FORMAT, VERSION)
+    if "sweep" in document:
+        raise InputError(f"{path} has a [sweep]; run it with stitcher campaign", path)
+    warn_of_overrides(path, values := values_in(path, document))
     return values
 
 
@@ -165,7 +185,7 @@ def _warn_if_overridden(path: PathLike, values: Mapping[str, Any], key: str) -> 
                 f"{path}: {key} is {values[key]!r}, but the table's other keys make it {name!r}; "
                 "delete them, or choose the preset with a flag"
             )
-            warnings.warn(message, StitcherWarning, stacklevel=4)
+            warnings.warn(message, StitcherWarning, stacklevel=5)
 
 
 def _vehicle(preset: str = "default", **changes: Any) -> Vehicle:
@@ -194,7 +214,8 @@ def _group(
         raise InputError(f"{source}{where}: {error}", error.value) from error
 
 
-def _build(values: Mapping[str, Any], origin: Callable[[str], str]) -> Settings:
+def build_settings(values: Mapping[str, Any], origin: Callable[[str], str]) -> Settings:
+    """Make settings of checked values. An error starts with the `origin` of the key at fault."""
     makers = {
         "mission": MissionSettings,
         "planner": PlannerSettings,

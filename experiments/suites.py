@@ -9,7 +9,8 @@ from ..core import InputError
 from ..core.checks import integer, number, show
 from ..core.files import PathLike, read_json
 from ..planner import NoPathError, NoTrajectoryError, Planner, PlanningError
-from .settings import Point
+from ..worlds import World
+from .settings import PlannerSettings, Point, Settings, make_planner
 
 VERSION = 1
 MOST_QUERIES = 100_000
@@ -31,12 +32,13 @@ def read_suite(path: PathLike) -> Suite:
     """Read a JSON suite. Keys that it does not know, such as others' results, are ignored."""
     document = read_json(path)
     try:
-        return _suite(document)
+        return suite_in(document)
     except InputError as error:
         raise InputError(f"{path}: {error}", path) from error
 
 
-def _suite(document: Any) -> Suite:
+def suite_in(document: Any) -> Suite:
+    """Check a parsed suite."""
     queries = document.get("queries") if isinstance(document, dict) else None
     if not isinstance(queries, list) or not 1 <= len(queries) <= MOST_QUERIES:
         raise InputError(
@@ -64,6 +66,17 @@ def _point(query: Any, index: int, key: str) -> Point:
         raise InputError(f"{name} must be a list of 3 numbers, not {show(value)}")
     x, y, z = (number(f"{name}[{axis}]", value[axis]) for axis in range(3))
     return x, y, z
+
+
+def plain_planner(settings: Settings, world: World) -> Planner:
+    """Keep only what shapes the free space, so that the options under test get equal queries."""
+    asked = settings.planner
+    plain = PlannerSettings(
+        profile="paper", clearance=asked.clearance, bounds=asked.bounds, resolution=asked.resolution
+    )
+    return make_planner(
+        Settings(world=settings.world, planner=plain, keep_outs=settings.keep_outs), world
+    )
 
 
 def draw_queries(planner: Planner, count: int, seed: int) -> tuple[Ends, ...]:

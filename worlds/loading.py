@@ -91,10 +91,8 @@ def load_world(
     if height is not None and file.suffix.lower() not in _FLAT:
         raise InputError(f"height is for ROS occupancy maps; leave it out for {file}", height)
 
-    kind, _, seed = os.fspath(path).partition(":")
-    if kind.lower() in GENERATORS and not os.path.isfile(path):
-        if not re.fullmatch(r"[+-]?[0-9]+", seed):
-            raise InputError(f"{show(path)} needs a whole number as its seed, as in {kind}:3", path)
+    if is_generated(path):
+        kind, _, seed = os.fspath(path).partition(":")
         if scale is not None or up is not None:
             raise InputError(f"{file} is in metres with z up; leave out scale and up", path)
         world = GENERATORS[kind.lower()](int(Decimal(seed)))  # int() alone limits the digits
@@ -117,6 +115,16 @@ def load_world(
             return mesh_world(reading.vertices, reading.faces, corners, name, reading.source)
     except InputError as error:
         raise InputError(f"{file}: {error}", path) from error
+
+
+def is_generated(path: PathLike) -> bool:
+    """Tell a generator's name from a file's path. One without a proper seed is an error."""
+    kind, _, seed = os.fspath(path).partition(":")
+    if kind.lower() not in GENERATORS or os.path.isfile(path):
+        return False
+    if not re.fullmatch(r"[+-]?[0-9]+", seed):
+        raise InputError(f"{show(path)} needs a whole number as its seed, as in {kind}:3", path)
+    return True
 
 
 @contextmanager

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...core.arrays import Floats
 from ...worlds.scenery import Surface
@@ -190,4 +191,35 @@ class MapFigure:
     crashed: bool
 
 
-Figure = MapFigure | SceneFigure | TimeFigure | RegionFigure
+class Series(NamedTuple):
+    """Values to draw. For bars, `x` counts the chart's categories, and NaN leaves one out."""
+
+    label: str
+    style: Style
+    x: ArrayLike
+    y: ArrayLike
+    kind: Literal["line", "dotted line", "points", "steps", "bars", "stacked bars"] = "line"
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """Series on two labelled axes. `log` names the logarithmic ones, and `levels` are limits."""
+
+    title: str
+    labels: tuple[str, str]
+    series: tuple[Series, ...]
+    categories: tuple[str, ...] = ()
+    log: Literal["", "x", "y", "xy"] = ""
+    levels: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class ChartFigure:
+    """Charts, two abreast, with one legend."""
+
+    name: str
+    title: str
+    charts: tuple[Chart, ...]
+
+
+Figure = MapFigure | SceneFigure | TimeFigure | RegionFigure | ChartFigure

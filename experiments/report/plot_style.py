@@ -2,7 +2,10 @@
 
 from typing import Any
 
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure as Canvas
 
 from .descriptions import SPEEDS, VIOLATION, Style
 
@@ -41,3 +44,20 @@ def pen(style: Style) -> dict[str, Any]:
     """Return a line's keywords. A dashed line lies on top, where the other shows through it."""
     dashes = {"linestyle": (0, (3, 1.5)), "zorder": 3} if style.dashed else {}
     return {"color": style.colour, "linewidth": style.width, **dashes}
+
+
+def tidy(axes: Axes) -> None:
+    """Give axes a faint grid and an open frame."""
+    axes.grid(color="0.92", linewidth=0.5)
+    axes.set_axisbelow(True)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def add_legend(canvas: Canvas, entries: dict[str, Artist]) -> None:
+    """Set a legend below the figure, in as many columns as fit."""
+    if entries:
+        widths = [len(label) + 9 for label in entries]
+        columns = len(entries) if sum(widths) <= 130 else max(130 // max(widths), 1)
+        # Matplotlib would leave out a label that starts with an underscore.
+        labels = [f" {label}" if label.startswith("_") else label for label in entries]
+        canvas.legend(entries.values(), labels, loc="outside lower center", ncols=columns)

@@ -14,6 +14,7 @@ from ...core.files import PathLike, atomic_write
 from .descriptions import (
     ILLEGAL,
     VIOLATION,
+    ChartFigure,
     Figure,
     MapFigure,
     Panel,
@@ -21,8 +22,9 @@ from .descriptions import (
     SceneFigure,
     TimeFigure,
 )
+from .plot_charts import draw_charts
 from .plot_maps import draw_map, draw_top_view
-from .plot_style import STYLE, WIDTH, pen
+from .plot_style import STYLE, WIDTH, add_legend, pen, tidy
 from .top_view import TopView
 
 
@@ -55,6 +57,8 @@ def _draw(figure: Figure | TopView) -> Canvas:
             return draw_scene(figure)
         case RegionFigure():
             return _draw_region(figure)
+        case ChartFigure():
+            return draw_charts(figure)
         case TimeFigure():
             return _draw_panels(figure)
 
@@ -83,7 +87,7 @@ def _draw_panels(figure: TimeFigure) -> Canvas:
         axes.tick_params(labelbottom=True)
         axes.set(xlabel="time (s)", xlim=(0, figure.end))
     canvas.align_ylabels()
-    _legend(canvas, shared)
+    add_legend(canvas, shared)
     return canvas
 
 
@@ -100,7 +104,7 @@ def _draw_panel(axes: Axes, panel: Panel, shared: dict[str, Artist]) -> dict[str
         axes.axvspan(start, end, color=VIOLATION, alpha=0.15, lw=0)
         shared["violation"] = axes.plot(time, value, "x", ms=4, color=VIOLATION, zorder=4)[0]
     axes.set(ylim=panel.span, ylabel=panel.label)
-    _tidy(axes)
+    tidy(axes)
     return dict(curves)
 
 
@@ -114,26 +118,9 @@ def _draw_region(figure: RegionFigure) -> Canvas:
         shown["legal region"] = axes.fill(*region.T, fill=False, edgecolor=ILLEGAL, lw=0.8)[0]
     shown |= {x.label: axes.plot(*x.points.T, **pen(x.style))[0] for x in figure.tracks}
     if len(figure.violations):
-        shown["violation"] = axes.plot(*figure.violations.T, ".", ms=2, color=VIOLATION, zorder=4)[
-            0
-        ]
+        dots = axes.plot(*figure.violations.T, ".", ms=2, color=VIOLATION, zorder=4)
+        shown["violation"] = dots[0]
     axes.set(xlabel=figure.labels[0], ylabel=figure.labels[1], aspect="equal", xlim=(0, None))
-    _tidy(axes)
-    _legend(canvas, shown)
+    tidy(axes)
+    add_legend(canvas, shown)
     return canvas
-
-
-def _tidy(axes: Axes) -> None:
-    axes.grid(color="0.92", linewidth=0.5)
-    axes.set_axisbelow(True)
-    axes.spines[["top", "right"]].set_visible(False)
-
-
-def _legend(canvas: Canvas, entries: dict[str, Artist]) -> None:
-    """Set a legend below the figure, in as many columns as fit."""
-    if entries:
-        widths = [len(label) + 9 for label in entries]
-        columns = len(entries) if sum(widths) <= 130 else max(130 // max(widths), 1)
-        # Matplotlib would leave out a label that starts with an underscore.
-        labels = [f" {label}" if label.startswith("_") else label for label in entries]
-        canvas.legend(entries.values(), labels, loc="outside lower center", ncols=columns)

@@ -16,7 +16,7 @@ def cell(value: Any) -> Any:
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
-def csv_lines(rows: Iterable[Sequence[Any]]) -> str:
+def csv_lines(rows: Iterable[Iterable[Any]]) -> str:
     """Write rows of values, each on one line. None is an empty cell."""
     stream = io.StringIO()
     csv.writer(stream, lineterminator="\n").writerows([*map(cell, row)] for row in rows)

@@ -27,7 +27,7 @@ from ..report.flight_page import flight_page
 from ..report.record import record_of
 from ..report.words import Said, verdict
 from ..runs import Run, audited, fly_plan, with_route
-from ..settings import MissionSettings, Settings, make_planner
+from ..settings import Settings, make_planner, planner_key
 from ..settings_file import anchored
 from .drawing import Drawing
 from .panel import Panel, paragraphs
@@ -106,7 +106,7 @@ class Viewer:
         self._wake.set()
 
     def _planner(self, settings: Settings) -> Planner:
-        key = replace(settings, mission=MissionSettings(), conditions="calm", seed=0)
+        key = planner_key(settings)
         if self._made is None or self._made[0] != key:
             self._made = None  # frees a large map before the next is made
             self._made = key, make_planner(settings, self._world)

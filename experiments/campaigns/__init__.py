@@ -1,0 +1,1 @@
+"""Many flights from one file: swept, flown on several workers, stored and summed up."""

@@ -1,0 +1,127 @@
+"""Jobs handed to workers one at a time, so that each stays in its world as long as it can."""
+
+import logging
+import queue
+import threading
+import time
+from collections import deque
+from collections.abc import Generator, Iterable
+
+from ...core import InputError, StitcherError
+from .jobs import Job, Jobs, Site
+from .pools import Pool, WorkerLostError
+from .rows import ERROR, Row, failed_row
+from .worker import fly_task, release
+
+_ATTEMPTS = 3  # workers that a flight may cost before it counts as the cause
+_POLL, _PATIENCE = 0.5, 120.0  # s between looks at the pool, and for an empty one to fill
+
+_log = logging.getLogger("stitcher.run")
+
+
+def fly_jobs(jobs: Jobs, wanted: Iterable[Job], pool: Pool) -> Generator[tuple[Job, Row]]:
+    """Yield each wanted job with its row, once, in the order in which they end."""
+    return _Dispatch(jobs, wanted, pool).results()
+
+
+class _Dispatch:
+    """One thread for each worker waits on it, and the caller's thread collects."""
+
+    def __init__(self, jobs: Jobs, wanted: Iterable[Job], pool: Pool) -> None:
+        self._jobs, self._pool, self._left = jobs, pool, 0
+        self._waiting: dict[Site, deque[Job]] = {}
+        for job in wanted:
+            self._waiting.setdefault(job.site, deque()).append(job)
+            self._left += 1
+        self._untouched = deque(self._waiting)
+        self._present: set[str] = set()
+        self._done: queue.SimpleQueue[tuple[Job, Row] | Exception] = queue.SimpleQueue()
+        self._taking, self._loading = threading.Lock(), threading.Lock()
+
+    def results(self) -> Generator[tuple[Job, Row]]:
+        served: set[str] = set()
+        looked = manned = -_POLL + time.monotonic()
+        try:
+            while self._left:
+                if (now := time.monotonic()) >= looked + _POLL:
+                    looked, self._present = now, set(self._pool.workers())
+                    for worker in self._present - served:
+                        served.add(worker)
+                        threading.Thread(target=self._serve, args=[worker], daemon=True).start()
+                    manned = now if self._present else _waited(manned, now)
+                try:
+                    result = self._done.get(timeout=_POLL)
+                except queue.Empty:
+                    continue
+                if isinstance(result, Exception):
+                    raise result
+                self._left -= 1
+                yield result
+        finally:
+            self._present = set()
+
+    def _serve(self, worker: str) -> None:
+        try:
+            if (theirs := self._ask_release(worker)) != release():
+                raise InputError(
+                    f"worker {worker} has stitcher-testbed {theirs} and this machine {release()}; "
+                    "install the same release on both"
+                )
+            site = None
+            while worker in self._present and (job := self._take(site)):
+                site = job.site
+                self._done.put((job, self._fly(worker, job)))
+        except Exception as error:
+            self._done.put(error)
+
+    def _ask_release(self, worker: str) -> str:
+        for _ in range(_ATTEMPTS):
+            try:
+                return self._pool.call(worker, release)
+            except WorkerLostError:
+                continue
+        raise StitcherError("the workers die as they start; reinstall stitcher-testbed")
+
+    def _take(self, site: Site | None) -> Job | None:
+        """Go on in the same world, or else open a new one, or else help where most is left."""
+        with self._taking:
+            if site not in self._waiting:
+                if not self._waiting:
+                    return None
+                untouched, waiting = self._untouched, self._waiting
+                site = (
+                    untouched.popleft()
+                    if untouched
+                    else max(waiting, key=lambda x: len(waiting[x]))
+                )
+            assert site
+            job = self._waiting[site].popleft()
+            if not self._waiting[site]:
+                del self._waiting[site]
+            return job
+
+    def _fly(self, worker: str, job: Job) -> Row:
+        task, cause = self._jobs.task(job), None
+        for _ in range(_ATTEMPTS):
+            try:
+                if (row := self._pool.call(worker, fly_task, task, None)) is not None:
+                    return row
+                with self._loading:
+                    world = self._jobs.world(job.site)
+                return self._pool.call(worker, fly_task, task, world)
+            except WorkerLostError as error:
+                cause = error
+        words = f"its worker died {_ATTEMPTS} times ({cause}); it may need more memory"
+        return failed_row(task.settings, ERROR, words)
+
+
+def _waited(since: float, now: float) -> float:
+    """Bear with a pool that has been empty `since` some time, for a while."""
+    if now - since > _PATIENCE:
+        raise StitcherError(
+            f"the cluster has had no worker for {_PATIENCE:.0f} s; start one with dask worker "
+            "ADDRESS, and repeat the command to resume"
+        )
+    if now - since < 4 * _POLL:
+        _log.info("waiting for a worker to join the cluster")
+    return since

@@ -1,0 +1,149 @@
+"""A sweep as flights, each with an identity that covers all that decides its result."""
+
+import functools
+import hashlib
+import itertools
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from ...core import InputError
+from ...core.files import open_input
+from ...planner import HeuristicModel
+from ...planner.guidance import is_model_file
+from ...worlds import World
+from ...worlds.loading import is_generated
+from ..commands import changes_in
+from ..opening import open_world, world_key
+from ..settings import Settings, filled_in
+from .sweep import Sweep, Variant
+
+
+class Site(NamedTuple):
+    """A world as flights see it: the settings that open it, and a digest of a file's content."""
+
+    settings: Settings
+    content: str
+
+
+class Draw(NamedTuple):
+    """One `query` of those that `seed` draws with `clearance`. Their number does not change it."""
+
+    query: int
+    queries: int
+    seed: int
+    clearance: float
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """What a worker is sent. It names no file that the worker must read."""
+
+    site: Site
+    settings: Settings
+    draw: Draw | None
+    model: HeuristicModel | None
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Job:
+    """One flight of a campaign. `number` is its place in the table."""
+
+    number: int
+    id: str
+    world: str
+    site: Site
+    variant: Variant
+    query: int
+    seed: int
+
+    @property
+    def labels(self) -> dict[str, Any]:
+        """Its place on each of the sweep's axes."""
+        return {"world": self.world, "query": self.query, "seed": self.seed, **self.variant.labels}
+
+
+class Jobs:
+    """The flights of a sweep. Making this reads every file, so that a bad one stops it at once."""
+
+    def __init__(self, sweep: Sweep) -> None:
+        self._sweep = sweep
+        # Queries are drawn with the largest clearance, so that every variant can fly them.
+        self._clearance = max(filled_in(x.settings.planner).clearance or 0 for x in sweep.variants)
+        self._open = functools.lru_cache(maxsize=2)(open_world)
+        self._site = functools.cache(self._read_site)
+        self._model = functools.cache(_read_model)
+        self.all = tuple(self._expand())
+        if len({job.id for job in self.all}) < len(self.all):
+            raise InputError("two combinations of the sweep give equal settings; remove one")
+
+    def task(self, job: Job) -> Task:
+        """Return a job's complete settings. Each query gets conditions of its own."""
+        settings, queries, draw = job.variant.settings, self._sweep.queries, None
+        seed = job.seed if queries is None else _number(job.world, job.query, job.seed)
+        settings = replace(settings, world=job.site.settings.world, seed=seed)
+        if isinstance(queries, tuple):
+            start, goal = queries[job.query]
+            settings = replace(settings, mission=replace(settings.mission, start=start, goal=goal))
+        elif queries is not None:
+            draw = Draw(job.query, queries, _number(job.world), self._clearance)
+        return Task(job.site, settings, draw, self._model(settings.planner.heuristic)[0])
+
+    def world(self, site: Site) -> World:
+        """Return a file's world, to send to a worker."""
+        world = self._open(site.settings)
+        if _content(world) != site.content:
+            raise InputError(f"{site.settings.world} changed during the campaign; put it back")
+        return world
+
+    def _expand(self) -> Iterator[Job]:
+        sweep, numbers = self._sweep, itertools.count()
+        marks = [self._mark(variant.settings) for variant in sweep.variants]
+        if isinstance(sweep.queries, tuple):
+            routes: list[Any] = [*enumerate(sweep.queries)]
+        else:
+            routes = [(n, sweep.queries and self._clearance) for n in range(sweep.routes)]
+        for name, world in sweep.worlds.items():
+            for variant, mark in zip(sweep.variants, marks, strict=True):
+                site = self._site(world_key(replace(variant.settings, world=world)))
+                for route, seed in itertools.product(routes, sweep.seeds):
+                    identity = _digest(name, site.content, mark, route, seed)
+                    yield Job(next(numbers), identity, name, site, variant, route[0], seed)
+
+    def _mark(self, settings: Settings) -> str:
+        """Digest only what departs from the defaults, so that a new setting changes no identity."""
+        changes = changes_in(settings)
+        del changes["world"], changes["seed"]
+        if content := self._model(settings.planner.heuristic)[1]:
+            changes["planner.heuristic"] = content
+        return _digest(changes)
+
+    def _read_site(self, settings: Settings) -> Site:
+        return Site(
+            settings, "" if is_generated(settings.world) else _content(self._open(settings))
+        )
+
+
+def _read_model(heuristic: str) -> tuple[HeuristicModel | None, str]:
+    if not is_model_file(heuristic):
+        return None, ""
+    with open_input(heuristic) as stream:
+        content = hashlib.sha256(stream.read()).hexdigest()
+    return HeuristicModel.load(heuristic), content
+
+
+def _content(world: World) -> str:
+    """Digest the obstacles as read, which covers a map's image or a mesh's buffers too."""
+    digest, mesh = hashlib.sha256(), world.mesh
+    for array in (world.bounds, *((mesh.vertices, mesh.faces) if mesh else (world.points,))):
+        digest.update(array.data if array.flags.c_contiguous and array.size else array.tobytes())
+    return digest.hexdigest()
+
+
+def _digest(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:20]
+
+
+def _number(*parts: Any) -> int:
+    return int(_digest(*parts), 16) % 10**9

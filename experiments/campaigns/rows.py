@@ -1,0 +1,66 @@
+"""One flight's result, as a row of the campaign's table. Units are SI, and angles radians."""
+
+import math
+from typing import Any
+
+from ..audit import LIMITS
+from ..report.words import verdict
+from ..runs import Run
+from ..settings import Settings
+
+Row = dict[str, Any]
+
+ARRIVED, CRASHED, BROKEN, NO_PLAN, ERROR = "arrived", "crashed", "limit_broken", "no_plan", "error"
+ENDS = tuple(f"{end}_{axis}" for end in ("start", "goal") for axis in "xyz")
+COLUMNS = (
+    *("outcome", "cause", "position_rmse", "position_max", "tilt_rmse", "tilt_max"),
+    *("planning_ms", "duration", "length", "waypoints", "edges", "recovery"),
+    *("goal_distance", "time_saturated", "plan_legal", "flight_seed", *ENDS),
+    *(
+        f"{name}_{part}"
+        for name in LIMITS
+        for part in ("asked", "planned", "flown", "planned_beyond", "flown_beyond")
+    ),
+    *("warnings", "command", "release"),
+)
+
+
+def failed_row(settings: Settings, outcome: str, cause: str) -> Row:
+    """Return the row of a flight that never took off."""
+    return {"outcome": outcome, "cause": cause, **_route(settings)}
+
+
+def flown_row(run: Run) -> Row:
+    """Return the row of a flight that arrived or crashed."""
+    metrics, plan, flight = run.metrics, run.metrics.plan, run.metrics.flight
+    assert flight
+    row = {
+        "outcome": metrics.outcome,
+        "cause": " ".join(text for text, tone in verdict(run) if tone == "bad"),
+        "position_rmse": flight.position_error.rmse,
+        "position_max": flight.position_error.max,
+        "tilt_rmse": flight.tilt_error_with_drag.rmse,
+        "tilt_max": flight.tilt_error_with_drag.max,
+        "planning_ms": plan.total_ms,
+        "duration": plan.duration,
+        "length": plan.length,
+        "waypoints": plan.waypoints,
+        "edges": plan.edges,
+        "recovery": "; ".join(plan.recovery),
+        "goal_distance": flight.goal_distance,
+        "time_saturated": flight.time_saturated,
+        "plan_legal": not any(x.broken for x in (*metrics.limits, *metrics.jumps)),
+        **_route(run.settings),
+    }
+    for limit in metrics.limits:
+        row[f"{limit.name}_asked"] = limit.asked if limit.enforced else None
+        for name, peak in (("planned", limit.planned), ("flown", limit.flown)):
+            assert peak
+            row[f"{limit.name}_{name}"] = peak.value
+            row[f"{limit.name}_{name}_beyond"] = peak.time_beyond
+    return {key: x for key, x in row.items() if not isinstance(x, float) or math.isfinite(x)}
+
+
+def _route(settings: Settings) -> Row:
+    ends = (*(settings.mission.start or ()), *(settings.mission.goal or ()))
+    return {"flight_seed": settings.seed, **dict(zip(ENDS, ends, strict=False))}

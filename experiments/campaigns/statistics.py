@@ -1,0 +1,128 @@
+"""A campaign's rows summed up: failure rates, spreads and limit adherence."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from ...worlds.loading import GENERATORS
+from ..audit import LIMITS
+from ..report.tables import Column, Table, interval, percentile
+from .rows import ARRIVED, CRASHED, ERROR, NO_PLAN, Row
+
+Groups = dict[str, Sequence[Row]]
+FAILURES: dict[str, Callable[[Row], bool]] = {
+    "no plan": lambda row: row["outcome"] == NO_PLAN,
+    "plan breaks a limit": lambda row: row["plan_legal"] is False,
+    "crash": lambda row: row["outcome"] == CRASHED,
+    "error": lambda row: row["outcome"] == ERROR,
+    "any failure": lambda row: row["outcome"] != ARRIVED,
+}
+_SHARES = {"median": 50, "95%": 95, "worst": 100}
+_MOST_GROUPS = 24
+
+
+def values_of(rows: Sequence[Row], column: str) -> list[float]:
+    """Return the values that a column has."""
+    return [row[column] for row in rows if row[column] is not None]
+
+
+def by_world(rows: Sequence[Row]) -> Groups:
+    """Group the rows by their file, or their kind of generated world."""
+
+    def name(row: Row) -> str:
+        kind, colon, _ = row["world"].partition(":")
+        return kind if colon and kind.lower() in GENERATORS else row["world"]
+
+    return _grouped(rows, name)
+
+
+def by_settings(rows: Sequence[Row], keys: Sequence[str]) -> Groups:
+    """Group the rows by the combination of some swept settings."""
+    return _grouped(rows, lambda row: ", ".join(f"{key} = {row[key]}" for key in keys))
+
+
+def groups_of(rows: Sequence[Row], swept: Sequence[str]) -> Groups:
+    """Return all rows, then those of each world, each swept value and, if few, each combination."""
+    ways = [by_world(rows), *(by_settings(rows, [key]) for key in swept)]
+    if len(combinations := by_settings(rows, swept)) <= _MOST_GROUPS:
+        ways.append(combinations)
+    return {"all flights": rows} | {k: x for way in ways if len(way) > 1 for k, x in way.items()}
+
+
+def rates(rows: Sequence[Row]) -> dict[str, dict[str, Any]]:
+    """Return each kind of failure's count, its share of the rows, and that share's interval."""
+    counts = {name: sum(map(failed, rows)) for name, failed in FAILURES.items()}
+    return {
+        name: {"count": n, "rate": n / len(rows), "interval": interval(n, len(rows))}
+        for name, n in counts.items()
+    }
+
+
+def failure_table(groups: Groups, kinds: Sequence[str] = tuple(FAILURES)) -> Table:
+    """Tabulate the rates of some kinds of failure."""
+
+    def cell(count: int, rate: float, interval: tuple[float, float]) -> str:
+        share, low, high = (f"{100 * x:.{2 if x < 0.01 and x else 1}f}" for x in (rate, *interval))
+        return f"{count:,}: {share}% ({low}–{high})"
+
+    body = []
+    for name, rows in groups.items():
+        found = rates(rows)
+        body.append([name, len(rows), *(cell(**found[kind]) for kind in kinds)])
+    columns = [Column(""), Column("flights", ","), *(Column(kind, "s") for kind in kinds)]
+    note = "Each cell has the count, the rate, and its exact 95% confidence interval."
+    return Table("Failures", columns, body, note)
+
+
+def spread_table(groups: Groups, words: Sequence[str] = tuple(_SHARES)) -> Table:
+    """Tabulate the planning time and the position RMSE, at the percentiles that `words` name."""
+    columns = [Column("")]
+    body: list[list[Any]] = [[name] for name in groups]
+    for key, label, scale in (
+        ("planning_ms", "planning (ms)", 1),
+        ("position_rmse", "RMSE (mm)", 1e3),
+    ):
+        columns += [Column(f"{label}, {word}", ",.1f") for word in words]
+        for line, rows in zip(body, groups.values(), strict=True):
+            values = [scale * x for x in values_of(rows, key)]
+            line += [percentile(values, _SHARES[word]) for word in words]
+    note = "A crashed flight counts with its RMSE up to the crash."
+    return Table("Planning time and tracking", columns, body, note)
+
+
+def limit_table(rows: Sequence[Row]) -> Table:
+    """Tabulate how often each limit was passed, and its worst planned and flown value."""
+    body = []
+    for name, (quantity, upper) in LIMITS.items():
+        if not (flown := [row for row in rows if row[f"{name}_flown"] is not None]):
+            continue
+        held = [row for row in flown if row[f"{name}_asked"] is not None]
+        line: list[Any] = [f"{quantity.label}, {'max' if upper else 'min'} ({quantity.shown_unit})"]
+        for motion, among in (("planned", held), ("flown", flown)):
+            line.append(sum(row[f"{name}_{motion}_beyond"] > 0 for row in among) if among else None)
+            line += _worst(among, name, motion)
+        body.append([*line, max(values_of(flown, f"{name}_flown_beyond"))])
+    columns = [
+        *(Column("limit"), Column("plans beyond", ","), Column("worst plan", ".3f")),
+        *(Column("its limit", ".4g"), Column("flights beyond", ","), Column("worst flight", ".3f")),
+        *(Column("its limit", ".4g"), Column("longest beyond (s)", ".3f")),
+    ]
+    note = (
+        "The worst is the nearest to its own limit, or the furthest past it. A limit passed only "
+        "in flight is no failure. Flown motor thrust is held against the true vehicle's range."
+    )
+    return Table("Limits", columns, body, note)
+
+
+def _worst(rows: Sequence[Row], name: str, motion: str) -> list[float | None]:
+    (quantity, upper), peak, asked = LIMITS[name], f"{name}_{motion}", f"{name}_asked"
+    if not rows:
+        return [None, None]
+    row = (max if upper else min)(rows, key=lambda row: row[peak] - (row[asked] or 0.0))
+    return [row[key] and quantity.shown_scale * row[key] for key in (peak, asked)]
+
+
+def _grouped(rows: Sequence[Row], name: Callable[[Row], str]) -> Groups:
+    groups: dict[str, list[Row]] = {}
+    for row in rows:
+        groups.setdefault(name(row), []).append(row)
+    return dict(groups)

@@ -1,0 +1,180 @@
+"""A campaign's file: settings, and a [sweep] table that gives some of their keys several values."""
+
+import itertools
+import math
+import os
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from ...controllers import CONTROLLERS
+from ...core import InputError
+from ...core.checks import choice, integer, show
+from ...core.files import PathLike
+from ...worlds.loading import GENERATORS
+from ..runs import warn_of_tight_clearance
+from ..settings import Settings
+from ..settings_file import anchored, build_settings, read_document, values_in, warn_of_overrides
+from ..settings_keys import canonical
+from ..suites import MOST_QUERIES, Ends, read_suite, suite_in
+from ..toml_text import value_text
+
+FORMAT, VERSION = "stitcher-campaign", 1
+MOST_FLIGHTS, _MOST_VARIANTS = 1_000_000, 10_000
+_RANGE = re.compile(r"(-?\d{1,18})\.\.(-?\d{1,18})")
+
+
+class Variant(NamedTuple):
+    """One combination of the swept settings: their values as written, and the settings."""
+
+    labels: dict[str, Any]
+    settings: Settings
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sweep:
+    """The axes of a campaign, which flies every combination of them.
+
+    Attributes:
+        worlds: each one's name as written, and its path or generator.
+        queries: how many to draw in each world, or the starts and goals, or None for the mission.
+        variants: their own world and seed only stand in.
+    """
+
+    worlds: dict[str, str]
+    queries: int | tuple[Ends, ...] | None
+    seeds: tuple[int, ...]
+    variants: tuple[Variant, ...]
+
+    @property
+    def routes(self) -> int:
+        """The number of routes in each world."""
+        return len(self.queries) if isinstance(self.queries, tuple) else self.queries or 1
+
+
+def read_sweep(path: PathLike) -> Sweep:
+    """Read and check a campaign's file. Paths in it are relative to it."""
+    document, folder = read_document(path, FORMAT, VERSION), os.path.dirname(path)
+    swept = document.pop("sweep", None)
+    if not isinstance(swept, dict) or not swept:
+        raise InputError(
+            f'{path} needs a [sweep] table, with lines such as world = ["perlin:0..9"], '
+            "queries = 20 and limits.speed = [5, 10]",
+            path,
+        )
+    if "queries" in document:
+        raise InputError(f"{path}: queries belongs in the [sweep] table; move it there", path)
+    fixed = values_in(path, document)
+    try:
+        axes = _axes(swept, fixed)
+        named = axes.pop("world", document.get("world"))
+        worlds = {name: anchored(name, folder) for name in _once("world", _worlds(named))}
+        seeds = _once("seed", _seeds(axes.pop("seed", fixed.get("seed", 0))))
+        queries = _queries(axes.pop("queries", None), folder)
+        values = {key: _listed(key, x) for key, x in axes.items()}
+        if math.prod(map(len, values.values())) > _MOST_VARIANTS:
+            raise InputError(f"the settings have over {_MOST_VARIANTS:,} combinations; sweep fewer")
+    except InputError as error:
+        raise InputError(f"{path}: {error}", error.value) from error
+    fixed["world"] = next(iter(worlds.values()))
+    variants = tuple(
+        _variant(path, fixed, dict(zip(values, row, strict=True)), queries is not None)
+        for row in itertools.product(*values.values())
+    )
+    sweep = Sweep(worlds=worlds, queries=queries, seeds=seeds, variants=variants)
+    if (total := len(worlds) * sweep.routes * len(seeds) * len(variants)) > MOST_FLIGHTS:
+        raise InputError(
+            f"{path} asks for {total:,} flights; split it into {MOST_FLIGHTS:,} or fewer"
+        )
+    return sweep
+
+
+def _axes(swept: Mapping[str, Any], fixed: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the sweep's entries by `table.key`. Plurals will do for the three that are no list."""
+    spellings = {"worlds": "world", "seeds": "seed", "query": "queries"}
+    axes, seen = {}, set(fixed)
+    for name, value in _dotted(swept):
+        name = spellings.get(name, name)
+        if (key := canonical(name)) in seen:
+            raise InputError(f"{key} is given twice; keep it in [sweep] or outside, not both")
+        seen.add(key)
+        axes[name] = value
+    return axes
+
+
+def _dotted(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in table.items():
+        if isinstance(value, dict) and name != "queries":
+            yield from _dotted(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value
+
+
+def _listed(key: str, values: Any) -> tuple[Any, ...]:
+    if not isinstance(values, list):
+        raise InputError(f"sweep.{key} must be a [list] of values, not {show(values)}", values)
+    return _once(key, values)
+
+
+def _once(key: str, values: list[Any]) -> tuple[Any, ...]:
+    if not values:
+        raise InputError(f"sweep.{key} is empty; give it a value or remove it")
+    seen = set()
+    for value in values:
+        if (mark := value if isinstance(value, int | float | str) else repr(value)) in seen:
+            raise InputError(f"sweep.{key} has {show(value)} twice; keep one", value)
+        seen.add(mark)
+    return tuple(values)
+
+
+def _span(text: str) -> range | None:
+    if not (found := _RANGE.fullmatch(text.replace(" ", ""))):
+        return None
+    first, last = map(int, found.groups())
+    if not 0 <= last - first < MOST_FLIGHTS:
+        raise InputError(f"the range {text} must run upwards, by under {MOST_FLIGHTS:,}", text)
+    return range(first, last + 1)
+
+
+def _worlds(given: Any) -> list[str]:
+    if given is None:
+        raise InputError('no world is named; add world = ["perlin:0..9", "map.pcd"] to [sweep]')
+    names = []
+    for name in given if isinstance(given, list) else [given]:
+        if not isinstance(name, str) or not name or "\0" in name:
+            raise InputError(f"a world is a file's path or perlin:SEED, not {show(name)}", name)
+        kind, _, seeds = name.partition(":")
+        span = _span(seeds) if kind.lower() in GENERATORS else None
+        names += [name] if span is None else [f"{kind}:{seed}" for seed in span]
+    return names
+
+
+def _seeds(given: Any) -> list[int]:
+    seeds = []
+    for item in given if isinstance(given, list) else [given]:
+        span = _span(item) if isinstance(item, str) else None
+        seeds += span or [integer('a seed, unless it is a range such as "0..9",', item)]
+    return seeds
+
+
+def _queries(given: Any, folder: str) -> int | tuple[Ends, ...] | None:
+    if isinstance(given, str):
+        return read_suite(anchored(given, folder)).queries
+    if isinstance(given, list | dict):
+        return suite_in({"queries": given if isinstance(given, list) else [given]}).queries
+    return None if given is None else integer("queries", given, least=1, most=MOST_QUERIES)
+
+
+def _variant(path: PathLike, fixed: dict[str, Any], row: dict[str, Any], queried: bool) -> Variant:
+    values = fixed | values_in(path, row)
+    if "trajectory" in values:
+        raise InputError(f"{path}: a campaign plans its own flights; leave the trajectory out")
+    if queried and values.keys() & {"mission.start", "mission.goal"}:
+        raise InputError(f"{path}: give queries, or the mission's start and goal, not both")
+    settings = build_settings(values, lambda _: f"{path}: ")
+    choice("controller", settings.controller, CONTROLLERS)
+    warn_of_overrides(path, values)
+    warn_of_tight_clearance(settings)
+    labels = {key: value_text(x) if isinstance(x, list) else x for key, x in row.items()}
+    return Variant(labels, settings)

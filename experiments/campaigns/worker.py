@@ -1,0 +1,104 @@
+"""What a worker does: fly a task, and keep its world for the next."""
+
+import functools
+import os
+import pickle
+import sys
+import threading
+import warnings
+from contextlib import suppress
+from dataclasses import replace
+from importlib.metadata import version
+
+from ...core import StitcherError, StitcherWarning
+from ...planner import Planner, PlanningError
+from ...worlds import World
+from ..opening import open_world
+from ..runs import fly_plan, planned_run, with_route
+from ..settings import Settings, make_planner, planner_key
+from ..suites import Ends, draw_queries, plain_planner
+from .jobs import Site, Task
+from .rows import ERROR, NO_PLAN, Row, failed_row, flown_row
+
+# A process holds one world, and flies one task at a time: more threads would gain nothing.
+_lock = threading.Lock()
+_held: dict[Site, "_Ground"] = {}
+
+
+def release() -> str:
+    """Return the installed version."""
+    return version("stitcher-testbed")
+
+
+def fly_task(task: Task, world: World | None) -> Row | None:
+    """Return a task's row, or None if it needs a file's `world` and that has not been sent."""
+    with _lock, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", StitcherWarning)
+        if world is None and task.site.content and task.site not in _held:
+            return None
+        row = _fly(task, world)
+    said = dict.fromkeys(str(x.message) for x in caught if x.category is StitcherWarning)
+    return row | {"warnings": "; ".join(said)}
+
+
+def _fly(task: Task, world: World | None) -> Row:
+    settings = task.settings
+    try:
+        if task.site not in _held:
+            _held.clear()
+            # A copy has none of the original's caches, and its arrays are read-only again.
+            _held[task.site] = _Ground(replace(world or open_world(task.site.settings)))
+        ground = _held[task.site]
+        if task.draw is not None:
+            start, goal = ground.query(task)
+            settings = replace(settings, mission=replace(settings.mission, start=start, goal=goal))
+        planner = ground.planner(task)
+        settings = with_route(settings, planner)
+        return flown_row(fly_plan(planned_run(settings, planner)))
+    except PlanningError as error:
+        return failed_row(settings, NO_PLAN, f"{type(error).__name__}: {error}")
+    except Exception as error:  # one flight's fault must not cost the campaign
+        kind = "" if isinstance(error, StitcherError) else f"{type(error).__name__}: "
+        return failed_row(settings, ERROR, f"{kind}{error}")
+
+
+class _Ground:
+    """A world, with what its flights have in common."""
+
+    def __init__(self, world: World) -> None:
+        self._world = world
+        self._made: tuple[object, Planner, list[warnings.WarningMessage]] | None = None
+        self._drawn = functools.cache(functools.partial(_draw, world))
+
+    def planner(self, task: Task) -> Planner:
+        key = planner_key(task.settings), task.model and task.model.first.tobytes()
+        if self._made is None or self._made[0] != key:
+            self._made, model = None, {"heuristic": task.model} if task.model else {}
+            with warnings.catch_warnings(record=True) as caught:
+                self._made = key, make_planner(task.settings, self._world, **model), caught
+        for warning in self._made[2]:  # every row gets them, whichever worker flies it
+            warnings.warn(warning.message, stacklevel=2)
+        return self._made[1]
+
+    def query(self, task: Task) -> Ends:
+        assert task.draw
+        given, (query, queries, seed, clearance) = task.settings, task.draw
+        planner = replace(task.site.settings.planner, clearance=clearance)
+        planner = replace(planner, resolution=given.planner.resolution)
+        space = Settings(world=given.world, planner=planner, keep_outs=given.keep_outs)
+        return self._drawn(space, queries, seed)[query]
+
+
+def _draw(world: World, settings: Settings, count: int, seed: int) -> tuple[Ends, ...]:
+    with warnings.catch_warnings(action="ignore"):
+        return draw_queries(plain_planner(settings, world), count, seed)
+
+
+def serve() -> None:
+    """Answer calls until the parent closes the pipe or dies."""
+    with suppress(EOFError, BrokenPipeError), os.fdopen(os.dup(1), "wb") as replies:
+        os.dup2(2, 1)  # what a library prints must not garble the replies
+        while True:
+            function, arguments = pickle.load(sys.stdin.buffer)
+            pickle.dump(function(*arguments), replies)
+            replies.flush()

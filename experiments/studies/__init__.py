@@ -1,0 +1,1 @@
+"""The studies of the paper, repeated with this planner and in simulation."""
