@@ -8,7 +8,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from . import bench, campaign, check, compare, export, fly, info, plan, report, train, view
+from . import bench, campaign, check, compare, export, fly, info, plan, report, study, train, view
 from .parser import Parser, UsageError
 from .progress_bar import progress_on_stderr
 from .terminal import BAD_INPUT, DONE, FAILED, INTERRUPTED, Reply, failure, notes_on_stderr, send
@@ -23,6 +23,7 @@ COMMANDS = {
     "export": export,
     "bench": bench,
     "campaign": campaign,
+    "study": study,
     "train": train,
     "compare": compare,
 }

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from .options import add_json_option
-from .terminal import DONE, FAILED, Reply
+from .terminal import DONE, FAILED, Reply, note
 
 SUMMARY = "fly every combination in a TOML file, on all cores or a cluster; run it again to resume"
 
@@ -28,7 +28,11 @@ def execute(args: Namespace) -> Reply:
     from ..experiments.text import printable
     from .tables import laid_out, render
 
-    result = run_campaign(args.file, args.out, workers=args.workers, scheduler=args.scheduler)
+    try:
+        result = run_campaign(args.file, args.out, workers=args.workers, scheduler=args.scheduler)
+    except KeyboardInterrupt:
+        note("the finished flights are stored, and the same command resumes")
+        raise
     rows, rates = result.rows, statistics.rates(result.rows)
     groups = statistics.groups_of(rows, result.swept)
     tables = (

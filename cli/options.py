@@ -207,6 +207,16 @@ def open_worlds(args: Namespace, names: list[str]) -> list["World"]:
     return [open_world(Settings(world=name, **reading)) for name in names]
 
 
+def settings_changes(args: Namespace) -> dict[str, Any]:
+    """Return the world and the flags that are settings, by their keys."""
+    # Such a flag is stored under its key, with a dot in front if it has no table.
+    return {
+        key.lstrip("."): _SHAPES.get(key, lambda x: x)(value)
+        for key, value in {".world": args.world, **vars(args)}.items()
+        if "." in key and value is not None
+    }
+
+
 def read_settings(args: Namespace) -> "Settings":
     """Lay the flags over the settings file, and `--set` over both. Checks `--out` too."""
     from ..core import InputError
@@ -216,13 +226,7 @@ def read_settings(args: Namespace) -> "Settings":
 
     if args.world and args.world.lower().endswith(".toml"):
         raise InputError(f"{args.world} is no world; give it as --settings {args.world}")
-    # A flag that is a setting is stored under its key, with a dot in front if it has no table.
-    flags = {".world": args.world, **vars(args)}
-    changes = {
-        key.lstrip("."): _SHAPES.get(key, lambda x: x)(value)
-        for key, value in flags.items()
-        if "." in key and value is not None
-    }
+    changes = settings_changes(args)
     for text in args.set:
         key, equals, value = (part.strip() for part in text.partition("="))
         if not equals:
@@ -230,6 +234,6 @@ def read_settings(args: Namespace) -> "Settings":
         changes = {old: x for old, x in changes.items() if canonical(old) != canonical(key)}
         changes[key] = parse_value(value) if value else None
     settings = load_settings(args.settings, changes=changes)
-    if flags.get("out") is not None:
+    if getattr(args, "out", None) is not None:
         check_folder(args.out)
     return settings

@@ -2,7 +2,6 @@
 
 import os
 import shlex
-import tempfile
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
@@ -67,6 +66,7 @@ def _flag(name: str) -> str:
 def _check_out(path: str) -> None:
     """Refuse a path that cannot be written, or whose file is anything but an earlier model."""
     from ..core import InputError
+    from ..experiments.folder import check_writable
     from ..planner import HeuristicModel
 
     if not path.lower().endswith(".npz"):
@@ -79,11 +79,4 @@ def _check_out(path: str) -> None:
             raise InputError(
                 f"{path} is not an earlier model and would be lost; choose another path", path
             ) from error
-    nearest = next(folder for folder in target.parents if os.path.lexists(folder))
-    try:
-        with tempfile.TemporaryDirectory(prefix=".stitcher-", dir=nearest) as trial:
-            Path(trial, target.relative_to(nearest)).mkdir(parents=True)
-    except OSError as error:
-        raise InputError(
-            f"cannot write {path}: {error.strerror or error}; choose another path", path
-        ) from error
+    check_writable(target.parent)

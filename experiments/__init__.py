@@ -10,6 +10,7 @@ from .reporting import save_report
 from .runs import Run, fly_run, plan_run
 from .settings import MissionSettings, PlannerSettings, Settings
 from .settings_file import load_settings
+from .studies.running import Study, run_study
 from .survey import Survey, survey_world
 from .training import train
 
@@ -20,6 +21,7 @@ __all__ = [
     "PlannerSettings",
     "Run",
     "Settings",
+    "Study",
     "Survey",
     "benchmark",
     "check_folder",
@@ -29,6 +31,7 @@ __all__ = [
     "load_settings",
     "plan_run",
     "run_campaign",
+    "run_study",
     "save_report",
     "save_run",
     "survey_world",

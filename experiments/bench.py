@@ -1,21 +1,19 @@
 """Planning time over many queries."""
 
 import time
-import warnings
 from dataclasses import asdict, dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..core import InputError, StitcherWarning
-from ..core.checks import integer, show
+from ..core import InputError
+from ..core.checks import integer
 from ..core.files import PathLike
 from ..planner import Planner, PlanningError
 from ..planner.result import StageTimes
 from .opening import open_world
 from .settings import MissionSettings, Point, Settings, filled_in, make_planner
-from .suites import MOST_QUERIES, Ends, draw_queries, plain_planner, read_suite
+from .suites import MOST_QUERIES, Ends, draw_queries, plain_planner, read_suite, with_suite
 
 FORMAT, VERSION = "stitcher-benchmark", 1
 _QUERIES = 100
@@ -117,7 +115,8 @@ def benchmark(
     count = integer("queries", _QUERIES if queries is None else queries, least=1, most=MOST_QUERIES)
     ends: tuple[Ends, ...] = ()
     if suite is not None:
-        settings, ends = _with_suite(settings, suite)
+        stored = read_suite(suite)
+        settings, ends = with_suite(settings, stored), stored.queries
     world = open_world(settings)
     ends = ends or draw_queries(plain_planner(settings, world), count, settings.seed)
 
@@ -135,16 +134,6 @@ def benchmark(
         prepare_ms=prepare_ms,
         trials=tuple(_trial(planner, start, goal) for start, goal in ends),
     )
-
-
-def _with_suite(settings: Settings, path: PathLike) -> tuple[Settings, tuple[Ends, ...]]:
-    suite = read_suite(path)
-    if suite.map is not None and Path(suite.map).name != Path(settings.world).name:
-        message = f"the suite is for the map {show(suite.map)}, not {settings.world}"
-        warnings.warn(message, StitcherWarning, stacklevel=3)
-    if settings.planner.clearance is None:
-        settings = replace(settings, planner=replace(settings.planner, clearance=suite.clearance))
-    return settings, suite.queries
 
 
 def _trial(planner: Planner, start: Point, goal: Point) -> Trial:

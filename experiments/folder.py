@@ -33,8 +33,8 @@ from .settings_file import HEADER, save_settings
 _log = logging.getLogger("stitcher.run")
 
 
-def check_folder(folder: PathLike) -> None:
-    """Raise `InputError` unless a run can be saved in `folder`. Leaves nothing behind."""
+def check_writable(folder: PathLike) -> None:
+    """Raise `InputError` unless `folder` is there to write in, or can be made. Leaves nothing."""
     if not os.fspath(folder):
         raise InputError("the output folder's name is empty; give a path", folder)
     target = Path(folder)
@@ -48,15 +48,20 @@ def check_folder(folder: PathLike) -> None:
         with tempfile.TemporaryDirectory(prefix=".stitcher-", dir=nearest) as trial:
             # A name may be too long, or illegal.
             Path(trial, whole.relative_to(nearest)).mkdir(parents=True, exist_ok=True)
-        for path in (target / name for name in FILES):
-            if os.path.lexists(path) and (path.is_dir() or not _holds_run(target)):
-                raise InputError(
-                    f"{path} is not part of an earlier run and would be lost; "
-                    "move it or choose another folder",
-                    folder,
-                )
     except OSError as error:
         raise _unwritable(target, error) from error
+
+
+def check_folder(folder: PathLike) -> None:
+    """Raise `InputError` unless a run can be saved in `folder`. Leaves nothing behind."""
+    check_writable(folder)
+    for path in (Path(folder, name) for name in FILES):
+        if os.path.lexists(path) and (os.path.isdir(path) or not _holds_run(Path(folder))):
+            raise InputError(
+                f"{path} is not part of an earlier run and would be lost; "
+                "move it or choose another folder",
+                folder,
+            )
 
 
 def save_run(run: Run, folder: PathLike) -> tuple[Path, ...]:

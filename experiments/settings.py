@@ -204,15 +204,10 @@ class Settings:
 
 
 def make_planner(settings: Settings, world: World, **changes: Any) -> Planner:
-    """Prepare `world` for planning as the settings say, but for `changes` to their planner."""
-    chosen: dict[str, Any] = asdict(settings.planner) | changes
-    return Planner(
-        world,
-        limits=settings.limits,
-        vehicle=settings.vehicle,
-        constraints=(*settings.keep_outs, *settings.speed_zones),
-        **{name: value for name, value in chosen.items() if value is not None},
-    )
+    """Prepare `world` for planning as the settings say, but for `changes` to the arguments."""
+    chosen: dict[str, Any] = {k: x for k, x in asdict(settings.planner).items() if x is not None}
+    chosen["constraints"] = (*settings.keep_outs, *settings.speed_zones)
+    return Planner(world, limits=settings.limits, vehicle=settings.vehicle, **chosen | changes)
 
 
 def planner_key(settings: Settings) -> Settings:

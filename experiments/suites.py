@@ -1,11 +1,13 @@
 """The queries of a benchmark: read from a file, or drawn at random."""
 
-from dataclasses import dataclass
-from typing import Any
+import warnings
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core import InputError
+from ..core import InputError, StitcherWarning
 from ..core.checks import integer, number, show
 from ..core.files import PathLike, read_json
 from ..planner import NoPathError, NoTrajectoryError, Planner, PlanningError
@@ -19,17 +21,43 @@ _DRAWS = 200  # for each point wanted, before the free space counts as too scarc
 Ends = tuple[Point, Point]
 
 
+class Result(NamedTuple):
+    """A planner's time (ms) and flight time (s) on one query, and whether it broke a limit."""
+
+    ms: float
+    duration: float
+    faulty: bool
+
+
 @dataclass(frozen=True, kw_only=True)
 class Suite:
-    """Pairs of a start and a goal, with the map's file name and the clearance (m) if stated."""
+    """Pairs of a start and a goal, with the map's file name and the clearance (m) if stated.
+
+    Attributes:
+        entries: each query's whole JSON object.
+    """
 
     queries: tuple[Ends, ...]
     map: str | None
     clearance: float | None
+    entries: tuple[dict[str, Any], ...]
+
+    def results(self) -> dict[str, list[Result | None]]:
+        """Return other planners' results by name: the keys that hold an object with a time."""
+        names = dict.fromkeys(
+            name
+            for entry in self.entries
+            for name, value in entry.items()
+            if isinstance(value, dict) and value.keys() & {"total_ms", "duration_s"}
+        )
+        return {
+            name: [_result(f"queries[{n}].{name}", x.get(name)) for n, x in enumerate(self.entries)]
+            for name in names
+        }
 
 
 def read_suite(path: PathLike) -> Suite:
-    """Read a JSON suite. Keys that it does not know, such as others' results, are ignored."""
+    """Read a JSON suite. Keys that it does not know are ignored."""
     document = read_json(path)
     try:
         return suite_in(document)
@@ -54,8 +82,31 @@ def suite_in(document: Any) -> Suite:
             (_point(query, n, "start"), _point(query, n, "goal")) for n, query in enumerate(queries)
         ),
         map=name,
+        entries=tuple(queries),
         clearance=None if clearance is None else number("clearance_m", clearance, above=0),
     )
+
+
+def with_suite(settings: Settings, suite: Suite) -> Settings:
+    """Return settings with the suite's clearance if they give none, and warn of another map."""
+    if suite.map is not None and Path(suite.map).name != Path(settings.world).name:
+        message = f"the suite is for the map {show(suite.map)}, not {settings.world}"
+        warnings.warn(message, StitcherWarning, stacklevel=3)
+    if settings.planner.clearance is not None:
+        return settings
+    return replace(settings, planner=replace(settings.planner, clearance=suite.clearance))
+
+
+def _result(name: str, entry: Any) -> Result | None:
+    if entry is None:
+        return None
+    if not isinstance(entry, dict):
+        raise InputError(f"the suite's {name} must be an object, or null if unsolved", entry)
+    ms, duration = (
+        number(f"the suite's {name}.{key}", entry.get(key), above=0)
+        for key in ("total_ms", "duration_s")
+    )
+    return Result(ms, duration, bool(entry.get("faults")))
 
 
 def _point(query: Any, index: int, key: str) -> Point:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.jit import inline
-from ..core.vectors import cross, dot, load, norm, put, vec
+from ..core.vectors import Vec, cross, dot, load, norm, put, vec
 from .directions import perpendicular, unit
 from .rules import Rules, speed_limit_near
 
@@ -109,6 +109,17 @@ def layer_size(graph: Graph, layer: int) -> int:
 
 
 @inline
+def frame_at(waypoints: Floats, layer: int) -> tuple[Vec, Vec, Vec]:
+    """Return an interior waypoint's bisector, the inside of its turn, and their normal."""
+    here = load(waypoints, layer)
+    arriving = unit(here - load(waypoints, layer - 1), vec(1.0, 0.0, 0.0))
+    leaving = unit(load(waypoints, layer + 1) - here, arriving)
+    ahead = unit(arriving + leaving, perpendicular(arriving))
+    inward = unit(leaving - dot(leaving, ahead) * ahead, perpendicular(ahead))
+    return ahead, inward, cross(ahead, inward)
+
+
+@inline
 def place_velocities(graph: Graph, rules: Rules, time_weight: float) -> None:
     """Turn the samples into each interior waypoint's frame, and scale them to the speed limit.
 
@@ -121,11 +132,7 @@ def place_velocities(graph: Graph, rules: Rules, time_weight: float) -> None:
     peak = 1.875 * (max(length, _SHORT_FLIGHT) ** 4 * time_weight / 3600.0) ** (1.0 / 6.0)
     for layer in range(1, len(graph.waypoints) - 1):
         here = load(graph.waypoints, layer)
-        arriving = unit(here - load(graph.waypoints, layer - 1), vec(1.0, 0.0, 0.0))
-        leaving = unit(load(graph.waypoints, layer + 1) - here, arriving)
-        ahead = unit(arriving + leaving, perpendicular(arriving))
-        inward = unit(leaving - dot(leaving, ahead) * ahead, perpendicular(ahead))
-        normal = cross(ahead, inward)
+        ahead, inward, normal = frame_at(graph.waypoints, layer)
         speed = min(speed_limit_near(rules, here, 1e-6), max(peak, norm(load(graph.velocity, 0))))
         for n in range(width):
             s = speed * load(graph.samples, n)

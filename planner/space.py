@@ -70,16 +70,34 @@ def _find_cells(points: Floats, shape: tuple[int, int, int], step: float, cells:
         cells[n] = (i * ny + j) * nz + _cell(points[n, 2], step, nz)
 
 
+@inline
+def _outwards(x: float, own: int, turn: int, step: float) -> tuple[int, float]:
+    """Return cell `own` + 0, 1, -1, 2, -2 and so on by `turn`, and its distance from `x`."""
+    if turn & 1:
+        cell = own + (turn + 1) // 2
+        return cell, cell * step - x
+    cell = own - turn // 2
+    return cell, x - (cell + 1) * step if turn else 0.0
+
+
 @inner
 def nearest(space: Space, p: Vec, reach: float) -> tuple[float, Vec]:
     """Return the exact squared distance to the nearest point, at most `reach`², and that point."""
     nx, ny, nz = space.coarse.shape
     step = space.coarse.step
     best, found = reach * reach, p
-    k0, k1 = _cell(p[2] - reach, step, nz), _cell(p[2] + reach, step, nz)
-    for i in range(_cell(p[0] - reach, step, nx), _cell(p[0] + reach, step, nx) + 1):
-        for j in range(_cell(p[1] - reach, step, ny), _cell(p[1] + reach, step, ny) + 1):
-            row = (i * ny + j) * nz
+    ci, cj = _cell(p[0], step, nx), _cell(p[1], step, ny)
+    turns = 2 * int(min(reach / step, nx + ny)) + 3
+    # The nearest columns come first, so that most of the others need no look.
+    for across in range(turns):
+        i, gap_x = _outwards(p[0], ci, across, step)
+        for along in range(turns if 0 <= i < nx and gap_x * gap_x < best else 0):
+            j, gap_y = _outwards(p[1], cj, along, step)
+            left = best - gap_x * gap_x - gap_y * gap_y
+            if left <= 0.0 or not 0 <= j < ny:
+                continue
+            row, rise = (i * ny + j) * nz, math.sqrt(left)
+            k0, k1 = _cell(p[2] - rise, step, nz), _cell(p[2] + rise, step, nz)
             for n in range(space.starts[row + k0], space.starts[row + k1 + 1]):
                 point = load(space.points, np.uint64(n))  # pyright: ignore[reportArgumentType]
                 squared = dot(point - p, point - p)

@@ -62,7 +62,7 @@ def failure_table(groups: Groups, kinds: Sequence[str] = tuple(FAILURES)) -> Tab
 
     def cell(count: int, rate: float, interval: tuple[float, float]) -> str:
         share, low, high = (f"{100 * x:.{2 if x < 0.01 and x else 1}f}" for x in (rate, *interval))
-        return f"{count:,}: {share}% ({low}–{high})"
+        return f"{count:,} = {share}% ({low}–{high})"
 
     body = []
     for name, rows in groups.items():
@@ -103,7 +103,11 @@ def limit_table(rows: Sequence[Row]) -> Table:
         body.append([*line, max(values_of(flown, f"{name}_flown_beyond"))])
     columns = [
         *(Column("limit"), Column("plans beyond", ","), Column("worst plan", ".3f")),
-        *(Column("its limit", ".4g"), Column("flights beyond", ","), Column("worst flight", ".3f")),
+        *(
+            Column("plan's limit", ".4g"),
+            Column("flights beyond", ","),
+            Column("worst flight", ".3f"),
+        ),
         *(Column("its limit", ".4g"), Column("longest beyond (s)", ".3f")),
     ]
     note = (

@@ -1,0 +1,184 @@
+"""Study 7: the paper's six flight experiments, simulated in field conditions."""
+
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...core.progress import progress
+from ..report.descriptions import COLOURS, PLANNED, Chart, ChartFigure, Series, Style
+from ..report.tables import Column, Table
+from ..runs import Run, fly_plan, planned_run
+from ..settings import MissionSettings, Settings, make_planner
+from ..text import counted
+from .arenas import Arena, Findings, Scope
+from .loops import loop_of
+
+TITLE = "The six flight experiments, simulated"
+CLEARANCE = 0.6  # m; the paper's vehicle strayed by up to 0.56 m
+
+
+class _Experiment(NamedTuple):
+    """The paper's speed limit (m/s), length (m), and RMSE on hardware (m, degrees)."""
+
+    speed: float
+    length: float
+    laps: int
+    position: float
+    tilt: float
+
+
+_EXPERIMENTS = (
+    _Experiment(10.0, 55.8, 1, 0.22, 4.81),
+    _Experiment(10.0, 110.0, 2, 0.23, 6.12),
+    _Experiment(12.5, 163.0, 2, 0.32, 6.90),
+    _Experiment(15.0, 116.0, 1, 0.33, 7.00),
+    _Experiment(15.0, 199.0, 2, 0.41, 7.30),
+    _Experiment(17.5, 96.0, 1, 0.36, 8.80),
+)
+_PLANS: dict[str, dict[str, Any]] = {
+    "order 3": {},
+    "order 4": {"order": 4},
+    "flight profile": {"profile": "flight"},
+}
+_CONTROLLERS = ("paper", "indi")
+_Runs = dict[tuple[int, str, str], list[Run]]  # by experiment, plan and controller
+
+
+def study(scope: Scope) -> Findings:
+    """Plan loops of the paper's lengths and speed limits, and fly each in several winds."""
+    (arena,) = scope.arenas
+    experiments, seeds = (_EXPERIMENTS[:1], 1) if scope.quick else (_EXPERIMENTS, 10)
+    runs: _Runs = {}
+    with progress("Flying the loops", len(experiments) * len(_PLANS) * 2) as advance:
+        for number, experiment in enumerate(experiments, 1):
+            usual = _settings(arena, experiment, "order 3")
+            loop = loop_of(make_planner(usual, arena.world), experiment.length, experiment.laps)
+            for name, plan in _plans(arena, experiment, loop).items():
+                for controller in _CONTROLLERS:
+                    runs[number, name, controller] = _flights(plan, controller, seeds)
+                    advance(1)
+    numbered = [*enumerate(experiments, 1)]
+    tables = _by_experiment(runs, numbered, seeds), _by_plan(runs)
+    charts = (*(_rmse_chart(runs, numbered, kind) for kind in (0, 1)), *_last_flight(runs))
+    return tables, ChartFigure("flights", TITLE, charts)
+
+
+def _settings(arena: Arena, experiment: _Experiment, plan: str) -> Settings:
+    settings = arena.settings(clearance=arena.base.planner.clearance or CLEARANCE, **_PLANS[plan])
+    limits = replace(settings.limits, speed=experiment.speed)
+    return replace(settings, limits=limits, conditions="field")
+
+
+def _plans(arena: Arena, experiment: _Experiment, loop: MissionSettings) -> dict[str, Run]:
+    """Plan a loop each way. ρ means less against snap, so order 4 gets one for a like time."""
+
+    def plan(name: str, rho: float = 1000.0) -> Run:
+        settings = _settings(arena, experiment, name)
+        settings = replace(
+            settings, mission=loop, planner=replace(settings.planner, time_weight=rho)
+        )
+        return planned_run(settings, make_planner(settings, arena.world))
+
+    plans = {name: plan(name) for name in _PLANS}
+    time = plans["order 3"].trajectory.duration
+    ladder = (plan("order 4", rho) for rho in np.geomspace(1e3, 1e6, 13).tolist())
+    return plans | {"order 4": min(ladder, key=lambda run: abs(run.trajectory.duration - time))}
+
+
+def _flights(plan: Run, controller: str, count: int) -> list[Run]:
+    each = (
+        replace(plan.settings, controller=controller, seed=plan.settings.seed + n)
+        for n in range(count)
+    )
+    return [fly_plan(replace(plan, settings=settings)) for settings in each]
+
+
+def _rmse(runs: list[Run]) -> list[float]:
+    """Return the mean RMSE of the position (m), and of the tilt without and with drag (degrees)."""
+    flights = [run.metrics.flight for run in runs if run.metrics.flight]
+    errors = [
+        (x.position_error, x.tilt_error_without_drag, x.tilt_error_with_drag) for x in flights
+    ]
+    position, *tilts = np.mean([[error.rmse for error in row] for row in errors], axis=0).tolist()
+    return [position, *map(math.degrees, tilts)]
+
+
+def _crashes(runs: list[Run]) -> int:
+    return sum(run.metrics.outcome == "crashed" for run in runs)
+
+
+def _by_experiment(runs: _Runs, numbered: list[tuple[int, _Experiment]], seeds: int) -> Table:
+    rows = []
+    for number, paper in numbered:
+        facts = paper.length, paper.speed, paper.position, paper.tilt, None, None
+        rows.append([number, "paper, on hardware", *facts])
+        for controller in _CONTROLLERS:
+            own = runs[number, "order 3", controller]
+            extent = own[0].metrics.plan.length, own[0].planned.speed.max()
+            rows.append([number, f"{controller} controller", *extent, *_rmse(own), _crashes(own)])
+    columns = [
+        *(Column("experiment", "d"), Column("flown by"), Column("length (m)", ".1f")),
+        *(Column("top speed (m/s)", ".1f"), Column("position RMSE (m)", ".3f")),
+        *(Column("tilt RMSE (°)", ".1f"), Column("with drag (°)", ".1f"), Column("crashes", "d")),
+    ]
+    note = (
+        f"Ours are simulated: means over {counted(seeds, 'wind')}, on plans of the paper profile. "
+        "They do not predict a real vehicle's errors. The paper's speed is its limit. Tilt is "
+        "against the plan's attitude, without drag and with it."
+    )
+    return Table(TITLE, columns, rows, note)
+
+
+def _by_plan(runs: _Runs) -> Table:
+    rows = []
+    for name in _PLANS:
+        for controller in _CONTROLLERS:
+            own = [
+                run for key, some in runs.items() if key[1:] == (name, controller) for run in some
+            ]
+            time = np.mean([run.trajectory.duration for run in own])
+            rows.append([name, controller, time, *_rmse(own), len(own), _crashes(own)])
+    rows.append(["paper: order 3", "on hardware", None, 0.21, 5.08, None, 2, None])
+    rows.append(["paper: GCOPTER", "on hardware", None, 0.21, 3.785, None, 2, None])
+    columns = [
+        *(Column("plan"), Column("controller"), Column("flight time (s)", ".2f")),
+        *(Column("position RMSE (m)", ".3f"), Column("tilt RMSE (°)", ".1f")),
+        *(Column("with drag (°)", ".1f"), Column("flights", "d"), Column("crashes", "d")),
+    ]
+    note = (
+        "Means over all the loops. For order 4, ρ is chosen to match order 3's flight time. The "
+        "paper's smooth plans are GCOPTER's, on two other loops."
+    )
+    return Table("Primitives of order 3 against 4", columns, rows, note)
+
+
+def _rmse_chart(runs: _Runs, numbered: list[tuple[int, _Experiment]], kind: int) -> Chart:
+    places = range(len(numbered))
+    hardware = [(paper.position, paper.tilt)[kind] for _, paper in numbered]
+    series = [Series("paper, on hardware", Style(COLOURS[10]), places, hardware, "bars")]
+    for controller, colour in zip(_CONTROLLERS, COLOURS, strict=False):
+        ours = [_rmse(runs[number, "order 3", controller])[kind] for number, _ in numbered]
+        label = f"{controller} controller, simulated"
+        series.append(Series(label, Style(colour), places, ours, "bars"))
+    name, unit = (("Position", "m"), ("Tilt", "°"))[kind]
+    labels, categories = ("experiment", f"RMSE ({unit})"), tuple(str(n) for n, _ in numbered)
+    return Chart(f"{name} error", labels, tuple(series), categories)
+
+
+def _last_flight(runs: _Runs) -> tuple[Chart, Chart]:
+    number = max(key[0] for key in runs)
+    run = runs[number, "order 3", "paper"][0]
+    assert run.flown
+    motions = (
+        ("paper controller, simulated", Style(COLOURS[0]), run.flown),
+        ("planned", PLANNED, run.planned),
+    )
+    path = tuple(Series(label, style, *x.position[:, :2].T) for label, style, x in motions)
+    speed = tuple(Series(label, style, x.t, x.speed) for label, style, x in motions)
+    limit = (run.settings.limits.speed,)
+    return (
+        Chart(f"Experiment {number}, from above", ("x (m)", "y (m)"), path),
+        Chart(f"Experiment {number}", ("time (s)", "speed (m/s)"), speed, levels=limit),
+    )
