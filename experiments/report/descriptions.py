@@ -211,6 +211,7 @@ class Chart:
     categories: tuple[str, ...] = ()
     log: Literal["", "x", "y", "xy"] = ""
     levels: tuple[float, ...] = ()
+    to_scale: bool = False
 
 
 @dataclass(frozen=True, eq=False)

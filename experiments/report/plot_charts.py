@@ -48,6 +48,8 @@ def _draw_chart(axes: Axes, chart: Chart) -> dict[str, Artist]:
         shown["limit"] = axes.axhline(level, color=ILLEGAL, linewidth=0.8, linestyle=":")
     if chart.categories:
         axes.set_xticks(range(len(chart.categories)), chart.categories)
+    if chart.to_scale:
+        axes.set_aspect("equal", "datalim")
     for name in chart.log:
         _make_logarithmic(axes, name)
     axes.set(title=chart.title, xlabel=chart.labels[0], ylabel=chart.labels[1])

@@ -57,7 +57,7 @@ def add_legend(canvas: Canvas, entries: dict[str, Artist]) -> None:
     """Set a legend below the figure, in as many columns as fit."""
     if entries:
         widths = [len(label) + 9 for label in entries]
-        columns = len(entries) if sum(widths) <= 130 else max(130 // max(widths), 1)
+        columns = len(entries) if sum(widths) <= 120 else max(120 // max(widths), 1)
         # Matplotlib would leave out a label that starts with an underscore.
         labels = [f" {label}" if label.startswith("_") else label for label in entries]
         canvas.legend(entries.values(), labels, loc="outside lower center", ncols=columns)

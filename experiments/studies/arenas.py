@@ -15,6 +15,7 @@ from ..report.tables import Table
 from ..runs import Run, audited
 from ..settings import MissionSettings, Settings, make_planner
 from ..suites import Ends, Suite, draw_queries, plain_planner
+from ..text import printable
 
 Findings = tuple[Sequence[Table], ChartFigure]
 _LONG_SEARCH = 200_000  # primitives
@@ -33,8 +34,8 @@ class Arena:
 
     @property
     def name(self) -> str:
-        """The world's name."""
-        return self.world.name
+        """The world's name, as one line of text."""
+        return printable(self.world.name)
 
     def settings(self, profile: str = "paper", **options: Any) -> Settings:
         """Return the settings of a profile with some options changed."""

@@ -1,7 +1,8 @@
 """Study 7: the paper's six flight experiments, simulated in field conditions."""
 
 import math
-from dataclasses import replace
+from collections.abc import Iterable
+from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,10 +11,10 @@ from ...core.progress import progress
 from ..report.descriptions import COLOURS, PLANNED, Chart, ChartFigure, Series, Style
 from ..report.tables import Column, Table
 from ..runs import Run, fly_plan, planned_run
-from ..settings import MissionSettings, Settings, make_planner
+from ..settings import Settings, make_planner
 from ..text import counted
 from .arenas import Arena, Findings, Scope
-from .loops import loop_of
+from .loops import fastest_loop
 
 TITLE = "The six flight experiments, simulated"
 CLEARANCE = 0.6  # m; the paper's vehicle strayed by up to 0.56 m
@@ -37,11 +38,8 @@ _EXPERIMENTS = (
     _Experiment(15.0, 199.0, 2, 0.41, 7.30),
     _Experiment(17.5, 96.0, 1, 0.36, 8.80),
 )
-_PLANS: dict[str, dict[str, Any]] = {
-    "order 3": {},
-    "order 4": {"order": 4},
-    "flight profile": {"profile": "flight"},
-}
+_PLANS = ("order 3", "order 4", "order 3, slowed", "flight profile")
+_RHOS = (1e3, 3e3, 1e4)  # the paper gives none for its flights
 _CONTROLLERS = ("paper", "indi")
 _Runs = dict[tuple[int, str, str], list[Run]]  # by experiment, plan and controller
 
@@ -53,9 +51,7 @@ def study(scope: Scope) -> Findings:
     runs: _Runs = {}
     with progress("Flying the loops", len(experiments) * len(_PLANS) * 2) as advance:
         for number, experiment in enumerate(experiments, 1):
-            usual = _settings(arena, experiment, "order 3")
-            loop = loop_of(make_planner(usual, arena.world), experiment.length, experiment.laps)
-            for name, plan in _plans(arena, experiment, loop).items():
+            for name, plan in _plans(arena, experiment).items():
                 for controller in _CONTROLLERS:
                     runs[number, name, controller] = _flights(plan, controller, seeds)
                     advance(1)
@@ -65,26 +61,30 @@ def study(scope: Scope) -> Findings:
     return tables, ChartFigure("flights", TITLE, charts)
 
 
-def _settings(arena: Arena, experiment: _Experiment, plan: str) -> Settings:
-    settings = arena.settings(clearance=arena.base.planner.clearance or CLEARANCE, **_PLANS[plan])
-    limits = replace(settings.limits, speed=experiment.speed)
-    return replace(settings, limits=limits, conditions="field")
+def _plans(arena: Arena, experiment: _Experiment) -> dict[str, Run]:
+    """Plan one loop in each of the `_PLANS`."""
+    clearance = arena.base.planner.clearance or CLEARANCE
 
+    def settings(rho: float, **options: Any) -> Settings:
+        own = arena.settings(clearance=clearance, time_weight=rho, **options)
+        return replace(own, limits=replace(own.limits, speed=experiment.speed), conditions="field")
 
-def _plans(arena: Arena, experiment: _Experiment, loop: MissionSettings) -> dict[str, Run]:
-    """Plan a loop each way. ρ means less against snap, so order 4 gets one for a like time."""
+    def plan(rhos: Iterable[float], time: float = 0.0, **options: Any) -> Run:
+        """Plan with the ρ whose flight time is nearest to `time`."""
 
-    def plan(name: str, rho: float = 1000.0) -> Run:
-        settings = _settings(arena, experiment, name)
-        settings = replace(
-            settings, mission=loop, planner=replace(settings.planner, time_weight=rho)
-        )
-        return planned_run(settings, make_planner(settings, arena.world))
+        def miss(each: Settings) -> float:
+            return abs(make_planner(each, arena.world).plan(**asdict(loop)).duration - time)
 
-    plans = {name: plan(name) for name in _PLANS}
-    time = plans["order 3"].trajectory.duration
-    ladder = (plan("order 4", rho) for rho in np.geomspace(1e3, 1e6, 13).tolist())
-    return plans | {"order 4": min(ladder, key=lambda run: abs(run.trajectory.duration - time))}
+        best = replace(min((settings(rho, **options) for rho in rhos), key=miss), mission=loop)
+        return planned_run(best, make_planner(best, arena.world))
+
+    planners = [make_planner(settings(rho), arena.world) for rho in _RHOS]
+    planner, loop = fastest_loop(planners, experiment.length, experiment.laps)
+    rho = planner.options.time_weight
+    smooth = plan(np.geomspace(1e3, 1e6, 13).tolist(), order=4)
+    slowed = plan(np.geomspace(10, 1e3, 25).tolist(), smooth.trajectory.duration)
+    runs = plan([rho]), smooth, slowed, plan([rho], profile="flight")
+    return dict(zip(_PLANS, runs, strict=True))
 
 
 def _flights(plan: Run, controller: str, count: int) -> list[Run]:
@@ -114,17 +114,17 @@ def _by_experiment(runs: _Runs, numbered: list[tuple[int, _Experiment]], seeds: 
     for number, paper in numbered:
         facts = paper.length, paper.speed, paper.position, paper.tilt, None, None
         rows.append([number, "paper, on hardware", *facts])
-        for controller in _CONTROLLERS:
-            own = runs[number, "order 3", controller]
+        for plan, controller in (*(("order 3", x) for x in _CONTROLLERS), (_PLANS[-1], "indi")):
+            own, name = runs[number, plan, controller], f"{plan}, {controller} controller"
             extent = own[0].metrics.plan.length, own[0].planned.speed.max()
-            rows.append([number, f"{controller} controller", *extent, *_rmse(own), _crashes(own)])
+            rows.append([number, name, *extent, *_rmse(own), _crashes(own)])
     columns = [
         *(Column("experiment", "d"), Column("flown by"), Column("length (m)", ".1f")),
         *(Column("top speed (m/s)", ".1f"), Column("position RMSE (m)", ".3f")),
         *(Column("tilt RMSE (°)", ".1f"), Column("with drag (°)", ".1f"), Column("crashes", "d")),
     ]
     note = (
-        f"Ours are simulated: means over {counted(seeds, 'wind')}, on plans of the paper profile. "
+        f"Ours are simulated: means over {counted(seeds, 'wind')}. "
         "They do not predict a real vehicle's errors. The paper's speed is its limit. Tilt is "
         "against the plan's attitude, without drag and with it."
     )
@@ -148,8 +148,9 @@ def _by_plan(runs: _Runs) -> Table:
         *(Column("with drag (°)", ".1f"), Column("flights", "d"), Column("crashes", "d")),
     ]
     note = (
-        "Means over all the loops. For order 4, ρ is chosen to match order 3's flight time. The "
-        "paper's smooth plans are GCOPTER's, on two other loops."
+        "Means over all the loops. Order 4 has the ρ that makes it quickest, and the slowed "
+        "order 3 the ρ that matches that time. The paper's smooth plans are GCOPTER's, on two "
+        "other loops."
     )
     return Table("Primitives of order 3 against 4", columns, rows, note)
 
@@ -179,6 +180,6 @@ def _last_flight(runs: _Runs) -> tuple[Chart, Chart]:
     speed = tuple(Series(label, style, x.t, x.speed) for label, style, x in motions)
     limit = (run.settings.limits.speed,)
     return (
-        Chart(f"Experiment {number}, from above", ("x (m)", "y (m)"), path),
+        Chart(f"Experiment {number}, from above", ("x (m)", "y (m)"), path, to_scale=True),
         Chart(f"Experiment {number}", ("time (s)", "speed (m/s)"), speed, levels=limit),
     )

@@ -22,7 +22,7 @@ _SIZES = (4, 6, 8)
 _LIMITS = Limits()
 _SIDEWAYS = _LIMITS.thrust_max * math.sin(_LIMITS.tilt)
 _BOX = _SIDEWAYS, _SIDEWAYS, GRAVITY - _LIMITS.thrust_min * math.cos(_LIMITS.tilt)
-_SHRUNK = 0.5  # of that box, for the inadmissible heuristic; the paper gives no size
+_HALF = tuple(x / 2 for x in _BOX)  # for the inadmissible heuristic; the paper gives no size
 
 
 class _Variant(NamedTuple):
@@ -42,9 +42,10 @@ _VARIANTS = (
     ),
     _Variant(
         "time, inadmissible",
-        {"edge_cost": "time", "heuristic_box": tuple(_SHRUNK * x for x in _BOX)},
+        {"edge_cost": "time", "heuristic_box": _HALF},
         (45, 44, 22, 9, 38, 39),
     ),
+    _Variant("LQMT, inadmissible", {"heuristic_box": _HALF}),
     _Variant("LQMT, tight bound", {"heuristic": "tight"}),
 )
 
@@ -77,7 +78,7 @@ def study(scope: Scope) -> Findings:
         Series(name, Style(colour), [*found], 100 * np.array([*found.values()]), "bars")
         for (name, found), colour in zip(means.items(), colours, strict=False)
     )
-    categories = tuple(variant.label for variant in _VARIANTS)
+    categories = tuple(variant.label.replace(", ", ",\n") for variant in _VARIANTS)
     labels = "edge cost, constraint", "primitives saved (%)"
     chart = Chart("Mean over 4, 6 and 8 waypoints", labels, series, categories)
     return [Table(TITLE, columns, rows, note)], ChartFigure("heuristic", TITLE, (chart,))

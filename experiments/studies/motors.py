@@ -54,7 +54,8 @@ def study(scope: Scope) -> Findings:
         "Limits on imply order 4, except in the flight profile."
     )
     charts = [_thrusts(label, run) for label, run in examples.items()] + [_errors(examples)]
-    return [Table(TITLE, columns, rows, note)], ChartFigure("motors", TITLE, tuple(charts))
+    title = f"{TITLE}: one query in {scope.arenas[-1].name}"
+    return [Table(TITLE, columns, rows, note)], ChartFigure("motors", title, tuple(charts))
 
 
 def _summary(runs: list[Run]) -> list[Any]:

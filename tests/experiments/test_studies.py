@@ -47,7 +47,7 @@ def test_greedy(rows_of):
 
 def test_heuristic(rows_of):
     rows = {row["edge cost, constraint"]: row for row in ours(rows_of("heuristic")[0])}
-    inadmissible = rows.pop("time, inadmissible")
+    inadmissible, _ = rows.pop("time, inadmissible"), rows.pop("LQMT, inadmissible")
     for row in rows.values():
         assert row["extra cost"] == pytest.approx(0, abs=1e-9) and 0.2 < row["bound / cost"] < 1
     assert inadmissible["bound / cost"] > rows["time, cone"]["bound / cost"]
