@@ -220,7 +220,8 @@ def settings_changes(args: Namespace) -> dict[str, Any]:
 def read_settings(args: Namespace) -> "Settings":
     """Lay the flags over the settings file, and `--set` over both. Checks `--out` too."""
     from ..core import InputError
-    from ..experiments import check_folder, load_settings
+    from ..experiments import load_settings
+    from ..experiments.folder import check_folder
     from ..experiments.settings_keys import canonical
     from ..experiments.toml_text import parse_value
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
@@ -37,19 +38,21 @@ def laid_out(table: Results) -> Table:
     """Return a table of results, with its title and note."""
     shown = Table(box=None, pad_edge=False, title_justify="left", caption_justify="left")
     shown.title, shown.caption = Text(table.title, "bold"), Text(table.note) or None
-    for column in table.columns:
-        shown.add_column(
-            column.heading, justify="right" if column.form else "left", overflow="fold"
-        )
-    for row in table.cells():
+    cells, widths = table.cells(), []
+    for n, (heading, form) in enumerate(table.columns):  # headings wrap, and values never
+        widths.append(max(map(cell_len, (*heading.split(), *(row[n] for row in cells)))))
+        shown.add_column(heading, justify="right" if form else "left", width=widths[-1])
+    for row in cells:
         shown.add_row(*row)
+    shown.min_width = max(sum(widths) + 2 * len(widths), 60)
     return shown
 
 
 def render(tables: Sequence[Table], lines: Sequence[Text]) -> str:
     """Lay out tables and then closing lines. Nothing in them is read as markup."""
     console = Console(markup=False, highlight=False, emoji=False)
-    console.width = max(console.width, 80)  # a narrow window wraps lines, but cuts no number
+    # A narrow window wraps lines, but cuts no number.
+    console.width = max(console.width, 80, *(table.min_width or 0 for table in tables))
     with console.capture() as capture:
         for table in tables:
             console.print(table)

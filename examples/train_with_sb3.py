@@ -15,8 +15,7 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from torch import nn
 
 import stitcher.experiments  # noqa: F401  (registers the environment)
-from stitcher.planner import HeuristicModel, Planner
-from stitcher.planner.features import COST_UNIT, FEATURES
+from stitcher.planner import COST_UNIT, FEATURES, HeuristicModel, Planner
 
 ID, ROWS, WIDTH = "stitcher/SearchHeuristic-v0", 16, 32
 SO_FAR, BOUND, IS_GOAL = (FEATURES.index(name) for name in ("cost_so_far", "bound", "is_goal"))

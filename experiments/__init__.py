@@ -1,10 +1,10 @@
-"""Runs and benchmarks: plan or fly from one settings object, measure the result and save it."""
+"""Runs, reports, campaigns and studies: plan or fly from settings, measure and save."""
 
 from .bench import Benchmark, benchmark
 from .campaigns.running import CampaignResult, run_campaign
 from .comparison import compare_heuristics
 from .export import export_file
-from .folder import check_folder, save_run
+from .folder import save_run
 from .registration import register as _register
 from .reporting import save_report
 from .runs import Run, fly_run, plan_run
@@ -24,7 +24,6 @@ __all__ = [
     "Study",
     "Survey",
     "benchmark",
-    "check_folder",
     "compare_heuristics",
     "export_file",
     "fly_run",

@@ -7,7 +7,7 @@ from ..core import InputError, Vehicle
 from ..core.checks import choice
 from ..core.files import PathLike
 from ..sim import FlightLog
-from .exchange import FORMATS, write_trajectory
+from .exchange.writing import FORMATS, write_trajectory
 from .folder import write_flown_poses
 from .layout import FILES, FLIGHT, SETTINGS
 from .runs import read_plan
@@ -26,7 +26,7 @@ def export_file(
     """Write a trajectory file, or a run folder's plan, to `out`. Return the format's name.
 
     Args:
-        format: one of `exchange.FORMATS`. It can be left out if `out` ends in .json or .tum.
+        format: json, crazyflie, csv, rpg or tum. Not needed if `out` ends in .json or .tum.
         flight: write the run's flight instead, as TUM poses over the plan's duration.
         refit: for the crazyflie format, fit the 31 pieces that its firmware holds.
         vehicle: for formats that hold attitudes or thrusts. By default the run's, if any.

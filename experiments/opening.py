@@ -10,12 +10,13 @@ import numpy as np
 
 from ..core import InputError, StitcherWarning, Vehicle
 from ..core.arrays import Floats
+from ..sim.step import LOST_DISTANCE
 from ..worlds import World, load_world
 from ..worlds.describing import doubts, outline_world
 from .settings import PlannerSettings, Settings
 
-# A flight ends 5 m from its plan, so nothing farther than this and a radius can be touched.
-CROP_MARGIN = 6.0  # m
+# A flight ends that far from its plan, so nothing beyond this and a radius can be touched.
+CROP_MARGIN = LOST_DISTANCE + 1.0  # m
 
 
 class Opened(NamedTuple):

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from ..controllers import CONTROLLERS, Controller
+from ..controllers.signals import CONTROLLERS, Controller
 from ..core import InputError, StitcherWarning, Trajectory
 from ..core.arrays import Floats
 from ..core.checks import show

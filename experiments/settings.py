@@ -6,7 +6,7 @@ import os
 from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
-from ..controllers import CONTROLLERS
+from ..controllers.signals import CONTROLLERS
 from ..core import InputError, Limits, Vehicle
 from ..core.checks import array, box, choice, integer, number, show, store
 from ..planner import KeepOut, Options, Planner, SpeedZone

@@ -10,6 +10,7 @@ from .errors import (
     StartStateError,
     TooCloseError,
 )
+from .features import COST_UNIT, FEATURES
 from .guidance import SearchNode
 from .model import HeuristicModel
 from .options import Options
@@ -17,6 +18,8 @@ from .planner import Planner
 from .result import SearchResult
 
 __all__ = [
+    "COST_UNIT",
+    "FEATURES",
     "HeuristicModel",
     "KeepOut",
     "Limits",

@@ -34,7 +34,7 @@ LOG_COLUMNS = {
 }
 LOG_WIDTH = 25
 
-_LOST_DISTANCE = 5.0  # m
+LOST_DISTANCE = 5.0  # m
 _DRAWN_CONTROLS = 250
 _SETTLED_CONTROLS = round(0.2 / CONTROL_PERIOD)
 
@@ -151,7 +151,7 @@ def _control(flight: Flight, pieces: Floats, step: int) -> int:
     body, reference, t = flight.body, flight.reference, step * TIME_STEP
     flight.piece = sample(pieces, flight.piece, t, reference)
     error = norm(get3(reference.position) - get3(body.position))
-    if not error < _LOST_DISTANCE:
+    if not error < LOST_DISTANCE:
         return DIVERGED
     still = error < flight.settled_distance and norm(get3(body.velocity)) < flight.settled_speed
     flight.settled = flight.settled + 1 if still and flight.piece == len(pieces) - 1 else 0

@@ -10,7 +10,7 @@ from ..settings import Settings
 
 Row = dict[str, Any]
 
-ARRIVED, CRASHED, BROKEN, NO_PLAN, ERROR = "arrived", "crashed", "limit_broken", "no_plan", "error"
+ARRIVED, CRASHED, NO_PLAN, ERROR = "arrived", "crashed", "no_plan", "error"
 ENDS = tuple(f"{end}_{axis}" for end in ("start", "goal") for axis in "xyz")
 COLUMNS = (
     *("outcome", "cause", "position_rmse", "position_max", "tilt_rmse", "tilt_max"),

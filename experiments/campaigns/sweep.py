@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from ...controllers import CONTROLLERS
+from ...controllers.signals import CONTROLLERS
 from ...core import InputError
 from ...core.checks import choice, integer, show
 from ...core.files import PathLike

@@ -7,7 +7,7 @@ from dataclasses import asdict, replace
 import numpy as np
 import viser
 
-from ...controllers import CONTROLLERS
+from ...controllers.signals import CONTROLLERS
 from ...core.arrays import Floats
 from ...planner.options import PROFILES
 from ...sim.conditions import PRESETS, as_conditions

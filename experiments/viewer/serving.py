@@ -12,7 +12,7 @@ from dataclasses import asdict, replace
 import numpy as np
 import viser
 
-from ...controllers import CONTROLLERS
+from ...controllers.signals import CONTROLLERS
 from ...core import InputError, StitcherError
 from ...core.checks import choice, integer
 from ...core.files import PathLike

@@ -40,7 +40,7 @@ class Stop:
             position=point - self._origin,
         )
         colour = rgb(_COLOURS.get(name, "#cc79a7"))
-        self._ball = scene.add_icosphere(f"{node}/ball", drawing.size / 160, colour)
+        scene.add_icosphere(f"{node}/ball", drawing.size / 160, colour)
         scene.add_label(f"{node}/name", name, anchor="top-right")
         self._row.on_update(self._typed)
         self._handle.on_update(self._dragged)

@@ -15,7 +15,7 @@ import pytest
 
 from stitcher import sim
 from stitcher.cli import main
-from stitcher.controllers import CONTROLLERS
+from stitcher.controllers.signals import CONTROLLERS
 from stitcher.core import Limits, StitcherWarning, Trajectory
 from stitcher.core.vehicle import PRESETS as VEHICLES
 from stitcher.experiments import runs

@@ -14,11 +14,11 @@ from stitcher.experiments import (
     MissionSettings,
     PlannerSettings,
     Settings,
-    check_folder,
     fly_run,
     plan_run,
     save_run,
 )
+from stitcher.experiments.folder import check_folder
 from stitcher.experiments.report import plots
 from stitcher.experiments.report.figures import describe
 from stitcher.experiments.report.record import record_of

@@ -7,7 +7,8 @@ from scipy.interpolate import make_interp_spline
 from scipy.spatial.transform import Rotation
 
 from stitcher.core import InputError, StitcherWarning, Trajectory, Vehicle
-from stitcher.experiments.exchange import FORMATS, read_trajectory, write_trajectory, write_tum
+from stitcher.experiments.exchange import read_trajectory, write_trajectory, write_tum
+from stitcher.experiments.exchange.writing import FORMATS
 
 
 def winding(pieces, offset=0.0):
