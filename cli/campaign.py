@@ -1,11 +1,14 @@
 """`stitcher campaign`."""
 
+import logging
 from argparse import ArgumentParser, Namespace
+from collections import Counter
 
 from .options import add_json_option
 from .terminal import DONE, FAILED, Reply, note
 
 SUMMARY = "fly every combination in a TOML file, on all cores or a cluster; run it again to resume"
+_CAUSES_SHOWN = 3
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -28,6 +31,8 @@ def execute(args: Namespace) -> Reply:
     from ..experiments.text import printable
     from .tables import laid_out, render
 
+    for name in ("distributed.client", "distributed.batched", "distributed.comm"):
+        logging.getLogger(name).addFilter(_never)  # they log the tracebacks of what they raise
     try:
         result = run_campaign(args.file, args.out, workers=args.workers, scheduler=args.scheduler)
     except KeyboardInterrupt:
@@ -40,7 +45,9 @@ def execute(args: Namespace) -> Reply:
         statistics.spread_table(groups, ["median"]),
     )
     *counts, _ = (f"{name}: {rate['count']:,}" for name, rate in rates.items())
+    causes = Counter(row["cause"] for row in rows if row["cause"]).most_common(_CAUSES_SHOWN)
     lines = [
+        *(Text(f"{count:,} × {printable(cause)}", "red") for cause, count in causes),
         Text("Every flight arrived, on a plan that holds its limits.", "bold green")
         if result.ok
         else Text("; ".join(counts).capitalize() + ".", "bold red"),
@@ -51,3 +58,7 @@ def execute(args: Namespace) -> Reply:
     document |= {"flights": len(rows), "flown": result.flown, "failures": rates}
     document |= {"table": str(result.table), "summary": str(result.summary)}
     return Reply(DONE if result.ok else FAILED, document, render([*map(laid_out, tables)], lines))
+
+
+def _never(_: logging.LogRecord) -> bool:
+    return False

@@ -10,7 +10,7 @@ from .options import (
     flag_group,
     settings_changes,
 )
-from .terminal import DONE, Reply
+from .terminal import DONE, FAILED, Reply, note
 
 SUMMARY = "repeat one of the paper's studies, with its numbers beside ours"
 _NAMES = (
@@ -33,17 +33,19 @@ def configure(parser: ArgumentParser) -> None:
     add("--out", metavar="DIR", default="runs/studies", help="for the files (default %(default)s)")
     add_json_option(add)
     add_reading_options(parser)
-    add_space_options(flag_group(parser, "the free space of WORLD", "planner"))
+    space = flag_group(parser, "the free space of WORLD", "planner")
+    add_space_options(space)
+    space("--resolution", type=float, metavar="M", help="the lattice's step, metres")
 
 
 def execute(args: Namespace) -> Reply:
     """Run the command."""
     from rich.text import Text
 
-    from ..core import InputError
+    from ..core import InputError, StitcherError
     from ..core.checks import choice
     from ..experiments import load_settings, run_study
-    from ..experiments.studies.running import STUDIES, study_files
+    from ..experiments.studies.running import QUICK, STUDIES, study_files
     from ..experiments.text import printable
     from .tables import laid_out, render
 
@@ -56,11 +58,19 @@ def execute(args: Namespace) -> Reply:
     for name in names:
         study_files(name, args.out)
     options = {"out": args.out, "suite": args.suite, "quick": args.quick, "seed": args.seed}
-    studies = [run_study(name, settings, **options) for name in names]
-    files = [file for study in studies for file in study.files]
-    saved = ", ".join(f"{study.name}.*" for study in studies)
-    line = f"Saved in {printable(files[0].parent)} as Markdown, CSV, JSON, PNG and PDF: {saved}"
-    document = {"format": "stitcher-studies", "version": 1, "ok": True}
+    studies = []
+    for name in names:
+        try:
+            studies.append(run_study(name, settings, **options))
+        except StitcherError as error:
+            if len(names) == 1 or isinstance(error, InputError):
+                raise
+            note(f"the {name} study is left out: {error}")
+    files, ok = [file for study in studies for file in study.files], len(studies) == len(names)
+    saved = ", ".join(f"{study.name}.*" for study in studies) or "nothing"
+    lines = [Text(QUICK)] * args.quick
+    lines += [Text(f"Saved in {printable(args.out)} as Markdown, CSV, JSON, PNG and PDF: {saved}")]
+    document = {"format": "stitcher-studies", "version": 1, "ok": ok}
     document |= {"studies": [study.to_json() for study in studies], "files": [*map(str, files)]}
     tables = [laid_out(table) for study in studies for table in study.tables]
-    return Reply(DONE, document, render(tables, [Text(line)]))
+    return Reply(DONE if ok else FAILED, document, render(tables, lines))

@@ -1,7 +1,10 @@
 """Reports of fresh or stored runs, saved as files."""
 
+import functools
 import os
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -17,7 +20,11 @@ if TYPE_CHECKING:
     from .report.record import Record
 
 MOST_RUNS = 12  # one for each colour that readers can tell apart
-_MARK = b'<meta name="generator" content="stitcher">'
+# What shows a file to be a report's: it is empty, a page, JSON, one of two tables, or a figure.
+_MARKS = (
+    rb'\A\Z|<meta name="generator" content="stitcher">|\A{\s*"format": "stitcher-report"'
+    rb"|\Arun,(format,version|motion,t),|stitcher figure"
+)
 
 
 def save_report(
@@ -52,8 +59,7 @@ def page_path(out: PathLike) -> Path:
         )
     if page.suffix.lower() not in (".html", ".htm") or os.path.isdir(page):
         page /= PAGE
-    if os.path.isfile(page) and not is_our_page(page):
-        raise InputError(f"{page} is no report and would be lost; choose another name", out)
+    _check_replaceable(page)
     return page
 
 
@@ -79,36 +85,35 @@ def write_report(records: Sequence["Record"], page: Path, kinds: list[str]) -> t
     from .report.flight_page import flight_page
     from .report.plots import save_figure
 
-    figures, files = describe(records), [page]
-    own = page.name == PAGE and os.path.exists(page.with_name(RECORD))
-
-    def beside(ending: str) -> Path:
-        files.append(page.with_name(page.stem + ending))
-        return files[-1]
-
-    if own and len(records) > 1:
+    if len(records) > 1 and page.name == PAGE and os.path.exists(page.with_name(RECORD)):
         raise InputError(f"{page} is one run's own report; give a comparison another name", page)
-    write_text(page, flight_page(records, figures))
+    figures = describe(records)
+    writers: dict[str, Callable[[Path], None]] = {}
     for kind in kinds:
         if kind == "json":
-            write_json(beside(".json"), numbers.report_json(records))
+            writers[".json"] = lambda path: write_json(path, numbers.report_json(records))
         elif kind == "csv":
-            write_text(beside(".csv"), numbers.summary_csv(records))
-            write_text(beside("-series.csv"), numbers.series_csv(records))
+            writers[".csv"] = lambda path: write_text(path, numbers.summary_csv(records))
+            writers["-series.csv"] = lambda path: write_text(path, numbers.series_csv(records))
         else:
-            for figure in figures:
-                save_figure(figure, beside(f"-{figure.name}.{kind}"))
-    return tuple(files)
+            writers |= {f"-{x.name}.{kind}": functools.partial(save_figure, x) for x in figures}
+    files = {page.with_name(page.stem + ending): write for ending, write in writers.items()}
+    for path in files:
+        _check_replaceable(path)
+    write_text(page, flight_page(records, figures))
+    for path, write in files.items():
+        write(path)
+    return page, *files
 
 
-def is_our_page(page: Path) -> bool:
-    """Tell whether a file is empty or a page that stitcher wrote."""
-    try:
-        with page.open("rb") as stream:
-            head = stream.read(500)
-    except OSError:
-        return False
-    return not head or _MARK in head
+def _check_replaceable(path: Path) -> None:
+    """Refuse a file that is there and bears no mark of a report."""
+    if not os.path.lexists(path):
+        return
+    with suppress(OSError):
+        if path.is_file() and re.search(_MARKS, path.read_bytes()):
+            return
+    raise InputError(f"{path} is from no report and would be lost; choose another name", path)
 
 
 def _labels(runs: Sequence[Run | PathLike]) -> list[str]:

@@ -12,9 +12,7 @@ from ..core.jit import hot_kernel
 from .checking import Problem, keeps_clear, keeps_limits
 from .graph import Graph
 from .planner import Planner
-from .primitives import primitive
-from .search import best_edge
-from .stages import UNCHECKED, edge_verdicts, search_with_trail
+from .stages import UNCHECKED, edge_at, edge_verdicts, search_with_trail
 
 _REPEATS = 5
 _BUILD, _LIMITS, _CLEARANCE = range(3)
@@ -68,18 +66,15 @@ def _least_ms(job: Callable[[], None]) -> float:
 
 @hot_kernel
 def _replay(graph: Graph, problem: Problem, edges: Ints, check: int, passed: Bools) -> None:
-    """Build each edge, a row of a node and a slot, and apply one check. Parents are overwritten."""
+    """Build each edge, a row of a node and a slot, and apply one check."""
     width = len(graph.samples)
     for leg in range(len(problem.spheres.counts)):
         problem.spheres.counts[leg] = 0
     for n in range(len(edges)):
-        node, leg = edges[n, 0], edges[n, 0] // width - 1
-        graph.parent[node] = leg * width + edges[n, 1]
-        end, state, target, velocity, t = best_edge(graph, problem.tactics, node)
-        piece = primitive(problem.kind, end, state, target, velocity, t)
+        piece, t = edge_at(graph, problem, edges[n, 0], edges[n, 1])
         if check == _LIMITS:
             passed[n] = keeps_limits(problem, piece, t)
         elif check == _CLEARANCE:
-            passed[n] = keeps_clear(problem, leg, piece, t)
+            passed[n] = keeps_clear(problem, edges[n, 0] // width - 1, piece, t)
         else:
             passed[n] = piece[5][0] > 0.0

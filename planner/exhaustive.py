@@ -6,7 +6,7 @@ layer of the graph then holds the children of one node at a time, and no more me
 
 import math
 
-from ..core.jit import inline, kernel
+from ..core.jit import hot_kernel, inline
 from .chain import Chain
 from .checking import Problem
 from .graph import UNSEEN, WAITING, Graph, layer_size
@@ -23,7 +23,7 @@ def _branch(graph: Graph, problem: Problem, node: int) -> None:
     expand(graph, problem.kind, problem.tactics, node)
 
 
-@kernel
+@hot_kernel
 def search_all(graph: Graph, problem: Problem, best: float, most: int, chain: Chain) -> float:
     """Put the cheapest way to the goal in `chain`, if it costs under `best`, and return the least.
 

@@ -36,7 +36,7 @@ class Graph(NamedTuple):
         priority: (nodes,) `so_far + to_go` of open nodes, infinite for the others.
         parent, status: (nodes,) where the best edge leaves from, and how far the node has come.
         totals, durations: (nodes, width) cost from the start by each edge, and its duration.
-        tally: primitives generated, and primitives checked.
+        tally: (1,) primitives generated.
     """
 
     waypoints: Floats
@@ -82,7 +82,7 @@ def new_graph(layers: int, samples: Floats) -> Graph:
         *np.empty((3, nodes)),
         *np.empty((2, nodes), np.int64),
         *np.empty((2, nodes, len(samples))),
-        np.empty(2, np.int64),
+        np.empty(1, np.int64),
     )
     return Graph._make(arrays)
 
@@ -99,7 +99,7 @@ def reset(graph: Graph, waypoints: Floats, start: Floats) -> None:
         put(graph.jerk, node, share * load(start, 2))
         graph.so_far[node] = graph.priority[node] = math.inf if node else 0.0
         graph.to_go[node], graph.status[node] = 0.0, UNSEEN
-    graph.tally[0] = graph.tally[1] = 0
+    graph.tally[0] = 0
 
 
 @inline

@@ -94,6 +94,10 @@ class Options:
         for name in ("greedy", "recovery", "drag", "motor_limits"):
             if not isinstance(value := getattr(self, name), bool):
                 raise InputError(f"{name} must be true or false, not {show(value)}", value)
+        if self.heuristic_weight > 1 and not self.greedy:
+            raise InputError(
+                "a weighted bound would cut an exhaustive search short; use one of them"
+            )
         if self.refinement_steps and self.order != 3:
             raise InputError(
                 f"refinement minimises jerk, so it needs order 3, not {self.order}; use the paper "

@@ -23,7 +23,7 @@ class SearchResult:
     """A plan and how it came about.
 
     Attributes:
-        trajectory: the proved trajectory.
+        trajectory: proved, unless the options have a `sample_interval`.
         waypoints: (n, 3) the waypoints of stages 2 and 3, with the start and the goal.
         edges: primitives generated in stage 3.
         stage_ms: planning time by stage.

@@ -91,7 +91,6 @@ def check_best_edge(graph: Graph, problem: Problem, node: int) -> None:
     rules, kind, tactics = problem.rules, problem.kind, problem.tactics
     end, state, target, velocity, duration = best_edge(graph, tactics, node)
     leg, slot = divmod(graph.parent[node], len(graph.samples))
-    graph.tally[1] += 1
     motion = dot(state[1], state[1]) + dot(state[2], state[2]) + dot(state[3], state[3])
     # From rest to rest a slow enough primitive is always legal; others soon swing too wide.
     straight = end == CLOSED and motion == 0.0

@@ -6,15 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from ..core.jit import kernel
+from ..core.jit import inline, kernel
+from ..core.vectors import put
 from .chain import Chain
 from .checking import Problem
 from .graph import PROVED, Graph
 from .mission import read_mission
-from .pieces import padded, read_piece
+from .pieces import Piece, padded, position_at, read_piece
 from .planner import Planner
-from .primitives import CLOSED, OPEN
+from .primitives import primitive
 from .result import SearchResult
+from .search import best_edge
 from .space import Space
 from .spheres import Spheres, march_is_clear, new_spheres
 from .stitching import Trail
@@ -28,7 +30,7 @@ class Stages(NamedTuple):
 
     Attributes:
         paths: stage 1's (n, 3) polyline from each stop to the next, before it was thinned.
-        candidates: (m, 17, 3) points along each primitive of the last search.
+        candidates: (m, 17, 3) points along each primitive of the last greedy search.
         verdicts: (m,) what that search made of each; most never needed checking.
         spheres: (k, 4) centres and radii of the safe spheres that cover the plan.
     """
@@ -73,23 +75,27 @@ def edge_verdicts(graph: Graph) -> tuple[Ints, Ints, Ints]:
 
 
 def _candidates(graph: Graph, problem: Problem) -> tuple[Floats, Ints]:
-    width, kind, tactics = len(graph.samples), problem.kind, problem.tactics
     node, slot, verdicts = edge_verdicts(graph)
-    layer, t = node // width, graph.durations[node, slot, None]
-    parent = (layer - 1) * width + slot
-    stops = (layer == len(graph.waypoints) - 1) | (tactics.full_stop & (node % width == width - 1))
-    z = (
-        graph.waypoints[layer] - graph.waypoints[layer - 1],
-        *(
-            t**k * x[parent]
-            for k, x in enumerate((graph.velocity, graph.acceleration, graph.jerk), 1)
-        ),
-        t * graph.velocity[node],
-    )
-    basis = kind.basis[np.where(stops, CLOSED, OPEN)]
-    powers = np.linspace(0.0, 1.0, _SAMPLES)[:, None] ** np.arange(basis.shape[2])
-    points = np.einsum("emk,sk,mea->esa", basis, powers, np.array(z), optimize=True)
-    return graph.waypoints[layer - 1, None] + points, verdicts
+    points = np.empty((len(node), _SAMPLES, 3))
+    _sample_edges(graph, problem, np.column_stack([node, slot]), points)
+    return points, verdicts
+
+
+@inline
+def edge_at(graph: Graph, problem: Problem, node: int, slot: int) -> tuple[Piece, float]:
+    """Return a generated edge's piece and duration. This makes it the node's parent."""
+    width = len(graph.samples)
+    graph.parent[node] = (node // width - 1) * width + slot
+    end, state, target, velocity, t = best_edge(graph, problem.tactics, node)
+    return primitive(problem.kind, end, state, target, velocity, t), t
+
+
+@kernel
+def _sample_edges(graph: Graph, problem: Problem, edges: Ints, points: Floats) -> None:
+    for n in range(len(edges)):
+        piece, duration = edge_at(graph, problem, edges[n, 0], edges[n, 1])
+        for k in range(_SAMPLES):
+            put(points[n], k, position_at(piece, duration * k / (_SAMPLES - 1)))
 
 
 @kernel

@@ -120,6 +120,7 @@ class Stitcher:
         if chain is None:
             self.reached = int(np.flatnonzero(graph.status == EXPANDED)[-1]) // len(graph.samples)
         if not options.greedy:
+            graph = Graph._make(x.copy() for x in graph) if trail else graph  # keep the greedy one
             chain = _improved(graph, problem, chain)
         self.effort.edges += int(graph.tally[0])
         self.effort.velocities += estimated - began
@@ -188,7 +189,7 @@ def _trace(graph: Graph, problem: Problem, node: int, legs: int) -> Chain:
 def _improved(graph: Graph, problem: Problem, greedy: Chain | None) -> Chain | None:
     """Search every way through a graph. The greedy search's cost bounds it from the outset."""
     legs = len(graph.waypoints) - 1
-    bound = math.inf if greedy is None else graph.so_far[legs * len(graph.samples)]
+    bound = math.inf if greedy is None else float(graph.so_far[legs * len(graph.samples)])
     chain = greedy or Chain(np.empty(legs), np.empty((legs, 3, TERMS)))
     cost = search_all(graph, problem, bound, MOST_PRIMITIVES, chain)
     if graph.tally[0] > MOST_PRIMITIVES:

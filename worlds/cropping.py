@@ -36,8 +36,8 @@ def crop(reading: Reading, bounds: Floats) -> Reading:
         usable = vertices[np.isfinite(vertices).all(axis=1)]
         low, high = (end.round(2).tolist() for end in (usable.min(axis=0), usable.max(axis=0)))
         raise InputError(
-            f"no obstacle lies within the bounds {bounds.tolist()}; the data reach from {low} to "
-            f"{high}, so give bounds in those coordinates",
+            f"no obstacle lies within reach of the bounds; the data run from {low} to {high}, so "
+            "give bounds in those coordinates",
             bounds,
         )
     return Reading(kept, faces, replace(reading.source, cropped=int(cropped)))

@@ -4,7 +4,7 @@ import logging
 import queue
 import threading
 import time
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Generator, Iterable
 
 from ...core import InputError, StitcherError
@@ -13,7 +13,7 @@ from .pools import Pool, WorkerLostError
 from .rows import ERROR, Row, failed_row
 from .worker import fly_task, release
 
-_ATTEMPTS = 3  # workers that a flight may cost before it counts as the cause
+_ATTEMPTS = 3  # deaths of a worker that a flight may see before it counts as their cause
 _POLL, _PATIENCE = 0.5, 120.0  # s between looks at the pool, and for an empty one to fill
 
 _log = logging.getLogger("stitcher.run")
@@ -34,20 +34,25 @@ class _Dispatch:
             self._waiting.setdefault(job.site, deque()).append(job)
             self._left += 1
         self._untouched = deque(self._waiting)
+        self._deaths: Counter[Job | str] = Counter()  # by flight, or by a worker that was starting
         self._present: set[str] = set()
         self._done: queue.SimpleQueue[tuple[Job, Row] | Exception] = queue.SimpleQueue()
         self._taking, self._loading = threading.Lock(), threading.Lock()
 
     def results(self) -> Generator[tuple[Job, Row]]:
-        served: set[str] = set()
+        threads: dict[str, threading.Thread] = {}
         looked = manned = -_POLL + time.monotonic()
         try:
             while self._left:
                 if (now := time.monotonic()) >= looked + _POLL:
                     looked, self._present = now, set(self._pool.workers())
-                    for worker in self._present - served:
-                        served.add(worker)
-                        threading.Thread(target=self._serve, args=[worker], daemon=True).start()
+                    # A worker may leave and come back under the same name.
+                    threads = {name: x for name, x in threads.items() if x.is_alive()}
+                    for name in self._present - threads.keys() if self._waiting else ():
+                        threads[name] = threading.Thread(
+                            target=self._serve, args=[name], daemon=True
+                        )
+                        threads[name].start()
                     manned = now if self._present else _waited(manned, now)
                 try:
                     result = self._done.get(timeout=_POLL)
@@ -62,25 +67,30 @@ class _Dispatch:
 
     def _serve(self, worker: str) -> None:
         try:
-            if (theirs := self._ask_release(worker)) != release():
-                raise InputError(
-                    f"worker {worker} has stitcher-testbed {theirs} and this machine {release()}; "
-                    "install the same release on both"
-                )
-            site = None
-            while worker in self._present and (job := self._take(site)):
-                site = job.site
-                self._done.put((job, self._fly(worker, job)))
+            if self._greet(worker):
+                site = None
+                while worker in self._present and (job := self._take(site)):
+                    site = job.site
+                    self._fly(worker, job)
         except Exception as error:
             self._done.put(error)
 
-    def _ask_release(self, worker: str) -> str:
-        for _ in range(_ATTEMPTS):
-            try:
-                return self._pool.call(worker, release)
-            except WorkerLostError:
-                continue
-        raise StitcherError("the workers die as they start; reinstall stitcher-testbed")
+    def _greet(self, worker: str) -> bool:
+        """Tell whether a worker answers. It must have this release."""
+        try:
+            theirs = self._pool.call(worker, release)
+        except WorkerLostError as error:
+            if self._died(worker):
+                raise StitcherError(
+                    "workers die as they start; reinstall stitcher-testbed"
+                ) from error
+            return False
+        if theirs != release():
+            raise InputError(
+                f"worker {worker} has stitcher-testbed {theirs} and this machine {release()}; "
+                "install the same release on both"
+            )
+        return True
 
     def _take(self, site: Site | None) -> Job | None:
         """Go on in the same world, or else open a new one, or else help where most is left."""
@@ -100,19 +110,25 @@ class _Dispatch:
                 del self._waiting[site]
             return job
 
-    def _fly(self, worker: str, job: Job) -> Row:
-        task, cause = self._jobs.task(job), None
-        for _ in range(_ATTEMPTS):
-            try:
-                if (row := self._pool.call(worker, fly_task, task, None)) is not None:
-                    return row
+    def _fly(self, worker: str, job: Job) -> None:
+        task = self._jobs.task(job)
+        try:
+            if (row := self._pool.call(worker, fly_task, task, None)) is None:
                 with self._loading:
                     world = self._jobs.world(job.site)
-                return self._pool.call(worker, fly_task, task, world)
-            except WorkerLostError as error:
-                cause = error
-        words = f"its worker died {_ATTEMPTS} times ({cause}); it may need more memory"
-        return failed_row(task.settings, ERROR, words)
+                row = self._pool.call(worker, fly_task, task, world)
+        except WorkerLostError as error:
+            if not self._died(job):
+                with self._taking:
+                    return self._waiting.setdefault(job.site, deque()).appendleft(job)
+            cause = f"its worker died {_ATTEMPTS} times ({error}); it may need more memory"
+            row = failed_row(task.settings, ERROR, cause)
+        self._done.put((job, row))
+
+    def _died(self, during: Job | str) -> bool:
+        """Count a death, and tell whether it is one too many."""
+        self._deaths[during] += 1
+        return self._deaths[during] >= _ATTEMPTS
 
 
 def _waited(since: float, now: float) -> float:

@@ -4,9 +4,11 @@ import functools
 import hashlib
 import itertools
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from ...core import InputError
 from ...core.files import open_input
@@ -16,7 +18,7 @@ from ...worlds import World
 from ...worlds.loading import is_generated
 from ..commands import changes_in
 from ..opening import open_world, world_key
-from ..settings import Settings, filled_in
+from ..settings import PlannerSettings, Settings, filled_in
 from .sweep import Sweep, Variant
 
 
@@ -28,12 +30,12 @@ class Site(NamedTuple):
 
 
 class Draw(NamedTuple):
-    """One `query` of those that `seed` draws with `clearance`. Their number does not change it."""
+    """One `query` of those that `seed` draws in a `space`. Their number does not change it."""
 
     query: int
     queries: int
     seed: int
-    clearance: float
+    space: Settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +71,7 @@ class Jobs:
 
     def __init__(self, sweep: Sweep) -> None:
         self._sweep = sweep
-        # Queries are drawn with the largest clearance, so that every variant can fly them.
-        self._clearance = max(filled_in(x.settings.planner).clearance or 0 for x in sweep.variants)
+        self._space = _shared_space(sweep.variants) if isinstance(sweep.queries, int) else None
         self._open = functools.lru_cache(maxsize=2)(open_world)
         self._site = functools.cache(self._read_site)
         self._model = functools.cache(_read_model)
@@ -82,12 +83,12 @@ class Jobs:
         """Return a job's complete settings. Each query gets conditions of its own."""
         settings, queries, draw = job.variant.settings, self._sweep.queries, None
         seed = job.seed if queries is None else _number(job.world, job.query, job.seed)
-        settings = replace(settings, world=job.site.settings.world, seed=seed)
+        settings = replace(_placed(settings, job.site.settings.world), seed=seed)
         if isinstance(queries, tuple):
             start, goal = queries[job.query]
             settings = replace(settings, mission=replace(settings.mission, start=start, goal=goal))
-        elif queries is not None:
-            draw = Draw(job.query, queries, _number(job.world), self._clearance)
+        elif queries and self._space:
+            draw = Draw(job.query, queries, _number(job.world), self._space)
         return Task(job.site, settings, draw, self._model(settings.planner.heuristic)[0])
 
     def world(self, site: Site) -> World:
@@ -103,10 +104,11 @@ class Jobs:
         if isinstance(sweep.queries, tuple):
             routes: list[Any] = [*enumerate(sweep.queries)]
         else:
-            routes = [(n, sweep.queries and self._clearance) for n in range(sweep.routes)]
+            drawn = self._space and self._mark(self._space)
+            routes = [(n, drawn) for n in range(sweep.routes)]
         for name, world in sweep.worlds.items():
             for variant, mark in zip(sweep.variants, marks, strict=True):
-                site = self._site(world_key(replace(variant.settings, world=world)))
+                site = self._site(world_key(_placed(variant.settings, world)))
                 for route, seed in itertools.product(routes, sweep.seeds):
                     identity = _digest(name, site.content, mark, route, seed)
                     yield Job(next(numbers), identity, name, site, variant, route[0], seed)
@@ -123,6 +125,30 @@ class Jobs:
         return Site(
             settings, "" if is_generated(settings.world) else _content(self._open(settings))
         )
+
+
+def _placed(settings: Settings, world: str) -> Settings:
+    """How to read a file is no concern of a generated world in the same sweep."""
+    reading = dict.fromkeys(("scale", "up", "height")) if is_generated(world) else {}
+    return replace(settings, world=world, **reading)
+
+
+def _shared_space(variants: Sequence[Variant]) -> Settings:
+    """Return the free space that all variants have, so that all can fly the same queries."""
+    planners = [filled_in(variant.settings.planner) for variant in variants]
+    bounds = None
+    if boxes := [planner.bounds for planner in planners if planner.bounds]:
+        low, high = np.max(boxes, axis=0)[0], np.min(boxes, axis=0)[1]
+        if (low >= high).any():
+            raise InputError("the swept bounds share no space to draw queries in; run them apart")
+        bounds = low.tolist(), high.tolist()
+    planner = PlannerSettings(
+        clearance=max(planner.clearance or 0.0 for planner in planners),
+        resolution=max(planner.resolution or 0.0 for planner in planners) or None,
+        bounds=bounds,
+    )
+    keep_outs = dict.fromkeys(x for variant in variants for x in variant.settings.keep_outs)
+    return Settings(world="any", planner=planner, keep_outs=tuple(keep_outs))
 
 
 def _read_model(heuristic: str) -> tuple[HeuristicModel | None, str]:

@@ -70,6 +70,7 @@ def run_campaign(
         wanted = [job for job in jobs.all if job.id not in store.results]
         if wanted:
             with closing(_pool(min(count, len(wanted)), scheduler)) as pool:
+                (store.folder / SUMMARY).unlink(missing_ok=True)  # it would be out of date
                 _fly(jobs, wanted, pool, store)
             store.write_table()
         result = CampaignResult(

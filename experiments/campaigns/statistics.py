@@ -6,7 +6,7 @@ from typing import Any
 from ...worlds.loading import GENERATORS
 from ..audit import LIMITS
 from ..report.tables import Column, Table, interval, percentile
-from .rows import ARRIVED, CRASHED, ERROR, NO_PLAN, Row
+from .rows import ARRIVED, CRASHED, ENDS, ERROR, NO_PLAN, Row
 
 Groups = dict[str, Sequence[Row]]
 FAILURES: dict[str, Callable[[Row], bool]] = {
@@ -15,6 +15,11 @@ FAILURES: dict[str, Callable[[Row], bool]] = {
     "crash": lambda row: row["outcome"] == CRASHED,
     "error": lambda row: row["outcome"] == ERROR,
     "any failure": lambda row: row["outcome"] != ARRIVED,
+}
+_OF_PLANS = ("no plan", "plan breaks a limit")
+_DECIDE_A_PLAN = {
+    *("world", "query", "scale", "up", "height", *ENDS),
+    *("mission", "planner", "limits", "vehicle", "keep_outs", "speed_zones"),
 }
 _SHARES = {"median": 50, "95%": 95, "worst": 100}
 _MOST_GROUPS = 24
@@ -50,11 +55,15 @@ def groups_of(rows: Sequence[Row], swept: Sequence[str]) -> Groups:
 
 def rates(rows: Sequence[Row]) -> dict[str, dict[str, Any]]:
     """Return each kind of failure's count, its share of the rows, and that share's interval."""
-    counts = {name: sum(map(failed, rows)) for name, failed in FAILURES.items()}
-    return {
-        name: {"count": n, "rate": n / len(rows), "interval": interval(n, len(rows))}
-        for name, n in counts.items()
-    }
+    # A plan that is flown in several winds, or by several controllers, is still one trial.
+    keys = [key for key in rows[0] if key.partition(".")[0] in _DECIDE_A_PLAN]
+    plans = {tuple(row[key] for key in keys): row for row in rows}.values()
+    found = {}
+    for name, failed in FAILURES.items():
+        count, trials = sum(map(failed, rows)), plans if name in _OF_PLANS else rows
+        bounds = interval(sum(map(failed, trials)), len(trials))
+        found[name] = {"count": count, "rate": count / len(rows), "interval": bounds}
+    return found
 
 
 def failure_table(groups: Groups, kinds: Sequence[str] = tuple(FAILURES)) -> Table:
@@ -69,7 +78,10 @@ def failure_table(groups: Groups, kinds: Sequence[str] = tuple(FAILURES)) -> Tab
         found = rates(rows)
         body.append([name, len(rows), *(cell(**found[kind]) for kind in kinds)])
     columns = [Column(""), Column("flights", ","), *(Column(kind, "s") for kind in kinds)]
-    note = "Each cell has the count, the rate, and its exact 95% confidence interval."
+    note = (
+        "Each cell has the count, the rate, and its exact 95% confidence interval. That takes each "
+        "flight as an independent trial, or each distinct plan where planning fails."
+    )
     return Table("Failures", columns, body, note)
 
 
@@ -85,8 +97,11 @@ def spread_table(groups: Groups, words: Sequence[str] = tuple(_SHARES)) -> Table
         for line, rows in zip(body, groups.values(), strict=True):
             values = [scale * x for x in values_of(rows, key)]
             line += [percentile(values, _SHARES[word]) for word in words]
+    columns.append(Column("flight time (s), median", ".2f"))
+    for line, rows in zip(body, groups.values(), strict=True):
+        line.append(percentile(values_of(rows, "duration"), 50))
     note = "A crashed flight counts with its RMSE up to the crash."
-    return Table("Planning time and tracking", columns, body, note)
+    return Table("Planning, tracking and flight time", columns, body, note)
 
 
 def limit_table(rows: Sequence[Row]) -> Table:

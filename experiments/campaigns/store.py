@@ -14,8 +14,9 @@ from typing import Any
 from ...core import InputError
 from ...core.files import PathLike, atomic_write, check_format, write_text
 from ..report.sheets import csv_lines
+from ..text import counted
 from .jobs import Job
-from .rows import COLUMNS, Row
+from .rows import COLUMNS, ERROR, NO_PLAN, Row
 
 FORMAT, VERSION = "stitcher-campaign-results", 1
 JOURNAL, TABLE, SUMMARY, _LOCK = "journal.jsonl", "results.csv", "summary.html", ".lock"
@@ -85,7 +86,7 @@ class Store:
                     }:
                         if id in wanted:
                             self.results.setdefault(id, dict(result))
-                        else:
+                        elif result["outcome"] not in (ERROR, NO_PLAN):  # a change may cure those
                             strangers.append(labels)
                     case _ if line.strip():
                         raise InputError(
@@ -93,14 +94,21 @@ class Store:
                             path,
                         )
             if strangers:
-                first = ", ".join(f"{key} {value}" for key, value in strangers[0].items())
-                raise InputError(
-                    f"{self.folder} holds flights with other settings or worlds than the file now "
-                    f"gives ({len(strangers):,}, such as {first}); undo the change, or give "
-                    "another --out",
-                    self.folder,
-                )
+                raise self._refusal(strangers)
             stream.truncate(end)
+
+    def _refusal(self, strangers: list[Row]) -> InputError:
+        first = strangers[0]
+        if any(first.items() <= job.labels.items() for job in self._jobs):
+            why = "a setting, a file's content, or the space that its query is drawn in has changed"
+        else:
+            why = "that is no longer in the sweep"
+        words = ", ".join(f"{key} {value}" for key, value in first.items())
+        return InputError(
+            f"{self.folder} holds {counted(len(strangers), 'flight')} with other settings than the "
+            f"file now gives. The first has {words}, and {why}; undo that, or give another --out",
+            self.folder,
+        )
 
     def _append(self, name: str, text: str, *, sync: bool) -> None:
         try:

@@ -18,7 +18,9 @@ from .statistics import Groups
 _MOST_FAILURES, _MOST_WORST = 30, 5
 _SPREADS = (
     ("planning_ms", "Planning time", "ms", 1.0),
+    ("duration", "Flight time", "s", 1.0),
     ("position_rmse", "Position RMSE", "mm", 1e3),
+    ("position_max", "Largest position error", "mm", 1e3),
     ("tilt_rmse", "Tilt RMSE", "°", 180 / np.pi),
     ("clearance_flown", "Least clearance in flight", "m", 1.0),
 )

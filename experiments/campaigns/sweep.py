@@ -1,27 +1,31 @@
 """A campaign's file: settings, and a [sweep] table that gives some of their keys several values."""
 
+import difflib
 import itertools
 import math
 import os
 import re
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ...controllers.signals import CONTROLLERS
-from ...core import InputError
-from ...core.checks import choice, integer, show
+from ...core import InputError, StitcherWarning
+from ...core.checks import choice, integer, number, show
 from ...core.files import PathLike
+from ...sim.conditions import as_conditions
 from ...worlds.loading import GENERATORS
 from ..runs import warn_of_tight_clearance
 from ..settings import Settings
 from ..settings_file import anchored, build_settings, read_document, values_in, warn_of_overrides
 from ..settings_keys import canonical
-from ..suites import MOST_QUERIES, Ends, read_suite, suite_in
+from ..suites import MOST_QUERIES, Ends, Suite, read_suite, suite_in, with_suite
 from ..toml_text import value_text
 
 FORMAT, VERSION = "stitcher-campaign", 1
 MOST_FLIGHTS, _MOST_VARIANTS = 1_000_000, 10_000
+_OWN = ("world", "seed", "queries")
 _RANGE = re.compile(r"(-?\d{1,18})\.\.(-?\d{1,18})")
 
 
@@ -82,6 +86,13 @@ def read_sweep(path: PathLike) -> Sweep:
         _variant(path, fixed, dict(zip(values, row, strict=True)), queries is not None)
         for row in itertools.product(*values.values())
     )
+    if isinstance(queries, Suite):
+        for world in worlds.values():
+            with_suite(Settings(world=world), queries)  # for its warning
+        variants = tuple(x._replace(settings=with_suite(x.settings, queries)) for x in variants)
+        queries = queries.queries
+    if len(seeds) > 1:
+        _warn_of_repeats(variants, queries is not None)
     sweep = Sweep(worlds=worlds, queries=queries, seeds=seeds, variants=variants)
     if (total := len(worlds) * sweep.routes * len(seeds) * len(variants)) > MOST_FLIGHTS:
         raise InputError(
@@ -96,6 +107,8 @@ def _axes(swept: Mapping[str, Any], fixed: Mapping[str, Any]) -> dict[str, Any]:
     axes, seen = {}, set(fixed)
     for name, value in _dotted(swept):
         name = spellings.get(name, name)
+        if name not in _OWN and (close := difflib.get_close_matches(name, _OWN, 1, 0.75)):
+            raise InputError(f"unknown key {name!r}; did you mean {close[0]}?", name)
         if (key := canonical(name)) in seen:
             raise InputError(f"{key} is given twice; keep it in [sweep] or outside, not both")
         seen.add(key)
@@ -146,6 +159,10 @@ def _worlds(given: Any) -> list[str]:
             raise InputError(f"a world is a file's path or perlin:SEED, not {show(name)}", name)
         kind, _, seeds = name.partition(":")
         span = _span(seeds) if kind.lower() in GENERATORS else None
+        if kind.lower() in GENERATORS and re.fullmatch(r"\d+(-|:|\.{3})\d+", seeds):
+            raise InputError(
+                f'write a range with two dots, as in "{kind}:0..9", not {name!r}', name
+            )
         names += [name] if span is None else [f"{kind}:{seed}" for seed in span]
     return names
 
@@ -158,12 +175,19 @@ def _seeds(given: Any) -> list[int]:
     return seeds
 
 
-def _queries(given: Any, folder: str) -> int | tuple[Ends, ...] | None:
-    if isinstance(given, str):
-        return read_suite(anchored(given, folder)).queries
+def _queries(given: Any, folder: str) -> int | Suite | None:
+    if isinstance(given, str) and not given.strip().isdigit():
+        return read_suite(anchored(given, folder))
     if isinstance(given, list | dict):
-        return suite_in({"queries": given if isinstance(given, list) else [given]}).queries
+        return suite_in({"queries": given if isinstance(given, list) else [given]})
     return None if given is None else integer("queries", given, least=1, most=MOST_QUERIES)
+
+
+def _warn_of_repeats(variants: tuple[Variant, ...], routed: bool) -> None:
+    for _, settings in variants:
+        if (routed or settings.mission.start) and settings.conditions == as_conditions("calm"):
+            message = 'nothing is random in calm, so each seed repeats a flight; use "field"'
+            warnings.warn(message, StitcherWarning, stacklevel=3)
 
 
 def _variant(path: PathLike, fixed: dict[str, Any], row: dict[str, Any], queried: bool) -> Variant:
@@ -172,8 +196,15 @@ def _variant(path: PathLike, fixed: dict[str, Any], row: dict[str, Any], queried
         raise InputError(f"{path}: a campaign plans its own flights; leave the trajectory out")
     if queried and values.keys() & {"mission.start", "mission.goal"}:
         raise InputError(f"{path}: give queries, or the mission's start and goal, not both")
-    settings = build_settings(values, lambda _: f"{path}: ")
+
+    def origin(key: str) -> str:
+        listed = isinstance(row.get(key), list)
+        return f"{path}: " + "each entry of a swept list is one whole value; " * listed
+
+    settings = build_settings(values, origin)
     choice("controller", settings.controller, CONTROLLERS)
+    if (clearance := settings.planner.clearance) is not None:
+        number(f"{path}: planner.clearance", clearance, least=1e-3, most=1e3)
     warn_of_overrides(path, values)
     warn_of_tight_clearance(settings)
     labels = {key: value_text(x) if isinstance(x, list) else x for key, x in row.items()}

@@ -71,7 +71,7 @@ class _Ground:
         self._drawn = functools.cache(functools.partial(_draw, world))
 
     def planner(self, task: Task) -> Planner:
-        key = planner_key(task.settings), task.model and task.model.first.tobytes()
+        key = planner_key(task.settings), pickle.dumps(task.model)
         if self._made is None or self._made[0] != key:
             self._made, model = None, {"heuristic": task.model} if task.model else {}
             with warnings.catch_warnings(record=True) as caught:
@@ -82,16 +82,20 @@ class _Ground:
 
     def query(self, task: Task) -> Ends:
         assert task.draw
-        given, (query, queries, seed, clearance) = task.settings, task.draw
-        planner = replace(task.site.settings.planner, clearance=clearance)
-        planner = replace(planner, resolution=given.planner.resolution)
-        space = Settings(world=given.world, planner=planner, keep_outs=given.keep_outs)
-        return self._drawn(space, queries, seed)[query]
+        query, queries, seed, space = task.draw
+        if isinstance(drawn := self._drawn(space, queries, seed), str):
+            raise StitcherError(drawn)
+        return drawn[query]
 
 
-def _draw(world: World, settings: Settings, count: int, seed: int) -> tuple[Ends, ...]:
-    with warnings.catch_warnings(action="ignore"):
-        return draw_queries(plain_planner(settings, world), count, seed)
+def _draw(world: World, space: Settings, count: int, seed: int) -> tuple[Ends, ...] | str:
+    """Return the queries, or why there are none: a cache would not keep an exception."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return draw_queries(plain_planner(space, world), count, seed)
+    except StitcherError as error:
+        clearance = space.planner.clearance
+        return f"no query can be drawn at the sweep's largest clearance, {clearance:g} m: {error}"
 
 
 def serve() -> None:

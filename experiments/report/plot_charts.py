@@ -48,8 +48,13 @@ def _draw_chart(axes: Axes, chart: Chart) -> dict[str, Artist]:
         shown["limit"] = axes.axhline(level, color=ILLEGAL, linewidth=0.8, linestyle=":")
     if chart.categories:
         axes.set_xticks(range(len(chart.categories)), chart.categories)
+    elif not any(np.any(np.mod(series.x, 1)) for series in chart.series):
+        axes.locator_params(axis="x", integer=True)
     if chart.to_scale:
         axes.set_aspect("equal", "datalim")
+    if abreast and not any(np.any(np.nan_to_num(series.y)) for series in chart.series):
+        axes.set_ylim(0, 1)
+        axes.text(0.5, 0.5, "all zero", ha="center", transform=axes.transAxes)
     for name in chart.log:
         _make_logarithmic(axes, name)
     axes.set(title=chart.title, xlabel=chart.labels[0], ylabel=chart.labels[1])

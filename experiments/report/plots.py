@@ -41,7 +41,8 @@ def picture(figure: Figure | TopView, format: str) -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script the font lacks
         canvas, title, stream = _draw(figure), figure.title, io.BytesIO()
         canvas.suptitle(title if len(title) <= 90 else f"{title[:40]}…{title[-49:]}")
-        canvas.savefig(stream, format=format)
+        mark = {"Software" if format == "png" else "Creator": "stitcher figure"}
+        canvas.savefig(stream, format=format, metadata=mark)
         return stream.getvalue()
 
 

@@ -90,7 +90,7 @@ def load_record(folder: PathLike) -> Record:
     if not os.path.lexists(source / RECORD):
         raise InputError(
             f"{folder} holds no run, as it has no {RECORD}; give a folder from stitcher fly "
-            "--out DIR",
+            "--out DIR. A campaign's page is its summary.html",
             folder,
         )
     header, arrays = read_archive(source / RECORD, FORMAT, VERSION, _ARRAYS)

@@ -77,7 +77,7 @@ class Arena:
     @cached_property
     def _routes(self) -> list[Floats]:
         planner = self.planner(recovery=False)
-        return [x.waypoints for ends in self._queries if (x := attempt(planner, *ends))]
+        return [x.waypoints for ends in self._queries if (x := attempt(planner, *ends)) and x.edges]
 
 
 class Scope(NamedTuple):

@@ -6,6 +6,7 @@ from ...core.progress import progress
 from ...planner.components import time_components
 from ..report.descriptions import COLOURS, Chart, ChartFigure, Series, Style
 from ..report.tables import Column, Table
+from ..text import counted
 from .arenas import Findings, Scope
 
 TITLE = "Planning time by component"
@@ -41,8 +42,8 @@ def study(scope: Scope) -> Findings:
     columns = [Column("world"), Column("collision check")]
     columns += [Column(name, ".3f") for name in (*_PARTS, "total")]
     note = (
-        f"Mean milliseconds over {count} queries, each the least of five runs. The two checks are "
-        "timed by running them again on the edges that the search checked, and the search is the "
-        "rest of stage 3. The paper's limit checks are samples, and ours proofs."
+        f"Mean milliseconds over {counted(count, 'route')}, each the least of five runs. The two "
+        "checks are timed by running them again on the edges that the search checked, and the "
+        "search is the rest of stage 3. The paper's limit checks are samples, and ours proofs."
     )
     return [Table(TITLE, columns, rows, note)], ChartFigure("components", TITLE, tuple(charts))

@@ -1,12 +1,14 @@
 """Study 7: the paper's six flight experiments, simulated in field conditions."""
 
 import math
+import warnings
 from collections.abc import Iterable
 from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...core import StitcherWarning
 from ...core.progress import progress
 from ..report.descriptions import COLOURS, PLANNED, Chart, ChartFigure, Series, Style
 from ..report.tables import Column, Table
@@ -84,6 +86,12 @@ def _plans(arena: Arena, experiment: _Experiment) -> dict[str, Run]:
     smooth = plan(np.geomspace(1e3, 1e6, 13).tolist(), order=4)
     slowed = plan(np.geomspace(10, 1e3, 25).tolist(), smooth.trajectory.duration)
     runs = plan([rho]), smooth, slowed, plan([rho], profile="flight")
+    if abs((length := runs[0].metrics.plan.length) / experiment.length - 1) > 0.15:
+        message = (
+            f"the nearest loop to the paper's {experiment.length:g} m in {arena.name} has "
+            f"{length:.0f} m, so the two do not compare; use a map of about 45 × 35 m"
+        )
+        warnings.warn(message, StitcherWarning, stacklevel=2)
     return dict(zip(_PLANS, runs, strict=True))
 
 
@@ -149,8 +157,8 @@ def _by_plan(runs: _Runs) -> Table:
     ]
     note = (
         "Means over all the loops. Order 4 has the ρ that makes it quickest, and the slowed "
-        "order 3 the ρ that matches that time. The paper's smooth plans are GCOPTER's, on two "
-        "other loops."
+        "order 3 the ρ that comes nearest to that time. The paper's smooth plans are GCOPTER's, on "
+        "two other loops."
     )
     return Table("Primitives of order 3 against 4", columns, rows, note)
 

@@ -16,10 +16,11 @@ from .arenas import Findings, Scope, attempt
 
 TITLE = "Per-motor limits on and off"
 _VEHICLE = Vehicle.preset("paper")
+_SNAP_RHO = 10_000.0  # snap is larger than jerk; about here, order 4 with limits is quickest
 _VARIANTS: dict[str, dict[str, Any]] = {
     "off": {},
-    "off, order 4": {"order": 4},
-    "on": {"motor_limits": True},
+    "off, order 4": {"order": 4, "time_weight": _SNAP_RHO},
+    "on": {"motor_limits": True, "time_weight": _SNAP_RHO},
     "on, flight profile": {"profile": "flight"},
 }
 
@@ -51,7 +52,7 @@ def study(scope: Scope) -> Findings:
     note = (
         "Thrusts are the extremes of any planned rotor, whose range is 0.16 to 3.75 N. Flight time "
         "and RMSE are medians. Flights are simulated, in calm air; the paper flew neither plan. "
-        "Limits on imply order 4, except in the flight profile."
+        "Limits on imply order 4, except in the flight profile; order 4 has ρ = 10,000."
     )
     charts = [_thrusts(label, run) for label, run in examples.items()] + [_errors(examples)]
     title = f"{TITLE}: one query in {scope.arenas[-1].name}"

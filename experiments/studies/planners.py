@@ -54,8 +54,9 @@ def study(scope: Scope) -> Findings:
         *(Column("planning ratio", ",.1f"), Column("flight ratio", ".3f")),
     ]
     note = (
-        "Medians of the solved queries. Ratios are to our paper profile, or in the paper's rows to "
-        "its STITCHER, on the queries that both solve. Recorded times are not rescaled."
+        "Faults and medians are of the solved queries. Ratios are to our paper profile, or in the "
+        "paper's rows to its STITCHER, on the queries that both solve. Recorded times are not "
+        "rescaled."
     )
     return [Table(TITLE, columns, rows, note)], ChartFigure("planners", TITLE, tuple(charts))
 
@@ -83,7 +84,7 @@ def _ratios(found: _Results, base: _Results) -> tuple[list[float], list[float]]:
 def _summary(found: _Results, base: _Results) -> list[Any]:
     solved = [x for x in found if x]
     times = [x.ms for x in solved], [x.duration for x in solved], *_ratios(found, base)
-    shares = len(solved) / len(found), sum(x.faulty for x in solved) / len(found)
+    shares = len(solved) / len(found), sum(x.faulty for x in solved) / max(len(solved), 1)
     return [*shares, *(percentile(values, 50) for values in times)]
 
 

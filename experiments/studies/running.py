@@ -24,6 +24,7 @@ STUDIES = (
     *("velocities", "greedy", "heuristic", "components"),
     *("motors", "failures", "flights", "planners"),
 )
+QUICK = "Quick size, too small to conclude from."
 _WORLDS, _PARKING = ("perlin:0", "office:0"), ("parking:0",)
 _SUFFIXES = ("json", "md", "csv", "png", "pdf")
 
@@ -106,7 +107,7 @@ def run_study(
     if files:
         _save_tables(study, *files[:3])
         for picture in files[3:]:
-            save_figure(figure, picture)
+            save_figure(replace(figure, title=figure.title + " (quick size)" * quick), picture)
     return study
 
 
@@ -135,7 +136,7 @@ def _space_of(given: Settings) -> Settings:
 
 def _save_tables(study: Study, document: Path, page: Path, sheet: Path) -> None:
     write_json(document, study.to_json())  # first, as it marks the others as ours
-    size = " Quick size, too small to conclude from." * study.quick
+    size = f" {QUICK}" * study.quick
     parts = [
         f"# {study.title}\n",
         f"In {escaped(', '.join(study.worlds))}, with seed {study.seed}.{size}\n",
@@ -144,4 +145,4 @@ def _save_tables(study: Study, document: Path, page: Path, sheet: Path) -> None:
     ]
     write_text(page, "\n".join(parts))
     rows = [{"table": x.title, **row} for x in study.tables for row in x.records()]
-    write_text(sheet, csv_text([row | {"version": VERSION} for row in rows]))
+    write_text(sheet, csv_text([row | {"quick": study.quick, "version": VERSION} for row in rows]))

@@ -12,6 +12,7 @@ from ...planner import SearchResult
 from ...planner.graph import frame_at
 from ..report.descriptions import COLOURS, INK, Chart, ChartFigure, Series, Style
 from ..report.tables import Column, Table
+from ..text import counted
 from .arenas import Findings, Scope, Timed, through
 
 TITLE = "Velocity directions and speeds"
@@ -77,7 +78,7 @@ def _direction_table(shares: dict[str, list[float]], searches: int) -> Table:
         rows += [[name, "ours", *ours], [name, "paper", *_binned(_PAPER[name])]]
     columns = [Column("angle"), Column("source"), *(Column(name, ".0%") for name in _BINS)]
     note = (
-        f"Shares of the waypoints of {searches} dense searches (paper: 6). Angles are from the "
+        f"Shares of the waypoints on {counted(searches, 'path')} (paper: 6). Angles are from the "
         "bisector; the azimuth is positive into the turn, and the elevation is out of its plane."
     )
     return Table("Directions that the dense search picks", columns, rows, note)

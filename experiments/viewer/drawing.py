@@ -19,9 +19,8 @@ from ..report.descriptions import KEEP_OUT, SPEEDS, VIOLATION, ZONE
 from ..report.thinning import even_rows
 from ..settings import Settings
 
-PATH, WAYPOINTS, CANDIDATES, SPHERES = STAGES = (
-    *("Geometric path", "Waypoints", "Candidate primitives", "Safe spheres"),
-)
+PATH, WAYPOINTS, SPHERES = "Geometric path", "Waypoints", "Safe spheres"
+STAGES = PATH, WAYPOINTS, "Candidate primitives", SPHERES
 VERDICTS = {
     ACCEPTED: ("proved", "#009e73"),
     REJECTED: ("rejected", "#e8896a"),
@@ -47,7 +46,12 @@ class Drawing:
         self._voxels = voxelise(world, bounds, _CELLS)
         self._vehicle: viser.FrameHandle | None = None
         scene.configure_default_lights(cast_shadow=False)
-        server.initial_camera.position = self.size * np.array([0.0, -0.36, 0.56])
+        above = high[2] - low[2]  # a small room is tall for its size
+        server.initial_camera.position = (
+            0.0,
+            -0.36 * self.size - above / 2,
+            0.56 * self.size + above,
+        )
         server.initial_camera.look_at = self.size * np.array([0.0, -0.05, 0.0])
         server.initial_camera.far = 100 * self.size
         self._lines("/bounds", box_edges(bounds, bounds), "#b9c0c8", 1)
@@ -87,7 +91,7 @@ class Drawing:
                 self._lines(f"/{name}", np.vstack([*map(_segments, stages.paths)]), "#0072b2", 2)
             elif name == WAYPOINTS:
                 points = stages.result.waypoints
-                self._balls(name, points, np.full(len(points), self.size / 250), "#1b1f24", None)
+                self._balls(name, points, np.full(len(points), self.size / 150), "#1b1f24", None)
             elif name == SPHERES:
                 self._balls(name, stages.spheres[:, :3], stages.spheres[:, 3], "#2f8fd0", 0.2)
             else:

@@ -13,7 +13,7 @@ import numpy as np
 import viser
 
 from ...controllers.signals import CONTROLLERS
-from ...core import InputError, StitcherError
+from ...core import InputError, StitcherError, StitcherWarning
 from ...core.checks import choice, integer
 from ...core.files import PathLike
 from ...planner import Planner
@@ -26,7 +26,7 @@ from ..report.figures import describe
 from ..report.flight_page import flight_page
 from ..report.record import record_of
 from ..report.words import Said, verdict
-from ..runs import Run, audited, fly_plan, with_route
+from ..runs import Run, audited, fly_plan, warn_of_tight_clearance, with_route
 from ..settings import Settings, make_planner, planner_key
 from ..settings_file import anchored
 from .drawing import Drawing
@@ -94,7 +94,8 @@ class Viewer:
                     self._fly.clear()
                     self._take_flight()
                 self._send_reports()
-                while not self._wake.wait(0.2):  # an endless wait ignores Ctrl-C on Windows
+                # An endless wait would ignore Ctrl-C on Windows.
+                while not (self._wake.wait(0.2) or self._closed.is_set()):
                     pass
         finally:
             with contextlib.redirect_stdout(io.StringIO()):
@@ -141,6 +142,7 @@ class Viewer:
 
     def _plan(self, settings: Settings) -> list[Said]:
         self._forget()
+        warn_of_tight_clearance(settings)
         command = command_for(replace(settings, world=anchored(settings.world)))
         self._panel.command.content = paragraphs([Said(command)], "command")
         self._stages = search_in_stages(self._planner(settings), asdict(settings.mission))
@@ -207,6 +209,7 @@ class Viewer:
         """Put the block's lines on the page, with its warnings and the error that ended it."""
         lines: list[Said] = []
         with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", StitcherWarning)
             try:
                 yield lines
             except StitcherError as error:

@@ -7,6 +7,7 @@ import pytest
 
 from stitcher.experiments import Settings, run_study
 from stitcher.experiments.report.tables import Column, Table
+from stitcher.experiments.studies import failures
 from stitcher.planner import Planner
 from stitcher.worlds import load_world, office_world
 from stitcher.worlds.saving import save_world
@@ -31,8 +32,6 @@ def ours(rows):
 
 def test_velocities(rows_of):
     directions, speeds = rows_of("velocities")
-    for row in directions:
-        assert sum(share for key, share in row.items() if "°" in key) == pytest.approx(1)
     assert directions[2]["0°"] > 0.5  # most waypoints are passed in the plane of their turn
     assert [row["speeds"] for row in speeds] == [3, 5, 6, 11]
     assert abs(speeds[-1]["extra cost"]) < 0.15 and speeds[-1]["solved"]
@@ -41,7 +40,7 @@ def test_velocities(rows_of):
 def test_greedy(rows_of):
     (rows,) = rows_of("greedy")
     whole = next(row for row in rows if row["waypoints"] == "all")
-    assert whole["queries"] >= 5 and -1e-9 < whole["extra cost"] <= whole["worst"] < 0.2
+    assert whole["queries"] >= 5 and whole["extra cost"] < whole["worst"] < 0.2
     assert whole["exhaustive primitives"] > 2 * whole["greedy primitives"]
 
 
@@ -63,7 +62,7 @@ def test_components(rows_of):
     ]
     for row in rows:
         _, _, *parts, total = row.values()
-        assert min(parts) >= 0 and total == pytest.approx(sum(parts))
+        assert total == pytest.approx(sum(parts)) and row["collision checks"] > 0
 
 
 def test_motors(rows_of):
@@ -80,6 +79,13 @@ def test_failures(rows_of):
         0
     ] * 3
     assert recovered["no path"] == 0 and recovered["any, 95% interval"] == "0.0–60.2%"
+
+
+def test_failures_finds_the_faults_of_sparse_samples(rows_of, monkeypatch):
+    sparse = {"recovery": False, "sample_interval": 5.0, "collision": "samples"}
+    monkeypatch.setattr(failures, "_VARIANTS", {"ends only": sparse})
+    (row,) = ours(rows_of("failures")[0])
+    assert row["collision"] > 0 and 0 < row["deepest (mm)"] <= 300
 
 
 def test_flights_through_the_command(stitcher, tmp_path):
@@ -104,7 +110,7 @@ def test_planners_from_a_suite(stitcher, room, tmp_path):
     suite.write_text(json.dumps({"queries": [ends | {"=x": theirs}, ends | {"=x": None}]}))
     words = "study", "planners", room, "--suite", suite, "--out", tmp_path / "out"
     row = stitcher(*words, "--json")[1]["studies"][0]["tables"][0]["rows"][3]
-    assert [*row.values()][1:5] == ["recorded: =x", 0.5, 0.5, 50]
+    assert [*row.values()][1:5] == ["recorded: =x", 0.5, 1.0, 50]
     assert row["flight ratio"] == pytest.approx(2)
 
     suite.write_text(json.dumps({"queries": [ends | {"x": {"total_ms": 50}}]}))

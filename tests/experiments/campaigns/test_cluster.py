@@ -68,3 +68,11 @@ def test_no_cluster_is_said_plainly(stitcher, write_campaign, tmp_path, monkeypa
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
         code, _, errors = stitcher("campaign", write_campaign(tmp_path), "--scheduler", address)
     assert code == 2 and ("no Dask scheduler" if installed else "[cluster]") in errors[-1]
+
+
+def test_a_server_of_another_kind_is_given_up(stitcher, write_campaign, tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "_PATIENCE", 0.3)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        code, _, errors = stitcher("campaign", write_campaign(tmp_path), "--scheduler", address)
+    assert code == 2 and "no Dask scheduler" in errors[-1]

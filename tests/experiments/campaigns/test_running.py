@@ -15,7 +15,9 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from stitcher.experiments import run_campaign
+from stitcher.experiments.campaigns import dispatch
 from stitcher.experiments.campaigns.pools import LocalPool, WorkerLostError
+from stitcher.experiments.campaigns.statistics import rates
 
 
 def lines(path):
@@ -86,8 +88,8 @@ def test_a_sweep_can_grow(copied):
     ("name", "old", "new", "words"),
     [
         ("trial.toml", '"field"', '"calm"', "other settings"),
-        ("trial.toml", "[2, 6]", "[2, 7]", "limits.speed 6"),
-        ("room.pcd", "-5.0", "-6.0", "other settings or worlds"),
+        ("trial.toml", "[2, 6]", "[2, 7]", "limits.speed 6, and that is no longer"),
+        ("room.pcd", "-5.0", "-6.0", "a file's content"),
         ("trial-results/journal.jsonl", '"result"', '"resul', "line 2 of"),
         ("trial-results/journal.jsonl", '"version": 1', '"version": 2', "upgrade"),
     ],
@@ -96,7 +98,7 @@ def test_changes_are_never_mixed_in(copied, stitcher, name, old, new, words):
     changed = copied.parent / name
     changed.write_text(changed.read_text().replace(old, new, 1))
     before = {x: x.read_bytes() for x in copied.with_name("trial-results").glob("[!.]*")}
-    code, _, (error,) = stitcher("campaign", copied)
+    code, _, (*_, error) = stitcher("campaign", copied)
     assert code == 2 and words in error
     assert {x: x.read_bytes() for x in before} == before
 
@@ -154,3 +156,38 @@ def test_a_flight_that_kills_every_worker_is_a_row(write_campaign, tmp_path, mon
     rows = run_campaign(file, workers=1).rows
     assert [row["outcome"] for row in rows] == ["arrived", "error", "arrived"]
     assert "worker died 3 times" in rows[1]["cause"]
+
+
+def test_a_worker_that_comes_back_is_used_again(write_campaign, tmp_path, monkeypatch):
+    began, absences = [], []
+
+    def call(pool, worker, function, *arguments):
+        began.append(time.monotonic())
+        time.sleep(0.1)
+        return {"outcome": "no_plan", "cause": ""} if arguments else function()
+
+    def workers(pool):
+        away = len(began) > 2 and len(absences) < 5
+        absences.extend([None] * away)
+        assert not began or time.monotonic() < began[-1] + 20, "the campaign stalled"
+        return [] if away else ["only"]
+
+    monkeypatch.setattr(dispatch, "_POLL", 0.05)
+    monkeypatch.setattr(LocalPool, "call", call)
+    monkeypatch.setattr(LocalPool, "workers", workers)
+    file = write_campaign(tmp_path, 'world = "room.pcd"\n[sweep]\nqueries = 8')
+    assert run_campaign(file).flown == 8 and len(absences) == 5
+
+
+def test_all_settings_fly_the_same_queries(write_campaign, tmp_path):
+    text = 'world = "room.pcd"\n[sweep]\nqueries = 4\n'
+    text += "keep_outs = [[], [{centre = [3, -1], radius = 2.5}]]"
+    table = pd.DataFrame(run_campaign(write_campaign(tmp_path, text), workers=1).rows)
+    assert (table.outcome == "arrived").all()
+    assert (table.groupby("query")[["start_x", "goal_x"]].nunique() == 1).all(axis=None)
+
+
+def test_a_plan_flown_twice_is_one_trial(finished):
+    found = rates(finished.rows)  # 10 plans, each flown in two winds
+    assert found["no plan"]["interval"][1] == pytest.approx(1 - 0.025 ** (1 / 10))
+    assert found["crash"]["interval"][1] == pytest.approx(1 - 0.025 ** (1 / 20))

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import shlex
 import shutil
 
@@ -54,7 +55,8 @@ def test_a_stored_run_gives_the_same_numbers_and_page(stored, folder, stitcher):
 
 
 def test_figures_and_numbers_are_saved(stored, folder, stitcher):
-    assert stitcher("report", folder, "--save", "pdf,csv")[0] == 0
+    for _ in range(2):  # a report may replace its own files
+        assert stitcher("report", folder, "--save", "pdf,csv,json")[0] == 0
     for name in ("scene", "path", "errors", "limits", "thrust"):
         assert (folder / f"report-{name}.pdf").read_bytes().startswith(b"%PDF")
     with (folder / "report.csv").open(encoding="utf-8") as stream:
@@ -66,6 +68,15 @@ def test_figures_and_numbers_are_saved(stored, folder, stitcher):
     errors = rows[rows[:, 0] <= stored[0].trajectory.duration, 1:]
     rmse = np.sqrt((errors**2).sum(axis=1).mean())
     assert float(summary["flight.position_error.rmse"]) == pytest.approx(rmse)
+
+
+@pytest.mark.parametrize("name", ["trajectory.json", "mine.csv", "mine-path.png"])
+def test_saving_overwrites_no_other_file(folder, stitcher, name):
+    file, (stem, *_, kind) = folder / name, re.split(r"[-.]", name)
+    before = file.read_bytes() if file.exists() else b"mine"
+    file.write_bytes(before)
+    code, _, (error,) = stitcher("report", folder, "--out", folder / f"{stem}.html", "--save", kind)
+    assert code == 2 and "would be lost" in error and file.read_bytes() == before
 
 
 @pytest.mark.parametrize("flown", [True, False])
