@@ -41,7 +41,7 @@ class _Dispatch:
 
     def results(self) -> Generator[tuple[Job, Row]]:
         threads: dict[str, threading.Thread] = {}
-        looked = manned = -_POLL + time.monotonic()
+        looked = manned = time.monotonic() - _POLL
         try:
             while self._left:
                 if (now := time.monotonic()) >= looked + _POLL:

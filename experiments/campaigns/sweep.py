@@ -102,7 +102,7 @@ def read_sweep(path: PathLike) -> Sweep:
 
 
 def _axes(swept: Mapping[str, Any], fixed: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the sweep's entries by `table.key`. Plurals will do for the three that are no list."""
+    """Return the sweep's entries by `table.key`. `worlds`, `seeds` and `query` pass too."""
     spellings = {"worlds": "world", "seeds": "seed", "query": "queries"}
     axes, seen = {}, set(fixed)
     for name, value in _dotted(swept):
