@@ -79,4 +79,4 @@ def _check_out(path: str) -> None:
             raise InputError(
                 f"{path} is not an earlier model and would be lost; choose another path", path
             ) from error
-    check_writable(target.parent)
+    check_writable(target.parent if os.path.lexists(target) else target)  # tries a new name too

@@ -26,6 +26,7 @@ from .layout import (
     RECORD,
     SETTINGS,
     TRAJECTORY,
+    is_from_report,
 )
 from .runs import Run
 from .settings_file import HEADER, save_settings
@@ -120,7 +121,8 @@ def _write_plan_poses(path: Path, log: FlightLog, plan: Trajectory, vehicle: Veh
 def _move_in(staged: Path, target: Path) -> tuple[Path, ...]:
     """Remove the old files before placing a new one, so that no stop midway can mix two runs."""
     names = sorted((path.name for path in staged.iterdir()), key=FILES.index)
-    for name in reversed(EXTRAS * _holds_run(target) + FILES):
+    extras = [name for name in EXTRAS if is_from_report(target / name)] * _holds_run(target)
+    for name in reversed((*extras, *FILES)):
         (target / name).unlink(missing_ok=True)
     return tuple((staged / name).replace(target / name) for name in names)
 

@@ -2,9 +2,7 @@
 
 import functools
 import os
-import re
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,7 +10,7 @@ from typing import TYPE_CHECKING
 from ..core import InputError
 from ..core.checks import choice, show
 from ..core.files import PathLike, write_json, write_text
-from .layout import FIGURE_FORMATS, PAGE, RECORD
+from .layout import FIGURE_FORMATS, PAGE, RECORD, is_from_report
 from .runs import Run
 from .text import printable
 
@@ -20,11 +18,6 @@ if TYPE_CHECKING:
     from .report.record import Record
 
 MOST_RUNS = 12  # one for each colour that readers can tell apart
-# What shows a file to be a report's: it is empty, a page, JSON, one of two tables, or a figure.
-_MARKS = (
-    rb'\A\Z|<meta name="generator" content="stitcher">|\A{\s*"format": "stitcher-report"'
-    rb"|\Arun,(format,version|motion,t),|stitcher figure"
-)
 
 
 def save_report(
@@ -108,12 +101,8 @@ def write_report(records: Sequence["Record"], page: Path, kinds: list[str]) -> t
 
 def _check_replaceable(path: Path) -> None:
     """Refuse a file that is there and bears no mark of a report."""
-    if not os.path.lexists(path):
-        return
-    with suppress(OSError):
-        if path.is_file() and re.search(_MARKS, path.read_bytes()):
-            return
-    raise InputError(f"{path} is from no report and would be lost; choose another name", path)
+    if os.path.lexists(path) and not is_from_report(path):
+        raise InputError(f"{path} is from no report and would be lost; choose another name", path)
 
 
 def _labels(runs: Sequence[Run | PathLike]) -> list[str]:

@@ -119,3 +119,11 @@ def test_a_model_is_relative_to_the_settings_file(tmp_path, name, is_file):
     (path := tmp_path / "s.toml").write_text(f'world = "perlin:1"\nplanner.heuristic = "{name}"')
     expected = PlannerSettings(heuristic=tmp_path / name if is_file else name)
     assert load_settings(path).planner == expected
+
+
+def test_a_name_that_cannot_be_written_is_refused_before_training(stitcher, tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        "stitcher.experiments.training.train", lambda **_: pytest.fail("it trained")
+    )
+    code, _, (error,) = stitcher("train", "--out", tmp_path / f"{'x' * 300}.npz")
+    assert code == 2 and "cannot write" in error

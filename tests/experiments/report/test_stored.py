@@ -79,6 +79,13 @@ def test_saving_overwrites_no_other_file(folder, stitcher, name):
     assert code == 2 and "would be lost" in error and file.read_bytes() == before
 
 
+def test_a_new_run_removes_the_old_reports_files_and_no_others(stored, folder, stitcher):
+    assert stitcher("report", folder, "--save", "json")[0] == 0
+    (folder / "report.csv").write_text("mine")
+    save_run(stored[0], folder)
+    assert not (folder / "report.json").exists() and (folder / "report.csv").read_text() == "mine"
+
+
 @pytest.mark.parametrize("flown", [True, False])
 def test_the_command_repeats_the_run(room, stitcher, flown):
     run = (fly_run if flown else plan_run)(load_settings(changes={"world": room, **CHANGES}))
