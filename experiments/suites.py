@@ -119,12 +119,16 @@ def _point(query: Any, index: int, key: str) -> Point:
     return x, y, z
 
 
-def plain_planner(settings: Settings, world: World) -> Planner:
-    """Keep only what shapes the free space, so that the options under test get equal queries."""
-    asked = settings.planner
-    plain = PlannerSettings(
-        profile="paper", clearance=asked.clearance, bounds=asked.bounds, resolution=asked.resolution
+def free_space(asked: PlannerSettings) -> PlannerSettings:
+    """Keep only what shapes the free space."""
+    return PlannerSettings(
+        clearance=asked.clearance, bounds=asked.bounds, resolution=asked.resolution
     )
+
+
+def plain_planner(settings: Settings, world: World) -> Planner:
+    """Return a planner of the free space alone, so that options under test get equal queries."""
+    plain = replace(free_space(settings.planner), profile="paper")
     return make_planner(
         Settings(world=settings.world, planner=plain, keep_outs=settings.keep_outs), world
     )

@@ -26,17 +26,16 @@ class Components(NamedTuple):
     search: float
     limits: float
     collisions: float
-    refinement: float
 
 
 def time_components(planner: Planner, start: ArrayLike, goal: ArrayLike) -> Components:
     """Time one query. Slowing an edge in a recovery counts as search."""
     runs = [planner.search(start, goal).stage_ms for _ in range(_REPEATS)]
-    path, velocities, stage3, refinement = np.min(runs, axis=0).tolist()
+    path, velocities, stage3, _ = np.min(runs, axis=0).tolist()
     _, trail = search_with_trail(planner, {"start": start, "goal": goal})
     limits, collisions = sum((_time_checks(*search) for search in trail.searches), np.zeros(2))
     search = max(stage3 - limits - collisions, 0.0)
-    return Components(path, velocities, search, limits, collisions, refinement)
+    return Components(path, velocities, search, limits, collisions)
 
 
 def _time_checks(graph: Graph, problem: Problem) -> np.ndarray:

@@ -26,6 +26,7 @@ class Arena:
 
     def __init__(self, base: Settings, suite: Suite | None, *, quick: bool) -> None:
         self.base, self.suite, self._pool = base, suite, 60 if quick else 1500
+        self._queries: Sequence[Ends] = suite.queries if suite else ()
 
     @cached_property
     def world(self) -> World:
@@ -47,6 +48,9 @@ class Arena:
 
     def queries(self, count: int) -> Sequence[Ends]:
         """Return `count` starts and goals: the suite's first, or drawn over the free space."""
+        if self.suite is None and len(self._queries) < count:  # more begin with the same ones
+            planner = plain_planner(self.base, self.world)
+            self._queries = draw_queries(planner, count, self.base.seed)
         return self._queries[:count]
 
     def routes(self, sizes: Collection[int], each: int) -> list[Floats]:
@@ -69,15 +73,10 @@ class Arena:
         return audited(replace(settings, mission=mission), self.world, result)
 
     @cached_property
-    def _queries(self) -> Sequence[Ends]:
-        if self.suite is not None:
-            return self.suite.queries
-        return draw_queries(plain_planner(self.base, self.world), self._pool, self.base.seed)
-
-    @cached_property
     def _routes(self) -> list[Floats]:
         planner = self.planner(recovery=False)
-        return [x.waypoints for ends in self._queries if (x := attempt(planner, *ends)) and x.edges]
+        queries = self.suite.queries if self.suite else self.queries(self._pool)
+        return [x.waypoints for ends in queries if (x := attempt(planner, *ends)) and x.edges]
 
 
 class Scope(NamedTuple):

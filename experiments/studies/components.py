@@ -30,7 +30,7 @@ def study(scope: Scope) -> Findings:
             for label, collision in _CHECKS.items():
                 planner = arena.planner(collision=collision)
                 times = [time_components(planner, way[0], way[-1]) for way in routes]
-                means.append(np.mean(times, axis=0)[: len(_PARTS)])
+                means.append(np.mean(times, axis=0))
                 rows.append([arena.name, label, *means[-1], means[-1].sum()])
                 advance(1)
             series = tuple(

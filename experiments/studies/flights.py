@@ -100,7 +100,9 @@ def _flights(plan: Run, controller: str, count: int) -> list[Run]:
         replace(plan.settings, controller=controller, seed=plan.settings.seed + n)
         for n in range(count)
     )
-    return [fly_plan(replace(plan, settings=settings)) for settings in each]
+    runs = (fly_plan(replace(plan, settings=settings)) for settings in each)
+    # Only the first is drawn, and all the others' samples would take gigabytes.
+    return [next(runs), *(replace(run, log=None, flown=None, tracking=None) for run in runs)]
 
 
 def _rmse(runs: list[Run]) -> list[float]:

@@ -13,10 +13,11 @@ from typing import Any
 from ...core import InputError
 from ...core.checks import choice
 from ...core.files import PathLike, read_json, write_json, write_text
+from ..folder import check_writable
 from ..report.sheets import csv_text
 from ..report.tables import Table, escaped
-from ..settings import PlannerSettings, Settings
-from ..suites import read_suite, with_suite
+from ..settings import Settings
+from ..suites import free_space, read_suite, with_suite
 
 FORMAT, VERSION = "stitcher-study", 1
 # In the paper's order. Each is a module here, with a TITLE and a function `study`.
@@ -113,8 +114,6 @@ def run_study(
 
 def study_files(name: str, out: PathLike) -> tuple[Path, ...]:
     """Return the paths of a study's files, if they can be written and are no one else's."""
-    from ..folder import check_writable
-
     check_writable(out)
     files = tuple(Path(out, f"{name}.{suffix}") for suffix in _SUFFIXES)
     with suppress(InputError, AttributeError):
@@ -128,10 +127,8 @@ def study_files(name: str, out: PathLike) -> tuple[Path, ...]:
 
 
 def _space_of(given: Settings) -> Settings:
-    own = given.planner
-    planner = PlannerSettings(clearance=own.clearance, bounds=own.bounds, resolution=own.resolution)
     reading = {key: getattr(given, key) for key in ("world", "scale", "up", "height", "seed")}
-    return Settings(**reading, planner=planner)
+    return Settings(**reading, planner=free_space(given.planner))
 
 
 def _save_tables(study: Study, document: Path, page: Path, sheet: Path) -> None:
