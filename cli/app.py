@@ -8,10 +8,32 @@ from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from . import bench, campaign, check, compare, export, fly, info, plan, report, study, train, view
+from .commands import (
+    bench,
+    campaign,
+    check,
+    compare,
+    export,
+    fly,
+    info,
+    plan,
+    report,
+    study,
+    train,
+    view,
+)
 from .parser import Parser, UsageError
-from .progress_bar import progress_on_stderr
-from .terminal import BAD_INPUT, DONE, FAILED, INTERRUPTED, Reply, failure, notes_on_stderr, send
+from .printing.progress_bar import progress_on_stderr
+from .printing.terminal import (
+    BAD_INPUT,
+    DONE,
+    FAILED,
+    INTERRUPTED,
+    Reply,
+    failure,
+    notes_on_stderr,
+    send,
+)
 
 COMMANDS = {
     "info": info,

@@ -199,7 +199,7 @@ def open_worlds(args: Namespace, names: list[str]) -> list["World"]:
     """Load worlds as the flags of `add_reading_options` say."""
     from ..core import InputError
     from ..experiments import Settings
-    from ..experiments.opening import open_world
+    from ..experiments.runs.opened_world import open_world
 
     reading = {key[1:]: x for key, x in given(args, ".scale", ".up", ".height").items()}
     if reading and not names:
@@ -221,9 +221,9 @@ def read_settings(args: Namespace) -> "Settings":
     """Lay the flags over the settings file, and `--set` over both. Checks `--out` too."""
     from ..core import InputError
     from ..experiments import load_settings
-    from ..experiments.folder import check_folder
-    from ..experiments.settings_keys import canonical
-    from ..experiments.toml_text import parse_value
+    from ..experiments.settings.keys import canonical
+    from ..experiments.settings.toml_text import parse_value
+    from ..experiments.storage.run_folder import check_folder
 
     if args.world and args.world.lower().endswith(".toml"):
         raise InputError(f"{args.world} is no world; give it as --settings {args.world}")

@@ -5,7 +5,7 @@ import difflib
 import re
 from typing import Any, NoReturn
 
-from .terminal import DONE, Reply, send
+from .printing.terminal import DONE, Reply, send
 
 
 class UsageError(Exception):

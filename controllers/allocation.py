@@ -7,7 +7,7 @@ from ..core.arrays import Floats
 from ..core.checks import show
 from ..core.errors import InputError
 from ..core.flatness import Quad, Triple, rotor_thrusts, triple
-from ..core.jit import inner
+from ..core.kernels.jit import inner
 from ..core.vehicle import Airframe, Vehicle
 
 

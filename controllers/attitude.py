@@ -3,8 +3,8 @@
 import math
 
 from ..core.flatness import Quad, Triple, attitude_xyzw, body_motion, body_torque, triple
-from ..core.jit import inner
-from ..core.vectors import Vec, cross, norm, vec
+from ..core.kernels.jit import inner
+from ..core.kernels.vectors import Vec, cross, norm, vec
 from ..core.vehicle import GRAVITY, Airframe
 from .gains import Gains
 from .quaternions import between, rotate

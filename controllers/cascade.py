@@ -2,8 +2,8 @@
 
 from ..core.arrays import Floats
 from ..core.flatness import Quad, drag
-from ..core.jit import inner
-from ..core.vectors import dot, vec
+from ..core.kernels.jit import inner
+from ..core.kernels.vectors import dot, vec
 from ..core.vehicle import Airframe, Vehicle
 from .allocation import allocate
 from .attitude import attitude_target, attitude_torque

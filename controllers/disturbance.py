@@ -5,8 +5,8 @@ gives rotor speeds: they are the controller's own commands, passed through the n
 """
 
 from ..core.flatness import body_torque, drag, triple
-from ..core.jit import inner
-from ..core.vectors import Vec, vec
+from ..core.kernels.jit import inner
+from ..core.kernels.vectors import Vec, vec
 from ..core.vehicle import Airframe
 from .quaternions import rotate
 from .records import Four, Three, get3, get4, set3

@@ -4,8 +4,8 @@ import math
 
 from ..core.arrays import Floats
 from ..core.flatness import Quad, body_torque, thrust_chain, triple
-from ..core.jit import inner
-from ..core.vectors import Vec, cross, dot, norm, vec
+from ..core.kernels.jit import inner
+from ..core.kernels.vectors import Vec, cross, dot, norm, vec
 from ..core.vehicle import Airframe, Vehicle
 from .allocation import allocate
 from .attitude import attitude_error, attitude_target

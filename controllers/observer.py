@@ -10,8 +10,8 @@ from typing import Annotated, NamedTuple
 
 from ..core.arrays import Floats
 from ..core.flatness import Quad
-from ..core.jit import inner
-from ..core.vectors import Vec, vec
+from ..core.kernels.jit import inner
+from ..core.kernels.vectors import Vec, vec
 from ..core.vehicle import GRAVITY
 from .quaternions import between, rotate, rotation_vector, turned, unrotate
 from .records import Four, Three, get3, get4, set3, set4

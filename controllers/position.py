@@ -2,8 +2,8 @@
 
 import math
 
-from ..core.jit import inner
-from ..core.vectors import Vec, norm, vec
+from ..core.kernels.jit import inner
+from ..core.kernels.vectors import Vec, norm, vec
 from ..core.vehicle import GRAVITY
 from .gains import Gains
 from .records import Three, get3, set3

@@ -3,8 +3,8 @@
 import math
 
 from ..core.flatness import Quad
-from ..core.jit import inline, inner
-from ..core.vectors import Vec, cross, dot, norm, vec
+from ..core.kernels.jit import inline, inner
+from ..core.kernels.vectors import Vec, cross, dot, norm, vec
 
 
 @inner

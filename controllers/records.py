@@ -10,8 +10,8 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.flatness import Quad
-from ..core.jit import inline
-from ..core.vectors import Vec, vec
+from ..core.kernels.jit import inline
+from ..core.kernels.vectors import Vec, vec
 
 Three: TypeAlias = Annotated[Floats, 3]
 Four: TypeAlias = Annotated[Floats, 4]

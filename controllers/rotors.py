@@ -3,8 +3,8 @@
 import math
 
 from ..core.flatness import Quad
-from ..core.jit import inner
-from ..core.vectors import Vec, vec
+from ..core.kernels.jit import inner
+from ..core.kernels.vectors import Vec, vec
 from ..core.vehicle import ROTOR_X, ROTOR_Y, ROTOR_YAW, Airframe
 
 

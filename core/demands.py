@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from .arrays import Floats
 from .flatness import attitude_xyzw, flat_rotor_thrusts, thrust_chain, triple
-from .jit import kernel
+from .kernels.jit import kernel
+from .kernels.vectors import cross, load, norm
 from .trajectory import Trajectory
-from .vectors import cross, load, norm
 from .vehicle import Airframe, Vehicle
 
 

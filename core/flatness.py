@@ -7,8 +7,8 @@ yaw angle about z. It is singular only upside down.
 import math
 from typing import Any, TypeAlias
 
-from .jit import inline, inner
-from .vectors import Vec, dot, norm, vec
+from .kernels.jit import inline, inner
+from .kernels.vectors import Vec, dot, norm, vec
 from .vehicle import GRAVITY, Airframe
 
 # Floats, or any number-like type: the planner's proofs run these formulas on enclosures.

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .arrays import Floats
 from .checks import array, integer
 from .errors import InputError
-from .files import PathLike, check_format, read_json, write_json
+from .files.user_files import PathLike, check_format, read_json, write_json
 
 FORMAT, VERSION = "stitcher-trajectory", 1
 

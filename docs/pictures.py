@@ -8,7 +8,7 @@ from pathlib import Path
 from playwright.sync_api import sync_playwright
 
 from stitcher.experiments import Settings, fly_run, save_run
-from stitcher.experiments.viewer.serving import Viewer
+from stitcher.experiments.viewer.server import Viewer
 
 IMAGES = Path(__file__).with_name("images")
 FLAGS = [

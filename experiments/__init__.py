@@ -1,18 +1,19 @@
 """Runs, reports, campaigns and studies: plan or fly from settings, measure and save."""
 
-from .bench import Benchmark, benchmark
-from .campaigns.running import CampaignResult, run_campaign
-from .comparison import compare_heuristics
-from .export import export_file
-from .folder import save_run
-from .registration import register as _register
-from .reporting import save_report
-from .runs import Run, fly_run, plan_run
-from .settings import MissionSettings, PlannerSettings, Settings
-from .settings_file import load_settings
-from .studies.running import Study, run_study
-from .survey import Survey, survey_world
-from .training import train
+import gymnasium as _gymnasium
+
+from .benchmarks.planning_times import Benchmark, benchmark
+from .campaigns.campaign import CampaignResult, run_campaign
+from .learning.comparison import compare_heuristics
+from .learning.trainer import train
+from .report.survey import Survey, survey_world
+from .runs.run import Run, fly_run, plan_run
+from .settings.groups import MissionSettings, PlannerSettings, Settings
+from .settings.toml_file import load_settings
+from .storage.exported_files import export_file
+from .storage.report_files import save_report
+from .storage.run_folder import save_run
+from .studies.catalogue import Study, run_study
 
 __all__ = [
     "Benchmark",
@@ -37,4 +38,6 @@ __all__ = [
     "train",
 ]
 
-_register()
+_SEARCH = "stitcher/SearchHeuristic-v0"
+if _SEARCH not in _gymnasium.registry:  # it is there after a reload
+    _gymnasium.register(_SEARCH, f"{__name__}.learning.environment:SearchHeuristicEnv")

@@ -10,12 +10,12 @@ from .errors import (
     StartStateError,
     TooCloseError,
 )
-from .features import COST_UNIT, FEATURES
-from .guidance import SearchNode
-from .model import HeuristicModel
 from .options import Options
 from .planner import Planner
 from .result import SearchResult
+from .stitching.features import COST_UNIT, FEATURES
+from .stitching.guidance import SearchNode
+from .stitching.model import HeuristicModel
 
 __all__ = [
     "COST_UNIT",

@@ -9,16 +9,17 @@ from ..core import InputError, Limits, Trajectory, Vehicle
 from ..core.arrays import Floats
 from ..core.checks import box, integer, number, show
 from ..worlds import World
-from .constraints import Constraint, ConstraintSet
-from .frames import to_local
-from .guidance import HeuristicLike, read_heuristic
-from .mission import Mission, read_mission
+from .constraints import Constraint
+from .maps.local_frame import to_local
+from .maps.sparsity import warn_if_sparse
 from .options import Options
-from .prepared import PreparedMap, check_size, prepare
-from .query import Query
+from .paths.prepared_map import PreparedMap, check_size, prepare
+from .proofs.constraint_set import ConstraintSet
+from .proofs.rules import make_rules
+from .queries.mission import Mission, read_mission
+from .queries.query import Query
 from .result import SearchResult
-from .rules import make_rules
-from .sparsity import warn_if_sparse
+from .stitching.guidance import HeuristicLike, read_heuristic
 
 
 class Planner:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from ..core import Trajectory
 from ..core.arrays import Floats
-from .chain import objective
 from .options import Options
+from .proofs.chain import objective
 
 
 class StageTimes(NamedTuple):

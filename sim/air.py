@@ -11,8 +11,8 @@ import numpy as np
 
 from ..controllers.records import Three, get3, set3
 from ..core.arrays import Floats
-from ..core.jit import inner
-from ..core.vectors import Vec, norm, vec
+from ..core.kernels.jit import inner
+from ..core.kernels.vectors import Vec, norm, vec
 from .conditions import Conditions
 
 AIR_DRAWS = 5

@@ -11,8 +11,8 @@ from ..controllers.quaternions import between, rotate, rotation_vector, unrotate
 from ..controllers.records import Four, Three, get3, get4, set3, set4
 from ..controllers.rotors import lagged, rotor_wrench
 from ..core.flatness import Quad, drag
-from ..core.jit import inner
-from ..core.vectors import Vec, vec
+from ..core.kernels.jit import inner
+from ..core.kernels.vectors import Vec, vec
 from ..core.vehicle import GRAVITY, Airframe, Vehicle
 from .bullet import TIME_STEP
 from .trim import Trim

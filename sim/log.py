@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..core.archives import read_archive, write_archive
 from ..core.arrays import Floats
 from ..core.checks import array, number, show, store
 from ..core.errors import InputError
-from ..core.files import PathLike
+from ..core.files.archives import read_archive, write_archive
+from ..core.files.user_files import PathLike
 from ..core.vehicle import Vehicle
 
 FORMAT, VERSION = "stitcher-flight-log", 1

@@ -5,9 +5,9 @@ import numpy as np
 from ..controllers.records import set3
 from ..controllers.signals import Reference
 from ..core.arrays import Floats
-from ..core.jit import inner
+from ..core.kernels.jit import inner
+from ..core.kernels.vectors import vec
 from ..core.trajectory import Trajectory
-from ..core.vectors import vec
 
 _LONG_AGO = 1e6  # s
 

@@ -5,21 +5,14 @@ from typing import Annotated
 
 import numpy as np
 
-from ..controllers.observer import (
-    HISTORY,
-    DataSheet,
-    Observer,
-    start_observer,
-    take_imu,
-    take_pose,
-)
+from ..controllers.observer import HISTORY, DataSheet, Observer, start_observer, take_imu, take_pose
 from ..controllers.quaternions import turned
 from ..controllers.records import Three, get3, get4, set3
 from ..controllers.signals import CONTROL_PERIOD
 from ..core.arrays import Floats
 from ..core.flatness import Quad
-from ..core.jit import inline, inner
-from ..core.vectors import Vec, vec
+from ..core.kernels.jit import inline, inner
+from ..core.kernels.vectors import Vec, vec
 from .body import Body, specific_force
 from .conditions import Conditions
 

@@ -9,8 +9,8 @@ from ..controllers.records import get3, get4, set3, set4
 from ..controllers.signals import CONTROL_PERIOD, Measurement, Reference
 from ..core.arrays import Floats
 from ..core.flatness import Triple, triple
-from ..core.jit import hot_kernel, inner
-from ..core.vectors import norm, vec
+from ..core.kernels.jit import hot_kernel, inner
+from ..core.kernels.vectors import norm, vec
 from .air import AIR_DRAWS, Air, blow
 from .body import Body, follow, load_body, specific_force, spin_rotors
 from .bullet import TIME_STEP

@@ -8,13 +8,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.checks import show
 from ..core.errors import InputError
-from ..core.flatness import (
-    attitude_xyzw,
-    body_motion,
-    flat_rotor_thrusts,
-    thrust_chain,
-    triple,
-)
+from ..core.flatness import attitude_xyzw, body_motion, flat_rotor_thrusts, thrust_chain, triple
 from ..core.trajectory import Trajectory
 from ..core.vehicle import Vehicle
 

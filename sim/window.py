@@ -16,7 +16,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
-from ..worlds.scenery import Surface
+from ..worlds.overview.scenery import Surface
 from .log import FlightLog
 
 READY = b"window ready"

@@ -1,11 +1,11 @@
 """Generate, read or save a world: its obstacle points and, where it has one, its mesh."""
 
-from .forest import forest_world
+from .formats.writers import save_world
+from .generators.forest import forest_world
+from .generators.office import office_world
+from .generators.parking import parking_world
+from .generators.perlin import perlin_world
 from .loading import load_world
-from .office import office_world
-from .parking import parking_world
-from .perlin import perlin_world
-from .saving import save_world
 from .world import World
 
 __all__ = [

@@ -14,21 +14,23 @@ from numpy.typing import ArrayLike
 
 from ..core.checks import box, choice, number, show
 from ..core.errors import InputError, StitcherWarning
-from ..core.files import PathLike, open_input
-from .cropping import crop
-from .forest import forest_world
-from .las import read_las
-from .mesh_files import read_collada, read_gltf, read_stl
-from .npy import read_npy
-from .obj import read_obj
-from .occupancy import read_occupancy, refuse_image
-from .office import office_world
-from .parking import parking_world
-from .pcd import read_pcd
-from .perlin import perlin_world
-from .ply import read_ply
-from .reading import AXES, CHUNK, FormatError, Reading
-from .text_clouds import read_text_cloud
+from ..core.files.user_files import PathLike, open_input
+from .errors import FormatError
+from .formats.las import read_las
+from .formats.mesh_files import read_collada, read_gltf, read_stl
+from .formats.npy import read_npy
+from .formats.obj import read_obj
+from .formats.occupancy import read_occupancy, refuse_image
+from .formats.parsing import CHUNK
+from .formats.pcd import read_pcd
+from .formats.ply import read_ply
+from .formats.text_clouds import read_text_cloud
+from .generators.forest import forest_world
+from .generators.office import office_world
+from .generators.parking import parking_world
+from .generators.perlin import perlin_world
+from .geometry.crop import crop
+from .geometry.raw_geometry import AXES, Reading
 from .world import World, cloud_world, mesh_world
 
 READERS: dict[str, Callable[..., Reading]] = {

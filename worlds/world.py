@@ -14,9 +14,9 @@ from ..core.arrays import Floats
 from ..core.checks import array, box, number, show
 from ..core.errors import InputError, StitcherWarning
 from ..core.progress import progress
-from .mesh import Mesh, clean_mesh
-from .reading import Source
-from .sampling import choose_gap, sample_surface
+from .geometry.mesh import Mesh, clean_mesh
+from .geometry.raw_geometry import Source
+from .geometry.surface_samples import choose_gap, sample_surface
 
 if TYPE_CHECKING:
     from scipy.spatial import KDTree
@@ -93,7 +93,7 @@ class World:
     @cached_property
     def _nearest(self) -> Callable[[Floats], Floats]:
         if self.mesh is not None:
-            from .triangle_tree import TriangleTree
+            from .geometry.triangle_tree import TriangleTree
 
             return TriangleTree.build(self.mesh).distance
         from scipy.spatial import KDTree

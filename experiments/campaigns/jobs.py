@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core import InputError
-from ...core.files import open_input
+from ...core.files.user_files import open_input
 from ...planner import HeuristicModel
-from ...planner.guidance import is_model_file
+from ...planner.stitching.guidance import is_model_file
 from ...worlds import World
 from ...worlds.loading import is_generated
-from ..commands import changes_in
-from ..opening import open_world, world_key
-from ..settings import PlannerSettings, Settings, filled_in
+from ..runs.opened_world import open_world, world_key
+from ..settings.command_line import changes_in
+from ..settings.groups import PlannerSettings, Settings, filled_in
 from .sweep import Sweep, Variant
 
 

@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-from ..audit import LIMITS
-from ..report.words import verdict
-from ..runs import Run
-from ..settings import Settings
+from ..measures.audit import LIMITS
+from ..report.content.words import verdict
+from ..runs.run import Run
+from ..settings.groups import Settings
 
 Row = dict[str, Any]
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from ...worlds.loading import GENERATORS
-from ..audit import LIMITS
-from ..report.tables import Column, Table, interval, percentile
+from ..measures.audit import LIMITS
+from ..report.content.tables import Column, Table, interval, percentile
 from .rows import ARRIVED, CRASHED, ENDS, ERROR, NO_PLAN, Row
 
 Groups = dict[str, Sequence[Row]]

@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from ...core import InputError
-from ...core.files import PathLike, atomic_write, check_format, write_text
-from ..report.sheets import csv_lines
-from ..text import counted
+from ...core.files.user_files import PathLike, atomic_write, check_format, write_text
+from ..report.content.plain_text import counted
+from ..report.content.sheets import csv_lines
 from .jobs import Job
 from .rows import COLUMNS, ERROR, NO_PLAN, Row
 

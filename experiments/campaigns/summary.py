@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..report.descriptions import COLOURS, Chart, ChartFigure, Series, Style
-from ..report.pages import data_url, render
-from ..report.plots import picture
-from ..report.thinning import even_rows
-from ..text import counted, printable
+from ..report.content.plain_text import counted, printable
+from ..report.content.thinning import even_rows
+from ..report.figures.descriptions import COLOURS, Chart, ChartFigure, Series, Style
+from ..report.pages.templates import data_url, render
+from ..report.plots.files import picture
 from . import statistics
 from .rows import ARRIVED, Row
 from .statistics import Groups

@@ -13,15 +13,21 @@ from typing import Any, NamedTuple
 from ...controllers.signals import CONTROLLERS
 from ...core import InputError, StitcherWarning
 from ...core.checks import choice, integer, number, show
-from ...core.files import PathLike
+from ...core.files.user_files import PathLike
 from ...sim.conditions import as_conditions
 from ...worlds.loading import GENERATORS
-from ..runs import warn_of_tight_clearance
-from ..settings import Settings
-from ..settings_file import anchored, build_settings, read_document, values_in, warn_of_overrides
-from ..settings_keys import canonical
-from ..suites import MOST_QUERIES, Ends, Suite, read_suite, suite_in, with_suite
-from ..toml_text import value_text
+from ..benchmarks.suites import MOST_QUERIES, Ends, Suite, read_suite, suite_in, with_suite
+from ..runs.run import warn_of_tight_clearance
+from ..settings.groups import Settings
+from ..settings.keys import canonical
+from ..settings.toml_file import (
+    anchored,
+    build_settings,
+    read_document,
+    values_in,
+    warn_of_overrides,
+)
+from ..settings.toml_text import value_text
 
 FORMAT, VERSION = "stitcher-campaign", 1
 MOST_FLIGHTS, _MOST_VARIANTS = 1_000_000, 10_000

@@ -13,10 +13,10 @@ from importlib.metadata import version
 from ...core import StitcherError, StitcherWarning
 from ...planner import Planner, PlanningError
 from ...worlds import World
-from ..opening import open_world
-from ..runs import fly_plan, planned_run, with_route
-from ..settings import Settings, make_planner, planner_key
-from ..suites import Ends, draw_queries, plain_planner
+from ..benchmarks.suites import Ends, draw_queries, plain_planner
+from ..runs.opened_world import open_world
+from ..runs.run import fly_plan, planned_run, with_route
+from ..settings.groups import Settings, make_planner, planner_key
 from .jobs import Site, Task
 from .rows import ERROR, NO_PLAN, Row, failed_row, flown_row
 

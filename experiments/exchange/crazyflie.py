@@ -4,7 +4,7 @@ import numpy as np
 
 from ...core import InputError, Trajectory
 from ...core.arrays import Floats
-from ...core.tables import Table
+from ...core.files.tables import Table
 
 POWERS = 8
 MOST_PIECES = 31  # the firmware's 4096 bytes hold that many rows of 33 float32

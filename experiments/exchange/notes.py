@@ -3,7 +3,7 @@
 import warnings
 
 from ...core import StitcherWarning
-from ...core.files import PathLike
+from ...core.files.user_files import PathLike
 
 
 def warn(path: PathLike, notes: list[str]) -> None:

@@ -7,8 +7,8 @@ import numpy as np
 from ...core import Trajectory, Vehicle
 from ...core.arrays import Floats
 from ...core.flatness import body_motion, thrust_chain, triple
-from ...core.jit import kernel
-from ...core.vectors import load, norm
+from ...core.kernels.jit import kernel
+from ...core.kernels.vectors import load, norm
 
 
 def body_rates(trajectory: Trajectory, t: Floats, vehicle: Vehicle) -> tuple[Floats, Floats]:

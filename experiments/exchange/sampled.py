@@ -9,11 +9,11 @@ from scipy.interpolate import BSpline
 from ...core import InputError, Trajectory
 from ...core.arrays import Floats
 from ...core.checks import show
-from ...core.tables import METRES, Table
-from .fitting import agrees, fit
+from ...core.files.tables import METRES, Table
 from .precision import Column, even_times, is_dense, last_digit, tolerance
+from .quintic_fit import agrees, fit
 from .splines import Samples, powers
-from .writing import CSV_HEADER, RPG_HEADER
+from .writers import CSV_HEADER, RPG_HEADER
 
 _TIMES = "t", "times?", "(time)?stamp", "(fieldheader)?stamp|timefromstart|secs?|seconds"
 _VECTORS = (

@@ -9,13 +9,13 @@ from ...core import StitcherError
 from ...core.arrays import Floats
 from ...planner import Planner, PlanningError, SearchResult
 from ...worlds import World
-from ..opening import open_world
-from ..report.descriptions import ChartFigure
-from ..report.tables import Table
-from ..runs import Run, audited
-from ..settings import MissionSettings, Settings, make_planner
-from ..suites import Ends, Suite, draw_queries, plain_planner
-from ..text import printable
+from ..benchmarks.suites import Ends, Suite, draw_queries, plain_planner
+from ..report.content.plain_text import printable
+from ..report.content.tables import Table
+from ..report.figures.descriptions import ChartFigure
+from ..runs.opened_world import open_world
+from ..runs.run import Run, audited
+from ..settings.groups import MissionSettings, Settings, make_planner
 
 Findings = tuple[Sequence[Table], ChartFigure]
 _LONG_SEARCH = 200_000  # primitives

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ...core.progress import progress
-from ...planner.components import time_components
-from ..report.descriptions import COLOURS, Chart, ChartFigure, Series, Style
-from ..report.tables import Column, Table
-from ..text import counted
+from ...planner.inspection.time_shares import time_components
+from ..report.content.plain_text import counted
+from ..report.content.tables import Column, Table
+from ..report.figures.descriptions import COLOURS, Chart, ChartFigure, Series, Style
 from .arenas import Findings, Scope
 
 TITLE = "Planning time by component"

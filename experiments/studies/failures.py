@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from ...core.progress import progress
-from ..report.descriptions import COLOURS, Chart, ChartFigure, Series, Style
-from ..report.tables import Column, Table, interval
-from ..runs import Run
-from ..settings import make_planner
+from ..report.content.tables import Column, Table, interval
+from ..report.figures.descriptions import COLOURS, Chart, ChartFigure, Series, Style
+from ..runs.run import Run
+from ..settings.groups import make_planner
 from .arenas import Findings, Scope, attempt
 
 TITLE = "Failure rates"

@@ -10,11 +10,11 @@ import numpy as np
 
 from ...core import StitcherWarning
 from ...core.progress import progress
-from ..report.descriptions import COLOURS, PLANNED, Chart, ChartFigure, Series, Style
-from ..report.tables import Column, Table
-from ..runs import Run, fly_plan, planned_run
-from ..settings import Settings, make_planner
-from ..text import counted
+from ..report.content.plain_text import counted
+from ..report.content.tables import Column, Table
+from ..report.figures.descriptions import COLOURS, PLANNED, Chart, ChartFigure, Series, Style
+from ..runs.run import Run, fly_plan, planned_run
+from ..settings.groups import Settings, make_planner
 from .arenas import Arena, Findings, Scope
 from .loops import fastest_loop
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from ...core.progress import progress
-from ..report.descriptions import COLOURS, Chart, ChartFigure, Series, Style
-from ..report.tables import Column, Table
+from ..report.content.tables import Column, Table
+from ..report.figures.descriptions import COLOURS, Chart, ChartFigure, Series, Style
 from .arenas import Findings, Scope, through
 
 TITLE = "Greedy against exhaustive search"

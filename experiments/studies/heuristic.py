@@ -11,10 +11,10 @@ from ...core.arrays import Floats
 from ...core.progress import progress
 from ...core.vehicle import GRAVITY
 from ...planner import Planner, SampledConstraint
-from ...planner.stages import search_with_trail
-from ..report.descriptions import COLOURS, Chart, ChartFigure, Series, Style
-from ..report.tables import Column, Table
-from ..settings import make_planner
+from ...planner.inspection.search_trail import search_with_trail
+from ..report.content.tables import Column, Table
+from ..report.figures.descriptions import COLOURS, Chart, ChartFigure, Series, Style
+from ..settings.groups import make_planner
 from .arenas import Arena, Findings, Scope, attempt
 
 TITLE = "Primitives saved by the heuristic"

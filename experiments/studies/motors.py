@@ -7,11 +7,11 @@ import numpy as np
 
 from ...core import StitcherError, Vehicle
 from ...core.progress import progress
-from ..report.descriptions import COLOURS, Chart, ChartFigure, Series, Style
-from ..report.figures import ROTORS
-from ..report.tables import Column, Table, percentile
-from ..runs import Run, fly_plan
-from ..settings import make_planner
+from ..report.content.tables import Column, Table, percentile
+from ..report.figures.descriptions import COLOURS, Chart, ChartFigure, Series, Style
+from ..report.figures.run_figures import ROTORS
+from ..runs.run import Run, fly_plan
+from ..settings.groups import make_planner
 from .arenas import Findings, Scope, attempt
 
 TITLE = "Per-motor limits on and off"

@@ -7,10 +7,10 @@ import numpy as np
 
 from ...core.progress import progress
 from ...planner.options import PROFILES
-from ..report.descriptions import COLOURS, Chart, ChartFigure, Series, Style
-from ..report.tables import Column, Table, percentile
-from ..settings import make_planner
-from ..suites import Result
+from ..benchmarks.suites import Result
+from ..report.content.tables import Column, Table, percentile
+from ..report.figures.descriptions import COLOURS, Chart, ChartFigure, Series, Style
+from ..settings.groups import make_planner
 from .arenas import Arena, Findings, Scope, attempt
 
 TITLE = "Against other planners"

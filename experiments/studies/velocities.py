@@ -9,10 +9,10 @@ from ...core import StitcherError
 from ...core.arrays import Floats
 from ...core.progress import progress
 from ...planner import SearchResult
-from ...planner.graph import frame_at
-from ..report.descriptions import COLOURS, INK, Chart, ChartFigure, Series, Style
-from ..report.tables import Column, Table
-from ..text import counted
+from ...planner.stitching.graph import frame_at
+from ..report.content.plain_text import counted
+from ..report.content.tables import Column, Table
+from ..report.figures.descriptions import COLOURS, INK, Chart, ChartFigure, Series, Style
 from .arenas import Findings, Scope, Timed, through
 
 TITLE = "Velocity directions and speeds"

@@ -11,12 +11,12 @@ from ...controllers.signals import CONTROLLERS
 from ...core.arrays import Floats
 from ...planner.options import PROFILES
 from ...sim.conditions import PRESETS, as_conditions
-from ..presets import changes_from, nearest_preset
-from ..report.descriptions import SPEEDS
-from ..report.words import Said
-from ..settings import PROFILE, Point, Settings, filled_in
-from ..text import printable
-from .drawing import STAGES, VERDICTS, Drawing
+from ..report.content.plain_text import printable
+from ..report.content.words import Said
+from ..report.figures.descriptions import SPEEDS
+from ..settings.groups import PROFILE, Point, Settings, filled_in
+from ..settings.presets import changes_from, nearest_preset
+from .scene import STAGES, VERDICTS, Drawing
 from .stops import Stop, on_level
 
 _TONES = {"": "inherit", "good": "#17703c", "warn": "#9a5b00", "bad": "#c00018"}

@@ -6,8 +6,8 @@ import numpy as np
 import viser
 from numpy.typing import ArrayLike
 
-from ..settings import Point
-from .drawing import Drawing, rgb
+from ..settings.groups import Point
+from .scene import Drawing, rgb
 
 _FAR = -1e9, 1e9
 _COLOURS = {"Start": "#009e73", "Goal": "#d55e00"}

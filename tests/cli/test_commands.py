@@ -18,8 +18,8 @@ from stitcher.cli import main
 from stitcher.controllers.signals import CONTROLLERS
 from stitcher.core import Limits, StitcherWarning, Trajectory
 from stitcher.core.vehicle import PRESETS as VEHICLES
-from stitcher.experiments import runs
-from stitcher.experiments.settings import PROFILE
+from stitcher.experiments.runs import run as runs
+from stitcher.experiments.settings.groups import PROFILE
 from stitcher.planner import Planner
 from stitcher.planner.options import PROFILES
 from stitcher.sim.conditions import PRESETS as CONDITIONS

@@ -2,16 +2,10 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from stitcher.controllers.observer import (
-    DataSheet,
-    Observer,
-    start_observer,
-    take_imu,
-    take_pose,
-)
+from stitcher.controllers.observer import DataSheet, Observer, start_observer, take_imu, take_pose
 from stitcher.controllers.records import attributes, layout
-from stitcher.core.jit import kernel
-from stitcher.core.vectors import load
+from stitcher.core.kernels.jit import kernel
+from stitcher.core.kernels.vectors import load
 
 SHEET = DataSheet(0.01, 0.0087, 0.01, 0.01, 0.2, 0.1, 100.0)
 GYRO_BIAS, ACCELEROMETER_BIAS = np.array([0.02, -0.015, 0.01]), np.array([-0.2, 0.15, 0.1])

@@ -6,8 +6,8 @@ from scipy.spatial.transform import Rotation
 
 from stitcher.controllers.records import attributes, layout
 from stitcher.core import InputError, Trajectory, Vehicle
-from stitcher.core.jit import kernel
-from stitcher.core.vectors import vec
+from stitcher.core.kernels.jit import kernel
+from stitcher.core.kernels.vectors import vec
 from stitcher.sim import Conditions, fly
 from stitcher.sim.air import AIR_DRAWS, Air, blow, start_air
 from stitcher.sim.flight import Simulation

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from stitcher.core import InputError, StitcherWarning, Trajectory, Vehicle
 from stitcher.experiments.exchange import read_trajectory, write_trajectory, write_tum
-from stitcher.experiments.exchange.writing import FORMATS
+from stitcher.experiments.exchange.writers import FORMATS
 
 
 def winding(pieces, offset=0.0):

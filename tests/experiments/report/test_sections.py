@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import trimesh
 
-from stitcher.experiments.report.sections import from_above, from_the_side
+from stitcher.experiments.report.content.sections import from_above, from_the_side
 from stitcher.worlds import World
 
 BOUNDS = np.array([[-6.0, -4, 0], [6, 4, 6]])

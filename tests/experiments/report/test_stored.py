@@ -11,11 +11,11 @@ import plotly.graph_objects as go
 import pytest
 
 from stitcher.experiments import fly_run, load_settings, plan_run, save_run
-from stitcher.experiments.commands import command_for
-from stitcher.experiments.report import charts
-from stitcher.experiments.report.figures import describe
-from stitcher.experiments.report.record import load_record
-from stitcher.experiments.report.thinning import extreme_rows
+from stitcher.experiments.report.content.record import load_record
+from stitcher.experiments.report.content.thinning import extreme_rows
+from stitcher.experiments.report.figures.run_figures import describe
+from stitcher.experiments.report.pages import charts
+from stitcher.experiments.settings.command_line import command_for
 
 CHANGES = {
     "mission": {"start": [-3, -2, 1.5], "goal": [3, -2, 1.5], "via": [[0, 3, 1]], "yaw_deg": -20},

@@ -1,0 +1,4 @@
+"""One file for each command, with `SUMMARY`, `configure` and `execute`.
+
+Start at `plan`. `cli.app` lists them.
+"""

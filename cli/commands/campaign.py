@@ -1,0 +1,64 @@
+"""`stitcher campaign`."""
+
+import logging
+from argparse import ArgumentParser, Namespace
+from collections import Counter
+
+from ..options import add_json_option
+from ..printing.terminal import DONE, FAILED, Reply, note
+
+SUMMARY = "fly every combination in a TOML file, on all cores or a cluster; run it again to resume"
+_CAUSES_SHOWN = 3
+
+
+def configure(parser: ArgumentParser) -> None:
+    """Add the command's arguments."""
+    add = parser.add_argument
+    add("file", metavar="FILE", help="settings, and a [sweep] table of the values to combine")
+    add("--out", metavar="DIR", help="the results' folder (default: NAME-results, beside FILE)")
+    either = parser.add_mutually_exclusive_group().add_argument
+    either("--workers", type=int, metavar="N", help="local processes (default: one for each core)")
+    either("--scheduler", metavar="ADDRESS", help="use a Dask cluster, as in tcp://HOST:8786")
+    add_json_option(add)
+
+
+def execute(args: Namespace) -> Reply:
+    """Run the command."""
+    from rich.text import Text
+
+    from ...experiments import run_campaign
+    from ...experiments.campaigns import statistics
+    from ...experiments.report.content.plain_text import printable
+    from ..printing.tables import laid_out, render
+
+    for name in ("distributed.client", "distributed.batched", "distributed.comm"):
+        logging.getLogger(name).addFilter(_never)  # they log the tracebacks of what they raise
+    try:
+        result = run_campaign(args.file, args.out, workers=args.workers, scheduler=args.scheduler)
+    except KeyboardInterrupt:
+        note("the finished flights are stored, and the same command resumes")
+        raise
+    rows, rates = result.rows, statistics.rates(result.rows)
+    groups = statistics.groups_of(rows, result.swept)
+    tables = (
+        statistics.failure_table(groups, ["any failure"]),
+        statistics.spread_table(groups, ["median"]),
+    )
+    *counts, _ = (f"{name}: {rate['count']:,}" for name, rate in rates.items())
+    causes = Counter(row["cause"] for row in rows if row["cause"]).most_common(_CAUSES_SHOWN)
+    lines = [
+        *(Text(f"{count:,} × {printable(cause)}", "red") for cause, count in causes),
+        Text("Every flight arrived, on a plan that holds its limits.", "bold green")
+        if result.ok
+        else Text("; ".join(counts).capitalize() + ".", "bold red"),
+        Text(f"Table: {printable(result.table.absolute())}"),
+        Text(f"Summary: {printable(result.summary.absolute())}"),
+    ]
+    document = {"format": "stitcher-campaign-summary", "version": 1, "ok": result.ok}
+    document |= {"flights": len(rows), "flown": result.flown, "failures": rates}
+    document |= {"table": str(result.table), "summary": str(result.summary)}
+    return Reply(DONE if result.ok else FAILED, document, render([*map(laid_out, tables)], lines))
+
+
+def _never(_: logging.LogRecord) -> bool:
+    return False

@@ -1,0 +1,53 @@
+"""`stitcher export`."""
+
+from argparse import ArgumentParser, Namespace
+
+from ..options import add_json_option
+from ..printing.terminal import DONE, Reply
+
+SUMMARY = "write a trajectory or a flight for other tools"
+
+
+def configure(parser: ArgumentParser) -> None:
+    """Add the command's arguments."""
+    add = parser.add_argument
+    add("source", metavar="SOURCE", help="a trajectory file, or a run folder")
+    add("out", metavar="OUT", help="the file to write")
+    add(
+        "--format",
+        metavar="NAME",
+        help="json, crazyflie, csv, rpg or tum; needed unless OUT ends in .json or .tum",
+    )
+    add("--flight", action="store_true", help="write a run's flight, as tum, instead of its plan")
+    add(
+        "--refit",
+        action="store_true",
+        help="for crazyflie: fit the 31 pieces that its firmware holds",
+    )
+    either = parser.add_mutually_exclusive_group().add_argument
+    either(
+        "--vehicle",
+        metavar="NAME",
+        help="for attitudes and thrusts: default, paper or crazyflie (default: the run's)",
+    )
+    either("--settings", metavar="FILE", help="take the vehicle from this TOML file")
+    add_json_option(add)
+
+
+def execute(args: Namespace) -> Reply:
+    """Run the command."""
+    from ...core import Vehicle
+    from ...experiments import export_file
+    from ...experiments.report.content.plain_text import printable
+    from ...experiments.settings.toml_file import load_vehicle
+
+    vehicle = None if args.vehicle is None else Vehicle.preset(args.vehicle)
+    if args.settings is not None:
+        vehicle = load_vehicle(args.settings)
+    kind = export_file(
+        args.source, args.out, args.format, flight=args.flight, refit=args.refit, vehicle=vehicle
+    )
+    what = "flight" if args.flight else "trajectory"
+    document = {"format": "stitcher-export", "version": 1, "ok": True}
+    document |= {"file": args.out, "file_format": kind, "holds": what}
+    return Reply(DONE, document, f"Wrote the {what} to {printable(args.out)} as {kind}.\n")

@@ -1,0 +1,50 @@
+"""`stitcher fly`."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+
+from ..options import (
+    add_flight_options,
+    add_mission_options,
+    add_output_options,
+    add_planner_options,
+    add_world,
+    read_settings,
+)
+from ..printing.terminal import Reply, note, send
+
+SUMMARY = "plan or read a trajectory, fly it in simulation and report"
+
+
+def configure(parser: ArgumentParser) -> None:
+    """Add the command's arguments."""
+    add_world(parser, "[--start X Y Z --goal X Y Z | --trajectory FILE]")
+    add_mission_options(parser, "draws the conditions, and a start and goal if neither is given")
+    add_flight_options(parser)
+    add_planner_options(parser)
+    add_output_options(parser)
+    parser.add_argument("--gui", action="store_true", help="show the flight in PyBullet's window")
+
+
+def execute(args: Namespace) -> Reply:
+    """Run the command."""
+    from ...experiments import Run, fly_run, save_run
+    from ..printing.run_report import report
+
+    def flown() -> tuple[Run, Reply]:
+        run = fly_run(settings)
+        return run, report(run, () if args.out is None else save_run(run, args.out))
+
+    settings = read_settings(args)
+    if not args.gui:
+        return flown()[1]
+
+    from ...experiments.viewer.bullet_window import watching
+
+    with watching() as watch:
+        run, reply = flown()
+        code = send(reply, as_json=args.json)
+        if repeat := bool(sys.stdin and sys.stdin.isatty()):
+            note("the flight repeats until you close its window")
+        watch(run, repeat)
+    return Reply(code, None)

@@ -1,0 +1,4 @@
+"""Tables, notes and progress on the terminal.
+
+Start at `terminal`.
+"""

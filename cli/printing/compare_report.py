@@ -1,0 +1,39 @@
+"""A comparison of heuristics as tables."""
+
+from rich.text import Text
+
+from ...experiments.learning.comparison import Comparison
+from ...experiments.report.content.plain_text import printable
+from .tables import facts, numbers, render
+from .terminal import DONE, Reply
+
+
+def report(comparison: Comparison) -> Reply:
+    """Describe a comparison."""
+    overview = facts()
+    overview.add_row("Worlds", ", ".join(map(printable, comparison.worlds)))
+    overview.add_row("Planner", f"paper profile, {comparison.clearance:g} m clearance")
+    overview.add_row("Queries", f"{comparison.compared:,}, on equal waypoints")
+    overview.add_row(
+        "Left out",
+        f"{comparison.disconnected:,} where A* needs a recovery, "
+        f"{comparison.unusable:,} with no path to search",
+    )
+    labels = {"none": "none (Dijkstra)", "weighted": f"tight × {comparison.weight:g}"}
+    table = numbers("Heuristic", "primitives", "of paper's", "extra cost", "worst", "time (ms)")
+    lines = [
+        Text("Primitives and extra cost over A* are means. Time is the median of stages 2 and 3."),
+        Text("The weight is the best on these queries within the learned one's extra cost."),
+    ]
+    for name, score in comparison.scores.items():
+        table.add_row(
+            label := labels.get(name, name),
+            f"{score.primitives:,.1f}",
+            f"{score.share_of_paper:.1%}",
+            f"{score.mean_extra_cost:z.2%}",
+            f"{score.worst_extra_cost:z.1%}",
+            f"{score.median_ms:.3f}",
+        )
+        if score.recovered:
+            lines.append(Text(f"Recoveries under {label}, counted in full: {score.recovered:,}."))
+    return Reply(DONE, comparison.to_json(), render([overview, table], lines))

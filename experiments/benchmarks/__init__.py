@@ -1,0 +1,4 @@
+"""The planner measured over many queries.
+
+Start at `planning_times`.
+"""

@@ -1,0 +1,87 @@
+"""Jumps where one piece of a trajectory meets the next, which no sample between them shows."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from ...core import Trajectory
+from ...core.arrays import Floats
+from ..settings.groups import Point
+
+# Unit, and the largest jump that passes: about what a file rounded to six decimals has, and
+# within a controller's own error. 0.2 m/s² is a degree of tilt, and 1 m/s³ is 0.1 rad/s.
+_KINDS = {
+    "position": ("m", 0.01),
+    "velocity": ("m/s", 0.05),
+    "acceleration": ("m/s²", 0.2),
+    "jerk": ("m/s³", 1.0),
+    "yaw": ("rad", 0.02),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Jump:
+    """The largest jump in one quantity.
+
+    Attributes:
+        name, unit: of the quantity.
+        size: the jump's length, in `unit`.
+        time, position: of its join; s and m.
+        allowed: the largest size that counts as rounding.
+        joins_beyond: the number of joins with a larger jump than that.
+        enforced: whether such a join fails the run.
+    """
+
+    name: str
+    unit: str
+    size: float
+    time: float
+    position: Point
+    allowed: float
+    joins_beyond: int
+    enforced: bool
+
+    @property
+    def broken(self) -> bool:
+        """Whether this jump fails the run."""
+        return self.enforced and self.joins_beyond > 0
+
+
+def jumps(trajectory: Trajectory, *, order: int, motors: bool) -> tuple[Jump, ...]:
+    """Measure every join. A single piece has none, and gives nothing.
+
+    A jump in acceleration takes an unbounded body rate, and passes only for primitives of `order`
+    2, which are made so. One in jerk takes an unbounded torque, and fails if `motors` are limited.
+    """
+    durations, path = trajectory.durations, trajectory.coefficients
+    if len(durations) < 2:
+        return ()
+    sizes = [np.linalg.norm(_steps(path, durations, k), axis=1) for k in range(4)]
+    turn = _steps(trajectory.yaw_coefficients[:, None], durations, 0)[:, 0]
+    sizes.append(np.abs((turn + math.pi) % math.tau - math.pi))
+    enforced = True, True, order > 2, order > 2 and motors, True
+    found = []
+    for (name, (unit, allowed)), size, binding in zip(_KINDS.items(), sizes, enforced, strict=True):
+        join = int(size.argmax())
+        found.append(
+            Jump(
+                name=name,
+                unit=unit,
+                size=float(size[join]),
+                time=float(durations[: join + 1].sum()),
+                position=tuple(path[join + 1, :, 0].tolist()),
+                allowed=allowed,
+                joins_beyond=int((size > allowed).sum()),
+                enforced=binding,
+            )
+        )
+    return tuple(found)
+
+
+def _steps(coefficients: Floats, durations: Floats, derivative: int) -> Floats:
+    """Return each piece's start minus the end of the one before, (n - 1, axes)."""
+    derived = polynomial.polyder(coefficients, derivative, axis=2)
+    ends = polynomial.polyval(durations[:, None], np.moveaxis(derived, 2, 0), tensor=False)
+    return derived[1:, :, 0] - ends[:-1]

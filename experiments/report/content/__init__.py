@@ -1,0 +1,4 @@
+"""What a report says and keeps: words, tables, numbers and the nearby world.
+
+Start at `record`.
+"""

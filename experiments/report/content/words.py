@@ -1,0 +1,155 @@
+"""A run in words, which the terminal and the page both show."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ....planner.errors import place
+from ...measures.audit import LimitAudit, Peak
+from ...measures.measurement import Measured
+from ...settings.groups import MissionSettings
+from ...settings.presets import changes_from, in_words
+from .plain_text import counted, printable
+
+Tone = Literal["", "good", "warn", "bad"]
+UNENFORCED = "* Not a limit with these settings."
+WINDY = "Both attitudes are for still air; wind adds its own lean."
+_CAUSES = {
+    "contact": "contact with an obstacle",
+    "divergence": "divergence, the controller lost the trajectory",
+}
+
+
+class Said(NamedTuple):
+    """Some text, and whether it is good or bad news."""
+
+    text: str
+    tone: Tone = ""
+
+
+def facts(run: Measured, world: str, points: int) -> dict[str, str]:
+    """Say what was planned and flown, under headings."""
+    settings, plan, flight = run.settings, run.metrics.plan, run.metrics.flight
+    extent = f"{plan.duration:.2f} s of flight over {plan.length:.1f} m"
+    rows = {"World": f"{world}, {points:,} points"}
+    if settings.trajectory is not None:
+        name = Path(settings.trajectory).name
+        rows["Trajectory"] = f"{name}, {extent}, {counted(plan.pieces, 'piece')}"
+        rows["Route"] = " to ".join(_end(run, row) for row in (0, -1))
+    else:
+        stages = ", ".join(
+            f"{name} {ms:.{1 if ms >= 1 else 2}f}"
+            for name, ms in (plan.stage_ms or {}).items()
+            if ms
+        )
+        rows["Route"] = _route(settings.mission)
+        rows["Plan"] = f"{extent}, {plan.waypoints} waypoints, {settings.planner.profile} profile"
+        rows["Planning"] = f"{plan.total_ms or 0:.1f} ms" + (stages and f" ({stages})")
+    if plan.recovery:
+        rows["Recovery"] = "; ".join(plan.recovery)
+    rows["Vehicle"] = _vehicle(run)
+    if flight and (setup := run.metrics.setup):
+        rows["Conditions"] = f"{setup.conditions}, seed {setup.seed}"
+        rows["Controller"] = setup.controller
+        rows["Flight"] = (
+            f"{flight.duration:.2f} s simulated, motors saturated for {flight.time_saturated:.2f} s"
+        )
+    return {name: printable(text) for name, text in rows.items()}
+
+
+def verdict(run: Measured) -> list[Said]:
+    """Say how a run ended, and which limits did not hold."""
+    lines, metrics, flight = [], run.metrics, run.metrics.flight
+    given = run.settings.trajectory is not None
+    subject = "trajectory" if given else "plan"
+    if given:
+        step = f"{1e3 * metrics.plan.sample_step:.2g} ms"
+        drag, motors = (
+            "applied" if used else "not applied"
+            for used in (run.settings.planner.drag, run.settings.planner.motor_limits)
+        )
+        words = f"Sampled every {step} and on both sides of each join: a dense check, not a proof."
+        lines += [Said(words), Said(f"Drag was {drag}. Rotor limits were {motors}.")]
+    if flight and (crash := flight.crash):
+        site, cause = place(np.array(crash.position)), _CAUSES.get(crash.cause, crash.cause)
+        lines.append(Said(f"Crashed at {crash.time:.2f} s, at {site}: {cause}.", "bad"))
+    elif flight:
+        words = f"Arrived without contact, {flight.goal_distance:.3f} m from the goal."
+        lines.append(Said(words, "good"))
+    if broken := _names(limit for limit in metrics.limits if limit.broken):
+        lines.append(Said(f"The {subject} breaks its limit on {broken}.", "bad"))
+    if jumps := [jump.name for jump in metrics.jumps if jump.broken]:
+        lines.append(Said(f"The {subject} jumps in {', '.join(jumps)}.", "bad"))
+    if metrics.ok and not flight:
+        words = "The trajectory is" if given else "Planned"
+        lines.append(Said(f"{words} within the limits.", "good"))
+    if beyond := _names(x for x in metrics.limits if x.flown and x.flown.time_beyond):
+        lines.append(Said(f"The flight went beyond the limit on {beyond}.", "warn"))
+    return lines
+
+
+def limit_name(limit: LimitAudit) -> str:
+    """Name a limit's quantity and unit, with a star if it binds nothing."""
+    quantity = limit.quantity
+    return f"{quantity.label} ({quantity.shown_unit}){'' if limit.enforced else ' *'}"
+
+
+def limit_value(limit: LimitAudit, asked: float) -> str:
+    """Give the value that a limit asks for."""
+    return f"{'max' if limit.upper else 'min'} {asked * limit.quantity.shown_scale:5.4g}"
+
+
+def peak_cells(limit: LimitAudit, peak: Peak) -> tuple[Said, Said]:
+    """Give a peak's value, and its time beyond the limit."""
+    value = peak.value * limit.quantity.shown_scale
+    digits = 3 if limit.quantity.unit in ("m", "N") or 0 < limit.asked < 0.1 else 2
+    text = f"{value:.{digits}f}" if abs(value) < 1e5 else f"{value:.1e}"
+    text = text if math.isfinite(value) else "none"
+    if not peak.time_beyond:
+        return Said(text), Said("-")
+    tone = "bad" if limit.enforced and peak is limit.planned else "warn"
+    return Said(text, tone), Said(f"{max(peak.time_beyond, 0.001):.3f} s", tone)
+
+
+def limit_notes(runs: Iterable[Measured]) -> list[str]:
+    """Return the footnotes to a table of these runs' limits."""
+    metrics = [run.metrics for run in runs]
+    limits = [limit for each in metrics for limit in each.limits]
+    drags = {"with" if each.plan.with_drag else "without" for each in metrics}
+    how = f"{drags.pop()} drag" if len(drags) == 1 else "with drag where the profile counts it"
+    notes = [f"Planned values are {how}."]
+    if any(x.flown and x.flown.limit != x.asked for x in limits):
+        notes.append("Flown motor thrust is held against the true vehicle's range.")
+    return notes + [UNENFORCED] * (not all(limit.enforced for limit in limits))
+
+
+def _vehicle(run: Measured) -> str:
+    nominal = run.settings.vehicle
+    words = in_words(nominal)
+    if run.log and changes_from(nominal, asdict(true := run.log.vehicle)):
+        words += f"; the true one differs (mass {true.mass / nominal.mass - 1:+.1%})"
+    return words
+
+
+def _end(run: Measured, row: int) -> str:
+    speed = run.planned.speed[row]
+    return place(run.planned.position[row]) + (f" at {speed:.2f} m/s" if speed >= 0.005 else "")
+
+
+def _route(mission: MissionSettings) -> str:
+    words = [f"{place(np.array(mission.start))} to {place(np.array(mission.goal))}"]
+    if mission.via:
+        words.append(counted(len(mission.via), "via point"))
+    if mission.laps > 1:
+        words.append(f"{mission.laps} laps")
+    if any(mission.velocity):
+        words.append(f"starting at {math.hypot(*mission.velocity):.3g} m/s")
+    return ", ".join(words)
+
+
+def _names(limits: Iterable[LimitAudit]) -> str:
+    return ", ".join(dict.fromkeys(limit.quantity.label for limit in limits))

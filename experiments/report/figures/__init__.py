@@ -1,0 +1,4 @@
+"""What each figure shows, as data with no plotting library in it.
+
+Start at `descriptions`.
+"""

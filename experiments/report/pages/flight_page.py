@@ -1,0 +1,158 @@
+"""The page that reports one run, or several side by side."""
+
+import json
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from ...measures.metrics import FlightMetrics
+from ...settings.command_line import changes_in, command_for
+from ...settings.groups import OWN_CONTROLLER
+from ...settings.toml_file import settings_text
+from ...settings.toml_text import value_text
+from ..content import words
+from ..content.numbers import report_json, summary_csv
+from ..content.plain_text import printable
+from ..content.record import Record
+from ..content.words import Said
+from ..figures.descriptions import (
+    COLOURS,
+    KEEP_OUT,
+    ZONE,
+    Figure,
+    MapFigure,
+    RegionFigure,
+    SceneFigure,
+    Style,
+    TimeFigure,
+)
+from ..figures.run_figures import title_of
+from ..plots.files import picture
+from . import charts
+from .templates import data_url, render
+
+_OUTCOMES = {
+    "arrived": Said("Arrived", "good"),
+    "planned": Said("Planned", "good"),
+    "crashed": Said("Crashed", "bad"),
+    "limit_broken": Said("Limit broken", "bad"),
+}
+_NOTHING = Said("")
+
+
+def flight_page(records: Sequence[Record], figures: Sequence[Figure]) -> str:
+    """Return the HTML of these runs and their figures."""
+    timed = [figure for figure in figures if isinstance(figure, TimeFigure)]
+    scenes = [figure for figure in figures if isinstance(figure, SceneFigure)]
+    region = next(figure for figure in figures if isinstance(figure, RegionFigure))
+    panels = [(panel, figure) for figure in timed for panel in figure.panels]
+    return render(
+        "flight.html",
+        title=title_of(records),
+        runs=[_run(run, colour) for run, colour in zip(records, COLOURS, strict=False)],
+        flown=any(run.log for run in records),
+        windy=any(run.log and run.log.wind.any() for run in records) and words.WINDY,
+        scores=_scores(records),
+        differences=_differences(records),
+        limits=_limits(records),
+        limit_notes=words.limit_notes(records),
+        scenes=scenes,
+        outline_names={KEEP_OUT: "keep-out", ZONE: "speed zone"},
+        panels=[(panel, _legend(panel.curves)) for panel, _ in panels],
+        events=timed[0].events,
+        region=_legend(region.tracks),
+        maps=[
+            (figure.title, data_url(picture(figure, "png"), "image/png"))
+            for figure in figures
+            if isinstance(figure, MapFigure)
+        ],
+        json_url=data_url(json.dumps(report_json(records), indent=1), "application/json"),
+        csv_url=data_url(summary_csv(records), "text/csv"),
+        data={
+            "end": timed[0].end / 1.01,
+            "scenes": [charts.scene_chart(figure) for figure in scenes],
+            "panels": [charts.panel_chart(*entry) for entry in panels],
+            "region": charts.region_chart(region),
+        },
+    )
+
+
+def _run(run: Record, colour: str) -> dict[str, Any]:
+    return {
+        "label": run.label,
+        "colour": colour,
+        "flown": run.log is not None,
+        "outcome": _OUTCOMES[run.metrics.outcome],
+        "verdict": words.verdict(run),
+        "facts": words.facts(run, run.scene.name, run.scene.points),
+        "command": command_for(run.settings, flown=run.log is not None),
+        "own_controller": run.settings.controller == OWN_CONTROLLER,
+        "settings": settings_text(run.settings),
+    }
+
+
+def _legend(curves: Sequence[Any]) -> dict[str, Style]:
+    return {curve.label: curve.style for curve in curves}
+
+
+def _scores(records: Sequence[Record]) -> dict[str, list[Said]]:
+    """Return the main numbers by name, with one value for each run."""
+
+    def metres(value: float) -> str:
+        return f"{1e3 * value:.1f} mm" if value < 0.1 else f"{value:.3f} m"
+
+    def degrees(value: float) -> str:
+        return f"{math.degrees(value):.2f}°"
+
+    flown: dict[str, Callable[[FlightMetrics], str]] = {
+        "Position RMSE": lambda x: metres(x.position_error.rmse),
+        "Position error, max": lambda x: metres(x.position_error.max),
+        "Tilt RMSE": lambda x: degrees(x.tilt_error_with_drag.rmse),
+        "Tilt error, max": lambda x: degrees(x.tilt_error_with_drag.max),
+    }
+    flights = [run.metrics.flight for run in records]
+    rows = {name: [Said(say(x) if x else "") for x in flights] for name, say in flown.items()}
+    plans = [run.metrics.plan for run in records]
+    rows["Least clearance"] = [_clearance(run) for run in records]
+    rows["Planned flight time"] = [Said(f"{plan.duration:.2f} s") for plan in plans]
+    rows["Planning time"] = [Said(f"{x.total_ms:.1f} ms" if x.total_ms else "") for x in plans]
+    return {name: cells for name, cells in rows.items() if any(cell.text for cell in cells)}
+
+
+def _clearance(run: Record) -> Said:
+    limit = next(limit for limit in run.metrics.limits if limit.name == "clearance")
+    text, tone = words.peak_cells(limit, limit.flown or limit.planned)[0]
+    return Said(f"{text} m" if run.scene.points else "no obstacles", tone)
+
+
+def _differences(records: Sequence[Record]) -> dict[str, list[Said]]:
+    """Return the settings in which the runs differ."""
+    changes = [changes_in(run.settings) for run in records]
+    whole, rows = [run.settings.to_json() for run in records], {}
+    for key in dict.fromkeys(key for each in changes for key in each):
+        table, _, name = key.rpartition(".")
+        values = [((each[table] or {}) if table else each).get(name) for each in whole]
+        if any(value != values[0] for value in values):
+            rows[key] = [Said(_shown(x)) for x in values]
+    return rows
+
+
+def _shown(value: object) -> str:
+    return "" if value is None else printable(value if type(value) is str else value_text(value))
+
+
+def _limits(records: Sequence[Record]) -> list[tuple[str, list[list[tuple[Said, Said]]]]]:
+    """Return each limit's name and, for each run, its value as asked, planned and flown."""
+    by_name = [{limit.name: limit for limit in run.metrics.limits} for run in records]
+    rows = []
+    for name, first in {name: x for each in by_name for name, x in each.items()}.items():
+        cells = []
+        for run, limit in zip(records, (each.get(name) for each in by_name), strict=True):
+            if limit is None:
+                cells.append([(_NOTHING, _NOTHING)] * (3 if run.log else 2))
+                continue
+            asked = Said(words.limit_value(limit, limit.asked) + " *" * (not limit.enforced))
+            peaks = filter(None, (limit.planned, limit.flown))
+            cells.append([(asked, _NOTHING), *(words.peak_cells(limit, peak) for peak in peaks)])
+        rows.append((words.limit_name(first).removesuffix(" *"), cells))
+    return rows

@@ -1,0 +1,4 @@
+"""Figures drawn with Matplotlib, as files for a paper.
+
+Start at `files`.
+"""

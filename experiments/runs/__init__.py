@@ -1,0 +1,4 @@
+"""From settings to a measured plan or flight.
+
+Start at `run`.
+"""

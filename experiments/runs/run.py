@@ -1,0 +1,138 @@
+"""From settings to a measured plan or flight."""
+
+import logging
+import os
+import warnings
+from dataclasses import asdict, dataclass, replace
+
+import numpy as np
+
+from ...controllers.signals import CONTROLLERS, Controller
+from ...core import InputError, StitcherWarning, Trajectory
+from ...core.arrays import Floats
+from ...core.checks import show
+from ...core.files.user_files import PathLike
+from ...planner import Planner, SearchResult
+from ...sim import fly
+from ...worlds import World
+from ...worlds.world import MAX_COORDINATE
+from ..exchange import read_trajectory
+from ..measures.measurement import Measured, measure_flight, measure_plan
+from ..measures.metrics import with_search
+from ..settings.groups import OWN_CONTROLLER, Settings, filled_in, make_planner
+from ..settings.toml_file import anchored
+from .file_names import TRAJECTORY
+from .opened_world import open_world
+
+_log = logging.getLogger("stitcher.run")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Run(Measured):
+    """A measured plan or flight, with the world that it was made in.
+
+    Attributes:
+        result: None if the trajectory came from a file.
+    """
+
+    world: World
+    result: SearchResult | None
+
+
+def plan_run(settings: Settings) -> Run:
+    """Load the world, plan across it or read the settings' trajectory, and audit the plan."""
+    if settings.trajectory is None:
+        world = open_world(settings)
+        return planned_run(settings, make_planner(settings, world))
+    trajectory = read_plan(settings.trajectory)
+    world = open_world(settings, _visited(trajectory))
+    return audited(replace(settings, trajectory=anchored(settings.trajectory)), world, trajectory)
+
+
+def planned_run(settings: Settings, planner: Planner) -> Run:
+    """Plan the settings' mission with the planner that was made from them."""
+    settings = with_route(settings, planner)
+    mission = asdict(settings.mission)
+    planner.search(**mission)  # loads or compiles the kernels, which is not planning time
+    return audited(settings, planner.world, planner.search(**mission))
+
+
+def audited(settings: Settings, world: World, plan: SearchResult | Trajectory) -> Run:
+    """Return the run of a plan that was made or given with these settings."""
+    settings = replace(
+        settings, world=anchored(settings.world), planner=filled_in(settings.planner)
+    )
+    result, trajectory = (None, plan) if isinstance(plan, Trajectory) else (plan, plan.trajectory)
+    run = Run(**vars(measure_plan(settings, world, trajectory)), world=world, result=result)
+    return run if result is None else replace(run, metrics=with_search(run.metrics, result))
+
+
+def fly_run(settings: Settings, *, controller: Controller | None = None) -> Run:
+    """Do as `plan_run` does, then fly the plan in simulation and measure the flight.
+
+    Args:
+        controller: your own, in place of the one that the settings name. The run's settings then
+            name "python", and repeat the flight only if it is given again.
+    """
+    if isinstance(controller, str):
+        settings, controller = replace(settings, controller=controller), None
+    if controller is not None:
+        if isinstance(controller, type):
+            raise InputError(f"give an instance of the controller, not {show(controller)}")
+        settings = replace(settings, controller=OWN_CONTROLLER)
+    elif settings.controller == OWN_CONTROLLER:
+        raise InputError(
+            "these settings were flown with a controller written in Python; give it to fly_run "
+            f"again, or choose the controller {' or '.join(CONTROLLERS)}"
+        )
+    warn_of_tight_clearance(settings)
+    return fly_plan(plan_run(settings), controller)
+
+
+def warn_of_tight_clearance(settings: Settings) -> None:
+    """Warn if the vehicle does not fit in the clearance."""
+    clearance, radius = filled_in(settings.planner).clearance or 0.0, settings.vehicle.radius
+    if clearance <= radius:
+        message = (
+            f"a clearance of {clearance:g} m is within the vehicle's radius of {radius:g} m, "
+            "so even a perfect flight may crash; raise it"
+        )
+        warnings.warn(message, StitcherWarning, stacklevel=3)
+
+
+def fly_plan(run: Run, controller: Controller | None = None) -> Run:
+    """Fly a run's plan as its settings say, or under the given controller."""
+    settings = run.settings
+    pilot = name = settings.controller
+    if controller is not None:
+        pilot = controller
+        name = f"{getattr(controller, '__name__', type(controller).__name__)} (Python)"
+    conditions, seed, vehicle = settings.conditions, settings.seed, settings.vehicle
+    log = fly(run.world, run.trajectory, conditions, seed, vehicle=vehicle, controller=pilot)
+    return measure_flight(run, run.world, log, name)
+
+
+def read_plan(source: PathLike) -> Trajectory:
+    """Read a trajectory file of any known format, or the plan in a run folder."""
+    inside = os.path.join(source, TRAJECTORY)
+    with np.errstate(all="ignore"):  # the audit names an overflow
+        return read_trajectory(inside if os.fspath(source) and os.path.isdir(source) else source)
+
+
+def _visited(trajectory: Trajectory) -> Floats:
+    """Return positions along each piece, but for any that overflow: the audit names those."""
+    times = trajectory.durations[:, None] * np.linspace(0.0, 1.0, 200)
+    with np.errstate(all="ignore"):
+        powers = times[..., None] ** np.arange(trajectory.coefficients.shape[2])
+        positions = np.einsum("ntk,nak->nta", powers, trajectory.coefficients).reshape(-1, 3)
+    return positions[(np.abs(positions) < MAX_COORDINATE / 2).all(axis=1)]
+
+
+def with_route(settings: Settings, planner: Planner) -> Settings:
+    """Return the settings with a start and a goal, picked from the seed if they have none."""
+    if settings.mission.start is not None:
+        return settings
+    start, goal = planner.pick_route(settings.seed)
+    ends = (" ".join(str(float(x)) for x in point) for point in (start, goal))
+    _log.info("seed %d picks --start %s --goal %s", settings.seed, *ends)
+    return replace(settings, mission=replace(settings.mission, start=start, goal=goal))

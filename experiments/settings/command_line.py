@@ -1,0 +1,73 @@
+"""The command line that repeats a run."""
+
+import shlex
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+from ...core import Limits
+from ...planner import Options
+from ...sim.conditions import as_conditions
+from .groups import PROFILE, MissionSettings, PlannerSettings, Settings, filled_in
+from .keys import LISTS
+from .presets import changes_from, nearest_preset
+from .toml_text import value_text
+
+# Settings that read better as their own flag than through --set.
+_FLAGS = {
+    **{key: f"--{key}" for key in ("scale", "up", "height", "trajectory", "seed")},
+    **{f"mission.{key}": f"--{key}" for key in ("start", "goal", "via", "laps")},
+    "planner.profile": "--profile",
+    "planner.clearance": "--clearance",
+    "limits.speed": "--max-speed",
+    "vehicle.preset": "--vehicle",
+    "conditions.preset": "--conditions",
+    "controller.name": "--controller",
+}
+
+
+def changes_in(settings: Settings) -> dict[str, Any]:
+    """Return, by `table.key`, the presets that the settings name and all that departs from them."""
+    planner = filled_in(settings.planner)
+    profile = planner.profile or PROFILE
+    usual = filled_in(PlannerSettings(profile=profile, **asdict(Options.preset(profile))))
+    vehicle, conditions = (
+        {"preset": name, **changes}
+        for name, changes in map(
+            nearest_preset, (settings.vehicle, as_conditions(settings.conditions))
+        )
+    )
+    tables: dict[str, Mapping[str, Any]] = {
+        "mission": changes_from(MissionSettings(), asdict(settings.mission)),
+        "planner": {"profile": profile, **changes_from(usual, asdict(planner))},
+        "limits": changes_from(Limits(), asdict(settings.limits)),
+        "vehicle": vehicle,
+        "conditions": conditions,
+        "controller": {"name": settings.controller},
+    }
+    plain = ("world", "scale", "up", "height", "trajectory", "seed")
+    return {
+        **{key: value for key in plain if (value := getattr(settings, key)) is not None},
+        **{f"{name}.{key}": x for name, table in tables.items() for key, x in table.items()},
+        **{key: [*map(asdict, rows)] for key in LISTS if (rows := getattr(settings, key))},
+    }
+
+
+def command_for(settings: Settings, *, flown: bool = True) -> str:
+    """Return a POSIX shell's command that flies these settings, or only plans or checks them."""
+    changes = changes_in(settings)
+    words = ["stitcher", "fly", changes.pop("world")]
+    if changes["vehicle.preset"] == "default":
+        del changes["vehicle.preset"]
+    if not flown:
+        unused = ("conditions.", "controller.", "seed")
+        changes = {key: x for key, x in changes.items() if not key.startswith(unused)}
+        given = changes.pop("trajectory", None)
+        words[1:] = ["check", words[2], given] if given else ["plan", words[2]]
+    for key, value in changes.items():
+        if key not in _FLAGS:
+            words += ["--set", f"{key}={value_text(value)}"]
+            continue
+        for item in value if key == "mission.via" else [value]:
+            words += [_FLAGS[key], *map(str, item if isinstance(item, tuple) else [item])]
+    return shlex.join(words)

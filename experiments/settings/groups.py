@@ -1,0 +1,236 @@
+"""Everything that decides a run, in groups that mirror the tables of its stored form."""
+
+import inspect
+import math
+import os
+from dataclasses import asdict, dataclass, field, fields, replace
+from typing import Any
+
+from ...controllers.signals import CONTROLLERS
+from ...core import InputError, Limits, Vehicle
+from ...core.checks import array, box, choice, integer, number, show, store
+from ...planner import KeepOut, Options, Planner, SpeedZone
+from ...planner.stitching.guidance import check_name, is_model_file
+from ...sim import Conditions
+from ...sim.conditions import as_conditions
+from ...worlds import World
+from .presets import nearest_preset
+
+FORMAT, VERSION = "stitcher-settings", 1
+
+OWN_CONTROLLER = "python"  # stands in stored settings for an object that was given to `fly_run`
+PROFILE, CLEARANCE = (
+    inspect.signature(Planner).parameters[name].default for name in ("profile", "clearance")
+)
+
+Point = tuple[float, float, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class MissionSettings:
+    """Where to fly. The fields are the arguments of `Planner.plan`.
+
+    Attributes:
+        start, goal: m. Leave both out to have a far-apart connected pair picked from the seed.
+        via: points to fly through, in order, m.
+        laps: how often to fly the via points and the goal.
+        velocity, acceleration, jerk: the state at the start.
+        yaw: at the start, rad. `None` is 0, or along the path if `heading` says so.
+        heading: "hold" or "path".
+    """
+
+    start: Point | None = None
+    goal: Point | None = None
+    via: tuple[Point, ...] = ()
+    laps: int = 1
+    velocity: Point = (0.0, 0.0, 0.0)
+    acceleration: Point = (0.0, 0.0, 0.0)
+    jerk: Point = (0.0, 0.0, 0.0)
+    yaw: float | None = None
+    heading: str = "hold"
+
+    def __post_init__(self) -> None:
+        if (self.start is None) != (self.goal is None):
+            raise InputError(
+                "give both a start and a goal, or neither to have a pair picked from the seed",
+                (self.start, self.goal),
+            )
+        ends = () if self.start is None else ("start", "goal")
+        for name in (*ends, "velocity", "acceleration", "jerk"):
+            store(self, **{name: tuple(array(name, getattr(self, name), (3,)).tolist())})
+        store(self, via=tuple(map(tuple, array("via", self.via, (None, 3)).tolist())))
+        store(self, laps=integer("laps", self.laps, least=1))
+        if self.laps > 1 and not self.via:
+            raise InputError("a lap leads from the goal back to it; add via points", self.laps)
+        if self.yaw is not None:
+            store(self, yaw=number("yaw", self.yaw, least=-math.tau, most=math.tau))
+        choice("heading", self.heading, ("hold", "path"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlannerSettings:
+    """How to plan. A `None` leaves the choice to `Planner` and its profile.
+
+    Attributes:
+        profile, clearance, bounds, heuristic: as `Planner` takes them, with the heuristic as a name
+            or a model's file. The other fields are those of `Options`, and override the profile's.
+    """
+
+    profile: str | None = None
+    clearance: float | None = None
+    bounds: tuple[Point, Point] | None = None
+    heuristic: str = "tight"
+    time_weight: float | None = None
+    order: int | None = None
+    speeds: int | None = None
+    azimuths: tuple[float, ...] | None = None
+    elevations: tuple[float, ...] | None = None
+    resolution: float | None = None
+    path_finder: str | None = None
+    collision: str | None = None
+    sample_interval: float | None = None
+    edge_cost: str | None = None
+    greedy: bool | None = None
+    heuristic_box: Point | None = None
+    heuristic_weight: float | None = None
+    heuristic_clamp: float | None = None
+    recovery: bool | None = None
+    refinement_steps: int | None = None
+    drag: bool | None = None
+    motor_limits: bool | None = None
+    reserve: float | None = None
+    motor_reserve: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.clearance is not None:
+            store(self, clearance=number("clearance", self.clearance, least=0))
+        if self.bounds is not None:
+            store(self, bounds=tuple(map(tuple, box("bounds", self.bounds).tolist())))
+        check_name(self.heuristic)
+        store(self, heuristic=os.fspath(self.heuristic))
+        names = [f.name for f in fields(Options) if getattr(self, f.name) is not None]
+        # The paper profile rules out no option, so it stands in until the planner picks one.
+        profile = "paper" if self.profile is None else self.profile
+        checked = Options.preset(profile, **{name: getattr(self, name) for name in names})
+        store(self, **{name: getattr(checked, name) for name in names})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The inputs of one run. Equal settings give an equal plan and flight.
+
+    A run fills in the picked route and the profile's choices, so the settings that it stores
+    repeat it.
+
+    Attributes:
+        world: a file's path, or a generator and its seed, such as `perlin:3`.
+        scale, up, height: how to read the file, as `load_world` takes them.
+        trajectory: a file or run folder to take the plan from. The mission is then left out, and
+            of `planner` only the clearance, bounds, drag, motor limits and order apply.
+        seed: decides the picked route and all that is random in the flight.
+        conditions: `Conditions`, or a preset's name, which is replaced by its conditions.
+        controller: "indi" or "paper".
+        mission, planner: where to fly, and how to plan.
+        limits, vehicle: as `Planner` takes them.
+        keep_outs, speed_zones: the planner's constraints.
+    """
+
+    world: str
+    scale: float | None = None
+    up: str | None = None
+    height: float | None = None
+    trajectory: str | None = None
+    seed: int = 0
+    conditions: Conditions | str = "calm"
+    controller: str = "indi"
+    mission: MissionSettings = field(default_factory=MissionSettings)
+    planner: PlannerSettings = field(default_factory=PlannerSettings)
+    limits: Limits = field(default_factory=Limits)
+    vehicle: Vehicle = field(default_factory=Vehicle)
+    keep_outs: tuple[KeepOut, ...] = ()
+    speed_zones: tuple[SpeedZone, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.world, str | os.PathLike) or not os.fspath(self.world):
+            raise InputError(
+                f"the world must be a file's path or perlin:SEED, not {show(self.world)}",
+                self.world,
+            )
+        store(self, world=os.fspath(self.world), seed=integer("seed", self.seed))
+        for name in ("scale", "height"):
+            if (value := getattr(self, name)) is not None:
+                store(self, **{name: number(name, value, above=0)})
+        if self.up is not None:
+            store(self, up=choice("up axis", str(self.up).lower(), ("x", "y", "z")))
+        if (path := self.trajectory) is not None:
+            if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+                raise InputError(f"the trajectory must be a file's path, not {show(path)}", path)
+            if self.mission != MissionSettings():
+                raise InputError("a given trajectory brings its own route; leave the mission out")
+            store(self, trajectory=os.fspath(path))
+        if not isinstance(self.controller, str):
+            raise InputError("settings only name a controller; give your own to fly_run")
+        if self.controller != OWN_CONTROLLER:
+            choice("controller", self.controller, CONTROLLERS)
+        store(self, conditions=as_conditions(self.conditions))
+        for name, kind in (
+            ("mission", MissionSettings),
+            ("planner", PlannerSettings),
+            ("limits", Limits),
+            ("vehicle", Vehicle),
+        ):
+            if not isinstance(value := getattr(self, name), kind):
+                raise InputError(f"{name} must be a {kind.__name__}, not {show(value)}", value)
+        for name, kind in (("keep_outs", KeepOut), ("speed_zones", SpeedZone)):
+            value = getattr(self, name)
+            if not isinstance(value, list | tuple) or not all(isinstance(x, kind) for x in value):
+                raise InputError(
+                    f"{name} must be a list of {kind.__name__}, not {show(value)}", value
+                )
+            store(self, **{name: tuple(value)})
+
+    def to_json(self) -> dict[str, Any]:
+        """Return the document stored as `settings.toml`, with None for what that leaves out."""
+        document = {"format": FORMAT, "version": VERSION, **asdict(self)}
+        for name, value in (
+            ("vehicle", self.vehicle),
+            ("conditions", as_conditions(self.conditions)),
+        ):
+            document[name] = {"preset": nearest_preset(value)[0], **document[name]}
+        document["controller"] = {"name": self.controller}
+        if self.trajectory is not None:
+            document["mission"] = None
+        return document
+
+
+def make_planner(settings: Settings, world: World, **changes: Any) -> Planner:
+    """Prepare `world` for planning as the settings say, but for `changes` to the arguments."""
+    chosen: dict[str, Any] = {k: x for k, x in asdict(settings.planner).items() if x is not None}
+    chosen["constraints"] = (*settings.keep_outs, *settings.speed_zones)
+    return Planner(world, limits=settings.limits, vehicle=settings.vehicle, **chosen | changes)
+
+
+def planner_key(settings: Settings) -> Settings:
+    """Return a value that is equal for settings that can share a planner."""
+    return replace(
+        settings, mission=MissionSettings(), conditions="calm", controller="indi", seed=0
+    )
+
+
+def options_of(settings: PlannerSettings) -> Options:
+    """Return the profile's options, with the settings' changes."""
+    given = {f.name: getattr(settings, f.name) for f in fields(Options)}
+    changes = {name: value for name, value in given.items() if value is not None}
+    return Options.preset(settings.profile or PROFILE, **changes)
+
+
+def filled_in(settings: PlannerSettings) -> PlannerSettings:
+    """Spell out defaults and a model's whole path. Bounds that are the world's stay None."""
+    heuristic = settings.heuristic
+    return replace(
+        settings,
+        heuristic=os.path.realpath(heuristic) if is_model_file(heuristic) else heuristic,
+        profile=settings.profile or PROFILE,
+        clearance=CLEARANCE if settings.clearance is None else settings.clearance,
+        **asdict(options_of(settings)),
+    )

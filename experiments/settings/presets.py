@@ -1,0 +1,34 @@
+"""Vehicles and conditions told as a preset plus changes."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+from ...core import Vehicle
+from ...core.vehicle import PRESETS as VEHICLES
+from ...sim import Conditions
+from ...sim.conditions import PRESETS as CONDITIONS
+
+
+def changes_from(preset: Any, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return those of `values` that a preset, which is a dataclass, has otherwise."""
+    own = asdict(preset)
+    return {key: value for key, value in values.items() if own.get(key, value) != value}
+
+
+def nearest_preset(value: Vehicle | Conditions) -> tuple[str, dict[str, Any]]:
+    """Return the name of the preset that takes the fewest changes, and those changes."""
+    presets = VEHICLES if isinstance(value, Vehicle) else CONDITIONS
+    ways = [(name, changes_from(preset, asdict(value))) for name, preset in presets.items()]
+    return min(ways, key=lambda way: len(way[1]))
+
+
+def in_words(value: Vehicle | Conditions) -> str:
+    """Name a vehicle or conditions, as in "default with mass = 0.9"."""
+    name, changes = nearest_preset(value)
+    if len(changes) > 3:
+        return f"{name} with {len(changes)} changes"
+    listed = ", ".join(
+        f"{key} = {x:.4g}" if isinstance(x, float) else f"{key} = {x}" for key, x in changes.items()
+    )
+    return f"{name} with {listed}" if changes else name

@@ -1,0 +1,236 @@
+"""Settings from a TOML file with changes on top, and the file that a run stores."""
+
+import logging
+import os
+import re
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, replace
+from typing import Any
+
+from ...core import InputError, Limits, StitcherWarning, Vehicle
+from ...core.checks import integer, show
+from ...core.files.user_files import PathLike, check_format, write_text
+from ...core.vehicle import PRESETS as VEHICLES
+from ...planner.options import PROFILES
+from ...planner.stitching.guidance import check_name, is_model_file
+from ...sim import Conditions
+from ...sim.conditions import PRESETS as CONDITIONS
+from ...worlds.loading import GENERATORS
+from .groups import FORMAT, PROFILE, VERSION, MissionSettings, PlannerSettings, Settings
+from .keys import LISTS, flatten
+from .presets import changes_from
+from .toml_text import read_toml, toml_text
+
+HEADER = """\
+# The complete settings of a stitcher run. SI units; angles in radians.
+# Every value is spelled out and overrides its preset, so switch presets with a flag:
+# --profile, --vehicle or --conditions.
+"""
+_PATHS = ("world", "trajectory")
+_READING = ("scale", "up", "height")
+# For each key that names a preset: the presets, and the one that holds if it is left out.
+_PRESETS: dict[str, tuple[Mapping[str, Any], str]] = {
+    "planner.profile": (PROFILES, PROFILE),
+    "vehicle.preset": (VEHICLES, "default"),
+    "conditions.preset": (CONDITIONS, "calm"),
+}
+_PROFILE_OPTIONS = {
+    key for a in PROFILES.values() for key in changes_from(PROFILES[PROFILE], asdict(a))
+}
+
+_log = logging.getLogger("stitcher.run")
+
+
+def load_settings(
+    path: PathLike | None = None, *, changes: Mapping[str, object] | None = None
+) -> Settings:
+    """Read a settings file, if one is given, and apply `changes` such as {"limits.speed": 5}.
+
+    A change to None takes a key back to its default. One that names a vehicle or conditions
+    replaces the file's, and one that names a profile replaces the options in which profiles
+    differ. A trajectory replaces the file's mission, and a start or goal its trajectory.
+    """
+    stored = {} if path is None else _read(path)
+    asked = flatten(changes or {})
+    for key in _PRESETS.keys() & asked.keys():
+        _drop_preset(stored, key, asked)
+    if asked.get("trajectory"):
+        stored = {key: value for key, value in stored.items() if not key.startswith("mission.")}
+    elif asked.get("mission.start") or asked.get("mission.goal"):
+        stored.pop("trajectory", None)
+    values = {key: value for key, value in (stored | asked).items() if value is not None}
+    if "world" not in values:
+        where = "" if path is None else f', or put world = "FILE" at the top of {path}'
+        raise InputError(f"no world is named; give a file or perlin:SEED{where}")
+    return build_settings(
+        values, lambda key: f"{path}: " if key in stored and key not in asked else ""
+    )
+
+
+def load_vehicle(path: PathLike) -> Vehicle:
+    """Read only the vehicle of a settings file, which then needs no world."""
+    return _group(_read(path), "vehicle", _vehicle, lambda _: f"{path}: ")
+
+
+def save_settings(settings: Settings, path: PathLike) -> None:
+    """Write settings in full. Their paths are written as they are."""
+    write_text(path, HEADER + settings_text(settings))
+
+
+def settings_text(settings: Settings) -> str:
+    """Return settings in full, as TOML."""
+    # An empty list would forbid a [[table]] of that name that the user adds later.
+    document = {key: x for key, x in settings.to_json().items() if x or key not in LISTS}
+    return toml_text(document)
+
+
+def anchored(name: str, folder: PathLike = "") -> str:
+    """Return a file's absolute path, from `folder`. A generated world's name stays as it is."""
+    path = os.path.join(folder, os.path.expanduser(name))
+    if name.partition(":")[0].lower() in GENERATORS and not os.path.isfile(path):
+        return name
+    # The last link is kept: its name picks the reader.
+    return os.path.join(os.path.realpath(os.path.dirname(path)), os.path.basename(path))
+
+
+def read_document(path: PathLike, format: str, newest: int) -> dict[str, Any]:
+    """Read a TOML file, and check and remove its format and version, which may be left out."""
+    document = read_toml(path)
+    name, version = document.pop("format", format), document.pop("version", 1)
+    if name != format:
+        raise InputError(f"{path}: format must be {format!r} or left out, not {show(name)}", name)
+    version = integer(f"{path}: version", version, least=1)
+    check_format(path, {"format": name, "version": version}, format, newest)
+    return document
+
+
+def values_in(path: PathLike, document: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a file's checked values by `table.key`, with its paths made absolute."""
+    try:
+        values = flatten(document)
+    except InputError as error:
+        raise InputError(f"{path}: {error}", error.value) from error
+    for key in values.keys() & _PATHS:
+        values[key] = anchored(values[key], os.path.dirname(path))
+    if "planner.heuristic" in values:
+        values["planner.heuristic"] = _heuristic(values["planner.heuristic"], os.path.dirname(path))
+    return values
+
+
+def warn_of_overrides(path: PathLike, values: Mapping[str, Any]) -> None:
+    """Warn where a preset is named, but the other keys spell out another."""
+    for key in _PRESETS:
+        _warn_if_overridden(path, values, key)
+
+
+def _read(path: PathLike) -> dict[str, Any]:
+    if os.path.isdir(path) and os.path.isfile(inside := os.path.join(path, "settings.toml")):
+        path = inside
+    document = read_document(path, FORMAT, VERSION)
+    if "sweep" in document:
+        raise InputError(f"{path} has a [sweep]; run it with stitcher campaign", path)
+    warn_of_overrides(path, values := values_in(path, document))
+    return values
+
+
+def _heuristic(name: str, folder: PathLike) -> str:
+    """Anchor a model's file. A heuristic's name stays, even beside a file of that name."""
+    path = anchored(name, folder)
+    if is_model_file(name):
+        return path
+    try:
+        check_name(name)
+    except InputError:
+        return path if os.path.isfile(path) else name
+    return name
+
+
+def _table(values: Mapping[str, Any], name: str) -> dict[str, Any]:
+    return {k.partition(".")[2]: x for k, x in values.items() if k.startswith(f"{name}.")}
+
+
+def _preset_values(values: Mapping[str, Any], key: str) -> dict[str, Any]:
+    """Return the values that the preset named by `key` decides."""
+    name, _, word = key.partition(".")
+    return {
+        k: x
+        for k, x in _table(values, name).items()
+        if (k in _PROFILE_OPTIONS if name == "planner" else k != word)
+    }
+
+
+def _drop_preset(stored: dict[str, Any], key: str, asked: Mapping[str, Any]) -> None:
+    """Make way for another preset, and say which of the file's own changes go with the old one."""
+    (presets, default), name = _PRESETS[key], key.partition(".")[0]
+    dropped = _preset_values(stored, key)
+    for word in dropped:
+        del stored[f"{name}.{word}"]
+    old, new = presets.get(stored.get(key, default)), presets.get(asked[key] or default)
+    if old and new:
+        own = changes_from(new, changes_from(old, dropped))
+        if lost := [f"{name}.{word}" for word in own if f"{name}.{word}" not in asked]:
+            _log.info("%s = %s replaces the file's %s", key, asked[key] or default, ", ".join(lost))
+
+
+def _warn_if_overridden(path: PathLike, values: Mapping[str, Any], key: str) -> None:
+    """Catch a stored file in which only a preset's name was edited."""
+    presets, given = _PRESETS[key][0], _preset_values(values, key)
+    if (named := presets.get(values.get(key, ""))) is None or not changes_from(named, given):
+        return
+    every = _PROFILE_OPTIONS if key == "planner.profile" else asdict(named).keys()
+    for name, preset in presets.items():
+        if given.keys() >= every and not changes_from(preset, given):
+            message = (
+                f"{path}: {key} is {values[key]!r}, but the table's other keys make it {name!r}; "
+                "delete them, or choose the preset with a flag"
+            )
+            warnings.warn(message, StitcherWarning, stacklevel=5)
+
+
+def _vehicle(preset: str = "default", **changes: Any) -> Vehicle:
+    return replace(Vehicle.preset(preset), **changes)
+
+
+def _conditions(preset: str = "calm", **changes: Any) -> Conditions:
+    return Conditions.preset(preset, **changes)
+
+
+def _group(
+    values: Mapping[str, Any], name: str, make: Callable[..., Any], origin: Callable[[str], str]
+) -> Any:
+    """Build one table's object. An error is put down to the first key that its message names."""
+    table = _table(values, name)
+    try:
+        return make(**table)
+    except InputError as error:
+        words = re.findall(r"\w+", str(error))
+        named = [word for word in words if word in table]
+        if words[0] == "unknown" and "preset" in table:
+            named = ["preset"]
+        keys = [f"{name}.{word}" for word in named[:1] or table]
+        where = keys[0] if len(keys) == 1 else f"[{name}]"
+        source = max(map(origin, keys), default="")
+        raise InputError(f"{source}{where}: {error}", error.value) from error
+
+
+def build_settings(values: Mapping[str, Any], origin: Callable[[str], str]) -> Settings:
+    """Make settings of checked values. An error starts with the `origin` of the key at fault."""
+    makers = {
+        "mission": MissionSettings,
+        "planner": PlannerSettings,
+        "limits": Limits,
+        "vehicle": _vehicle,
+        "conditions": _conditions,
+    }
+    groups = {name: _group(values, name, make, origin) for name, make in makers.items()}
+    plain = {key: values[key] for key in (*_PATHS, *_READING, "seed", *LISTS) if key in values}
+    if "controller.name" in values:
+        plain["controller"] = values["controller.name"]
+    try:
+        return Settings(**plain, **groups)
+    except InputError as error:
+        if named := [key for key in _READING if key in str(error).split()[:2]]:
+            raise InputError(f"{origin(named[0])}{error}", error.value) from error
+        key = "controller.name" if "controller" in str(error) else "trajectory"
+        raise InputError(f"{origin(key)}{key}: {error}", error.value) from error

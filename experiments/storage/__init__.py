@@ -1,0 +1,4 @@
+"""Runs, reports and exports on disk.
+
+Start at `run_folder`.
+"""

@@ -1,0 +1,54 @@
+"""A trajectory file or a run folder, written for other tools."""
+
+import os
+from pathlib import Path
+
+from ...core import InputError, Vehicle
+from ...core.checks import choice
+from ...core.files.user_files import PathLike
+from ...sim import FlightLog
+from ..exchange.writers import FORMATS, write_trajectory
+from ..runs.file_names import FILES, FLIGHT, SETTINGS
+from ..runs.run import read_plan
+from ..settings.toml_file import load_vehicle
+from .run_folder import write_flown_poses
+
+
+def export_file(
+    source: PathLike,
+    out: PathLike,
+    format: str | None = None,
+    *,
+    flight: bool = False,
+    refit: bool = False,
+    vehicle: Vehicle | None = None,
+) -> str:
+    """Write a trajectory file, or a run folder's plan, to `out`. Return the format's name.
+
+    Args:
+        format: json, crazyflie, csv, rpg or tum. Not needed if `out` ends in .json or .tum.
+        flight: write the run's flight instead, as TUM poses over the plan's duration.
+        refit: for the crazyflie format, fit the 31 pieces that its firmware holds.
+        vehicle: for formats that hold attitudes or thrusts. By default the run's, if any.
+    """
+    suffix = Path(out).suffix[1:].lower()
+    if format is None and not flight and suffix not in ("json", "tum"):
+        raise InputError(f"the name {out} does not tell the format; give {', '.join(FORMATS)}", out)
+    format = choice("format", format or ("tum" if flight else suffix), FORMATS)
+    folder = Path(source) if os.path.isdir(source) else None
+    for kept in [source] if folder is None else [folder / name for name in FILES]:
+        if os.path.realpath(kept) == os.path.realpath(out):
+            raise InputError(f"{out} is the source or part of it; choose another name", out)
+    if flight:
+        if format != "tum":
+            raise InputError(f"a flight is written as tum, not {format}; leave the format out")
+        if folder is None or not (folder / FLIGHT).exists():
+            raise InputError(f"{source} holds no flight; give a folder from stitcher fly --out")
+        write_flown_poses(out, FlightLog.load(folder / FLIGHT), read_plan(source))
+        return format
+    trajectory = read_plan(source)
+    if vehicle is None:
+        stored = folder is not None and (folder / SETTINGS).exists()
+        vehicle = load_vehicle(source) if stored else Vehicle()
+    write_trajectory(out, trajectory, format, vehicle=vehicle, refit=refit)
+    return format

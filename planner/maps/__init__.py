@@ -1,0 +1,4 @@
+"""The distance to obstacles.
+
+Start at `space`, which every proof and search asks; `field` has the mathematics.
+"""

@@ -1,0 +1,4 @@
+"""Stage 1: a collision-free polyline, thinned to waypoints.
+
+Start at `prepared_map`. `router` is the usual search, and `narrows` the complete one.
+"""

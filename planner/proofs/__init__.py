@@ -1,0 +1,4 @@
+"""Proofs that the limits and the clearance hold at all times.
+
+Start at `chain.judge`, which applies `limits` and `clearance` to each piece.
+"""

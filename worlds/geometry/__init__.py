@@ -1,0 +1,4 @@
+"""Meshes, their samples, and distances to them.
+
+Start at `mesh`, then `surface_samples`, which proves the gap that planning relies on.
+"""
