@@ -20,14 +20,14 @@ def test_ten_line_example_flies(tmp_path):
 
 
 def test_readme_lists_every_page():
-    pages = {f"docs/{page.name}" for page in (ROOT / "docs").glob("*.md")}
-    assert set(re.findall(r"\]\((docs/[\w-]+\.md)", README)) == pages
+    pages = {str(page.relative_to(ROOT)) for page in (ROOT / "docs").rglob("*.md")}
+    assert set(re.findall(r"\]\((docs/[\w/-]+\.md)", README)) == pages
 
 
 def test_local_links_resolve():
     links = [
         page.parent / target
-        for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+        for page in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]
         for target in re.findall(r"\]\(([\w./-]+)[)#]", page.read_text(encoding="utf-8"))
     ]
     assert links
