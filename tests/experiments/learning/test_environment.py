@@ -33,15 +33,18 @@ def play(env, seed, policy=lambda info: 0):
 
 
 @pytest.mark.parametrize(
-    "imports",
-    [
-        "import gymnasium, stitcher.experiments",
-        "import stitcher.experiments; assert 'gymnasium' not in sys.modules;"
-        "importlib.util.find_spec('gymnasium'); import gymnasium.spaces",
-    ],
+    "imports", ["gymnasium, stitcher.experiments", "stitcher.experiments, gymnasium"]
 )
 def test_importing_registers_in_either_order(imports):
-    script = f"import sys, importlib.util; {imports}; gymnasium.make({ID!r})"
+    # Other libraries, such as six, add finders of their own.
+    script = f"""
+import sys
+before = list(sys.meta_path)
+import {imports}
+assert [x for x in sys.meta_path if x in before] == before, sys.meta_path
+assert not [x for x in sys.meta_path if x.__module__.startswith("stitcher")], sys.meta_path
+gymnasium.make({ID!r})
+"""
     subprocess.run([sys.executable, "-c", script], check=True)
 
 
