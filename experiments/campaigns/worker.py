@@ -11,12 +11,13 @@ from dataclasses import replace
 from importlib.metadata import version
 
 from ...core import StitcherError, StitcherWarning
-from ...planner import Planner, PlanningError
+from ...planner import PlanningError
 from ...worlds import World
 from ..benchmarks.suites import Ends, draw_queries, plain_planner
 from ..runs.opened_world import open_world
+from ..runs.planner_cache import PlannerCache
 from ..runs.run import fly_plan, planned_run, with_route
-from ..settings.groups import Settings, make_planner, planner_key
+from ..settings.groups import Settings
 from .jobs import Site, Task
 from .rows import ERROR, NO_PLAN, Row, failed_row, flown_row
 
@@ -52,7 +53,7 @@ def _fly(task: Task, world: World | None) -> Row:
         if task.draw is not None:
             start, goal = ground.query(task)
             settings = replace(settings, mission=replace(settings.mission, start=start, goal=goal))
-        planner = ground.planner(task)
+        planner = ground.planners.get(task.settings, task.model)
         settings = with_route(settings, planner)
         return flown_row(fly_plan(planned_run(settings, planner)))
     except PlanningError as error:
@@ -66,19 +67,9 @@ class _Ground:
     """A world, with what its flights have in common."""
 
     def __init__(self, world: World) -> None:
-        self._world = world
-        self._made: tuple[object, Planner, list[warnings.WarningMessage]] | None = None
+        # Every row gets the planner's warnings, whichever worker flies it.
+        self.planners = PlannerCache(world, repeat_warnings=True)
         self._drawn = functools.cache(functools.partial(_draw, world))
-
-    def planner(self, task: Task) -> Planner:
-        key = planner_key(task.settings), pickle.dumps(task.model)
-        if self._made is None or self._made[0] != key:
-            self._made, model = None, {"heuristic": task.model} if task.model else {}
-            with warnings.catch_warnings(record=True) as caught:
-                self._made = key, make_planner(task.settings, self._world, **model), caught
-        for warning in self._made[2]:  # every row gets them, whichever worker flies it
-            warnings.warn(warning.message, stacklevel=2)
-        return self._made[1]
 
     def query(self, task: Task) -> Ends:
         assert task.draw

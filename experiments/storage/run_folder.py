@@ -103,10 +103,12 @@ def save_run(run: Run, folder: PathLike) -> tuple[Path, ...]:
                     staged / PLAN_POSES, run.log, run.trajectory, run.settings.vehicle
                 )
             save_record(record, staged / RECORD)
+            drawn = {}
             for figure in figures:
                 if figure.name in PICTURES:
-                    save_figure(figure, staged / f"{figure.name}.png")
-            write_text(staged / PAGE, flight_page([record], figures))
+                    save_figure(figure, png := staged / f"{figure.name}.png")
+                    drawn[figure.name] = png.read_bytes()
+            write_text(staged / PAGE, flight_page([record], figures, drawn))
             if _holds_run(target):
                 _log.info("replacing the earlier run in %s", target)
             return _move_in(staged, target)

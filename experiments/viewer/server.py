@@ -16,7 +16,6 @@ from ...controllers.signals import CONTROLLERS
 from ...core import InputError, StitcherError, StitcherWarning
 from ...core.checks import choice, integer
 from ...core.files.user_files import PathLike
-from ...planner import Planner
 from ...planner.inspection.search_trail import Stages, search_in_stages
 from ..report.content.record import record_of
 from ..report.content.words import Said, verdict
@@ -24,9 +23,10 @@ from ..report.figures.run_figures import describe
 from ..report.pages.flight_page import flight_page
 from ..runs.file_names import PAGE
 from ..runs.opened_world import open_world
+from ..runs.planner_cache import PlannerCache
 from ..runs.run import Run, audited, fly_plan, warn_of_tight_clearance, with_route
 from ..settings.command_line import command_for
-from ..settings.groups import Settings, make_planner, planner_key
+from ..settings.groups import Settings
 from ..settings.toml_file import anchored
 from ..storage.run_folder import save_run
 from .panel import Panel, paragraphs
@@ -54,10 +54,10 @@ class Viewer:
         if port is not None:
             _check_port(integer("the port", port, least=0, most=65535))
         self._world, self._out = open_world(settings), out
-        self._made: tuple[Settings, Planner] | None = None
-        settings = with_route(settings, self._planner(settings))
+        self._planners = PlannerCache(self._world)
+        settings = with_route(settings, self._planners.get(settings))
         with contextlib.suppress(StitcherError):  # compiles now, and not behind a silent page
-            search_in_stages(self._planner(settings), asdict(settings.mission))
+            search_in_stages(self._planners.get(settings), asdict(settings.mission))
         self._settings: Settings | None = None
         self._stages: Stages | None = None
         self._flight: Run | None = None
@@ -106,13 +106,6 @@ class Viewer:
         self._closed.set()
         self._wake.set()
 
-    def _planner(self, settings: Settings) -> Planner:
-        key = planner_key(settings)
-        if self._made is None or self._made[0] != key:
-            self._made = None  # frees a large map before the next is made
-            self._made = key, make_planner(settings, self._world)
-        return self._made[1]
-
     def _follow(self) -> None:
         panel, before = self._panel, self._stages
         top, stages = panel.top, panel.stages
@@ -145,7 +138,7 @@ class Viewer:
         warn_of_tight_clearance(settings)
         command = command_for(replace(settings, world=anchored(settings.world)))
         self._panel.command.content = paragraphs([Said(command)], "command")
-        self._stages = search_in_stages(self._planner(settings), asdict(settings.mission))
+        self._stages = search_in_stages(self._planners.get(settings), asdict(settings.mission))
         result, speed = self._stages.result, settings.limits.speed
         path = result.trajectory
         self._drawing.plan(path, speed)

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from ...measures.metrics import FlightMetrics
@@ -40,8 +40,11 @@ _OUTCOMES = {
 _NOTHING = Said("")
 
 
-def flight_page(records: Sequence[Record], figures: Sequence[Figure]) -> str:
-    """Return the HTML of these runs and their figures."""
+def flight_page(
+    records: Sequence[Record], figures: Sequence[Figure], drawn: Mapping[str, bytes] | None = None
+) -> str:
+    """Return the HTML of these runs and their figures. `drawn` has finished PNGs by figure name."""
+    drawn = drawn or {}
     timed = [figure for figure in figures if isinstance(figure, TimeFigure)]
     scenes = [figure for figure in figures if isinstance(figure, SceneFigure)]
     region = next(figure for figure in figures if isinstance(figure, RegionFigure))
@@ -62,7 +65,7 @@ def flight_page(records: Sequence[Record], figures: Sequence[Figure]) -> str:
         events=timed[0].events,
         region=_legend(region.tracks),
         maps=[
-            (figure.title, data_url(picture(figure, "png"), "image/png"))
+            (figure.title, data_url(drawn.get(figure.name) or picture(figure, "png"), "image/png"))
             for figure in figures
             if isinstance(figure, MapFigure)
         ],
