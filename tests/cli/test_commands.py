@@ -18,7 +18,7 @@ from stitcher.cli import main
 from stitcher.controllers.signals import CONTROLLERS
 from stitcher.core import Limits, StitcherWarning, Trajectory
 from stitcher.core.vehicle import PRESETS as VEHICLES
-from stitcher.experiments.runs import run as runs
+from stitcher.experiments.runs import run
 from stitcher.experiments.settings.groups import PROFILE
 from stitcher.planner import Planner
 from stitcher.planner.options import PROFILES
@@ -211,11 +211,11 @@ def test_bad_out_is_found_before_the_world_is_read(stitcher, room):
 
 
 def test_warning_is_one_line(stitcher, room, monkeypatch):
-    def load(name, real=runs.open_world):
+    def load(name, real=run.open_world):
         warnings.warn("two\nlines", StitcherWarning, stacklevel=1)
         return real(name)
 
-    monkeypatch.setattr(runs, "open_world", load)
+    monkeypatch.setattr(run, "open_world", load)
     assert stitcher("plan", room, *ROUTE)[::2] == (0, ["stitcher: warning: two lines"])
 
 
@@ -244,7 +244,7 @@ def test_flown_excess_is_reported_but_does_not_fail(stitcher, room, monkeypatch)
         log = real(*args, **options)
         return replace(log, velocity=3 * log.velocity)
 
-    monkeypatch.setattr(runs, "fly", fly)
+    monkeypatch.setattr(run, "fly", fly)
     code, text, _ = stitcher("fly", room, *ROUTE)
     assert code == 0 and "The flight went beyond the limit on speed" in text
 

@@ -7,7 +7,7 @@ import statistics
 import numpy as np
 import pytest
 
-from stitcher.experiments.benchmarks import planning_times as bench
+from stitcher.experiments.benchmarks import planning_times
 
 AROUND = {"start": [-4, -1, 1.5], "goal": [4, -0.5, 1.5]}
 
@@ -71,18 +71,18 @@ def test_first_use_is_not_timed(stitcher, room, suite, monkeypatch):
         now[0] += 1 if work in seen else 3600
         seen.add(work)
 
-    def make(settings, world, real=bench.make_planner):
+    def make(settings, world, real=planning_times.make_planner):
         spend("preparing")
         maps.append((planner := real(settings, world))._map)
         return planner
 
-    def search(self, start, goal, real=bench.Planner.search):
+    def search(self, start, goal, real=planning_times.Planner.search):
         spend(goal)
         return real(self, start, goal)
 
-    monkeypatch.setattr(bench, "time", type("Clock", (), {"perf_counter": lambda: now[0]}))
-    monkeypatch.setattr(bench, "make_planner", make)
-    monkeypatch.setattr(bench.Planner, "search", search)
+    monkeypatch.setattr(planning_times, "time", type("Clock", (), {"perf_counter": lambda: now[0]}))
+    monkeypatch.setattr(planning_times, "make_planner", make)
+    monkeypatch.setattr(planning_times.Planner, "search", search)
     path = suite({"queries": [AROUND, AROUND | {"goal": [3, 3, 1]}]})
     reply = stitcher("bench", room, "--suite", path, "--json")[1]
     assert (reply["prepare_ms"], reply["times_ms"]["call"]["worst"]) == (1000, 1000)

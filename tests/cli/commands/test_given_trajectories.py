@@ -11,7 +11,7 @@ import pytest
 from stitcher.core import InputError, Trajectory
 from stitcher.experiments import fly_run, load_settings, save_run
 from stitcher.experiments.report.pages import flight_page
-from stitcher.experiments.report.plots import files as plots
+from stitcher.experiments.report.plots import files
 from stitcher.sim import FlightLog
 
 FLOWN = {"settings.toml", "trajectory.json", "flight.npz", "plan.tum", "flight.tum"}
@@ -36,7 +36,7 @@ def saved(tmp_path):
 @pytest.fixture
 def no_plots(monkeypatch):
     """Drawing takes most of a saved run's time."""
-    monkeypatch.setattr(plots, "picture", lambda figure, format: b"")
+    monkeypatch.setattr(files, "picture", lambda figure, format: b"")
     monkeypatch.setattr(flight_page, "flight_page", lambda records, figures: "")
 
 

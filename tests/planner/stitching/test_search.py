@@ -10,7 +10,7 @@ from stitcher.planner.proofs.chain import LEGAL, Chain, judge
 from stitcher.planner.proofs.pieces import motion_at
 from stitcher.planner.proofs.rules import acceleration_box
 from stitcher.planner.proofs.spheres import new_spheres
-from stitcher.planner.stitching import stitcher as stitching
+from stitcher.planner.stitching import stitcher
 from stitcher.planner.stitching.cost_to_go import PAPER, TIGHT, estimate_costs, minimum_time
 from stitcher.planner.stitching.edge_checks import Problem, Tactics
 from stitcher.planner.stitching.graph import layer_size, new_graph, velocity_samples
@@ -87,7 +87,7 @@ def test_exhaustive_search_equals_brute_force_and_can_beat_greedy(kit, empty):
 
 
 def test_exhaustive_search_has_a_budget(empty, monkeypatch):
-    monkeypatch.setattr(stitching, "MOST_PRIMITIVES", 500)
+    monkeypatch.setattr(stitcher, "MOST_PRIMITIVES", 500)
     start, *between, goal = zigzag(np.random.default_rng(0), 7)
     with pytest.raises(NoTrajectoryError, match="switch greedy on"):
         Planner(empty, "paper", greedy=False, heuristic="none").search(start, goal, between)

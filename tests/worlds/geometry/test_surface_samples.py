@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 
 from stitcher.core import InputError, StitcherWarning
 from stitcher.worlds import World
-from stitcher.worlds.geometry import surface_samples as sampling
+from stitcher.worlds.geometry import surface_samples
 
 
 def brute_distance(triangles, positions):
@@ -81,7 +81,7 @@ def test_distance_equals_brute_force(count):
 
 
 def test_a_large_mesh_is_sampled_more_coarsely_and_then_refused(monkeypatch):
-    monkeypatch.setattr(sampling, "MAX_SAMPLES", 4000)
+    monkeypatch.setattr(surface_samples, "MAX_SAMPLES", 4000)
     triangle = np.array([[0, 0, 0], [10, 0, 0], [0, 10, 0]])
     with pytest.warns(StitcherWarning, match="within 0.1 m"):
         world = world_of(triangle)
