@@ -37,7 +37,7 @@ def saved(tmp_path):
 def no_plots(monkeypatch):
     """Drawing takes most of a saved run's time."""
     monkeypatch.setattr(files, "picture", lambda figure, format: b"")
-    monkeypatch.setattr(flight_page, "flight_page", lambda records, figures: "")
+    monkeypatch.setattr(flight_page, "flight_page", lambda records, figures, drawn=None: "")
 
 
 def same_flight(first, second):
