@@ -1,4 +1,4 @@
-"""The README's example runs, and the manual's links lead somewhere."""
+"""The README's example runs."""
 
 import re
 import subprocess
@@ -17,18 +17,3 @@ def test_ten_line_example_flies(tmp_path):
     )
     assert done.returncode == 0, done.stderr
     assert re.fullmatch(r"\d+\.\d s of flight, crashed: False\n", done.stdout)
-
-
-def test_readme_lists_every_page():
-    pages = {str(page.relative_to(ROOT)) for page in (ROOT / "docs").rglob("*.md")}
-    assert set(re.findall(r"\]\((docs/[\w/-]+\.md)", README)) == pages
-
-
-def test_local_links_resolve():
-    links = [
-        page.parent / target
-        for page in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]
-        for target in re.findall(r"\]\(([\w./-]+)[)#]", page.read_text(encoding="utf-8"))
-    ]
-    assert links
-    assert [link for link in links if not link.exists()] == []
