@@ -2,12 +2,16 @@
 
 import re
 
+from numpy.typing import ArrayLike
+from sphinx.util.typing import stringify_annotation
+
 # It reads defaults from signatures on import, so it loads before autodoc turns them into text.
 import stitcher.experiments  # noqa: F401
 
 project = "stitcher"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_heading_anchors = 3
+smartquotes = False
 default_role = "code"
 autodoc_default_options = {"members": True, "undoc-members": True}
 napoleon_use_ivar = True
@@ -57,7 +61,14 @@ def from_another_package(app, kind, name, thing, skip, options):
         return not getattr(thing, "__module__", package).startswith(package) or None
 
 
+def short_signature(app, kind, name, thing, options, signature, returned):
+    """Name `ArrayLike`, which would be spelled out over three lines."""
+    spelled = stringify_annotation(ArrayLike, "smart")
+    return signature and signature.replace(spelled, "ArrayLike"), returned
+
+
 def setup(app):
+    app.connect("autodoc-process-signature", short_signature)
     app.connect("source-read", add_directives)
     app.connect("autodoc-process-docstring", plain_docstring, priority=100)  # before Napoleon
     app.connect("autodoc-skip-member", from_another_package)
