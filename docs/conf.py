@@ -11,7 +11,6 @@ import stitcher.experiments  # noqa: F401
 project = "stitcher"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_heading_anchors = 3
-smartquotes = False
 default_role = "code"
 autodoc_default_options = {"members": True, "undoc-members": True}
 napoleon_use_ivar = True

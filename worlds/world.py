@@ -76,7 +76,7 @@ class World:
     def point_clearance(self, clearance: float) -> float:
         """Return the distance to keep from `points` that guarantees `clearance` from obstacles.
 
-        This is sqrt(clearance² + gap²); `sampling` has the proof.
+        This is sqrt(clearance² + gap²); `geometry.surface_samples` has the proof.
         """
         return math.hypot(number("clearance", clearance, least=0), self.gap)
 
