@@ -1,6 +1,7 @@
 """A campaign from its file to its summary."""
 
 import logging
+import os
 import warnings
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -67,6 +68,8 @@ def run_campaign(
     jobs = Jobs(sweep)
     folder = source.with_name(f"{source.stem}-results") if out is None else out
     with open_store(folder, jobs.all) as store:
+        if _follow_files(jobs, store):
+            store.write_table()
         wanted = [job for job in jobs.all if job.id not in store.results]
         if wanted:
             with closing(_pool(min(count, len(wanted)), scheduler)) as pool:
@@ -114,10 +117,23 @@ def _fly(jobs: Jobs, wanted: list[Job], pool: Pool, store: Store) -> None:
                 warnings.warn(warning, StitcherWarning, stacklevel=3)
 
 
+def _follow_files(jobs: Jobs, store: Store) -> bool:
+    """Renew the commands whose map or model has moved, and tell whether there were any."""
+    renewed = False
+    for job in jobs.all:
+        if (row := store.results.get(job.id)) and isinstance(command := row.get("command"), str):
+            names = job.site.settings.world, job.variant.settings.planner.heuristic
+            # In a command, a path follows a space or a quote.
+            files = (name for name in names if os.path.isabs(name))
+            if not all(any(mark + name in command for mark in " '\"") for name in files):
+                row["command"], renewed = _command(jobs, job, row), True
+    return renewed
+
+
 def _command(jobs: Jobs, job: Job, row: Row) -> str | None:
     """Return what flies a row again, with this machine's paths. A query may have gone undrawn."""
     task = jobs.task(job)
-    if ENDS[0] not in row:
+    if not all(name in row for name in ENDS):
         return None if task.draw else command_for(task.settings)
     ends = [row[name] for name in ENDS]
     mission = replace(task.settings.mission, start=ends[:3], goal=ends[3:])

@@ -17,8 +17,8 @@ from ...planner.stitching.guidance import is_model_file
 from ...worlds import World
 from ...worlds.loading import is_generated
 from ..runs.opened_world import open_world, world_key
-from ..settings.command_line import changes_in
 from ..settings.groups import PlannerSettings, Settings, filled_in
+from .identity import identifying
 from .sweep import Sweep, Variant
 
 
@@ -114,9 +114,8 @@ class Jobs:
                     yield Job(next(numbers), identity, name, site, variant, route[0], seed)
 
     def _mark(self, settings: Settings) -> str:
-        """Digest only what departs from the defaults, so that a new setting changes no identity."""
-        changes = changes_in(settings)
-        del changes["world"], changes["seed"]
+        """Digest the settings, with a model's content in place of its path."""
+        changes = identifying(settings)
         if content := self._model(settings.planner.heuristic)[1]:
             changes["planner.heuristic"] = content
         return _digest(changes)

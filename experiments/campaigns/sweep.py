@@ -20,8 +20,8 @@ from ..benchmarks.suites import MOST_QUERIES, Ends, Suite, read_suite, suite_in,
 from ..runs.run import warn_of_tight_clearance
 from ..settings.groups import Settings
 from ..settings.keys import canonical
+from ..settings.moved_files import SAVED_UNDER, anchored
 from ..settings.toml_file import (
-    anchored,
     build_settings,
     read_document,
     values_in,
@@ -75,6 +75,7 @@ def read_sweep(path: PathLike) -> Sweep:
         )
     if "queries" in document:
         raise InputError(f"{path}: queries belongs in the [sweep] table; move it there", path)
+    document.pop(SAVED_UNDER, None)  # the file may have begun as a run's settings
     fixed = values_in(path, document)
     try:
         axes = _axes(swept, fixed)

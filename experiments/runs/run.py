@@ -20,7 +20,7 @@ from ..exchange import read_trajectory
 from ..measures.measurement import Measured, measure_flight, measure_plan
 from ..measures.metrics import with_search
 from ..settings.groups import OWN_CONTROLLER, Settings, filled_in, make_planner
-from ..settings.toml_file import anchored
+from ..settings.moved_files import anchored
 from .file_names import TRAJECTORY
 from .opened_world import open_world
 

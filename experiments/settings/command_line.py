@@ -1,7 +1,7 @@
 """The command line that repeats a run."""
 
 import shlex
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -26,15 +26,19 @@ _FLAGS = {
 }
 
 
-def changes_in(settings: Settings) -> dict[str, Any]:
-    """Return, by `table.key`, the presets that the settings name and all that departs from them."""
+def changes_in(settings: Settings, among: Collection[str] | None = None) -> dict[str, Any]:
+    """Return, by `table.key`, the presets that the settings name and all that departs from them.
+
+    Args:
+        among: the presets of vehicles and conditions that may be named; by default all.
+    """
     planner = filled_in(settings.planner)
     profile = planner.profile or PROFILE
     usual = filled_in(PlannerSettings(profile=profile, **asdict(Options.preset(profile))))
     vehicle, conditions = (
         {"preset": name, **changes}
-        for name, changes in map(
-            nearest_preset, (settings.vehicle, as_conditions(settings.conditions))
+        for name, changes in (
+            nearest_preset(x, among) for x in (settings.vehicle, as_conditions(settings.conditions))
         )
     )
     tables: dict[str, Mapping[str, Any]] = {

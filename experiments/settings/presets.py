@@ -1,6 +1,6 @@
 """Vehicles and conditions told as a preset plus changes."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -16,9 +16,12 @@ def changes_from(preset: Any, values: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in values.items() if own.get(key, value) != value}
 
 
-def nearest_preset(value: Vehicle | Conditions) -> tuple[str, dict[str, Any]]:
+def nearest_preset(
+    value: Vehicle | Conditions, among: Collection[str] | None = None
+) -> tuple[str, dict[str, Any]]:
     """Return the name of the preset that takes the fewest changes, and those changes."""
     presets = VEHICLES if isinstance(value, Vehicle) else CONDITIONS
+    presets = {name: x for name, x in presets.items() if among is None or name in among}
     ways = [(name, changes_from(preset, asdict(value))) for name, preset in presets.items()]
     return min(ways, key=lambda way: len(way[1]))
 

@@ -4,21 +4,29 @@ import logging
 import os
 import re
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
 from ...core import InputError, Limits, StitcherWarning, Vehicle
 from ...core.checks import integer, show
-from ...core.files.user_files import PathLike, check_format, write_text
+from ...core.files.user_files import PathLike, check_format, open_input, write_text
 from ...core.vehicle import PRESETS as VEHICLES
 from ...planner.options import PROFILES
 from ...planner.stitching.guidance import check_name, is_model_file
 from ...sim import Conditions
 from ...sim.conditions import PRESETS as CONDITIONS
-from ...worlds.loading import GENERATORS
 from .groups import FORMAT, PROFILE, VERSION, MissionSettings, PlannerSettings, Settings
 from .keys import LISTS, flatten
+from .moved_files import (
+    FILE_KEYS,
+    SAVED_UNDER,
+    anchored,
+    found_again,
+    found_nearby,
+    named_from,
+    names_file,
+)
 from .presets import changes_from
 from .toml_text import read_toml, toml_text
 
@@ -51,8 +59,8 @@ def load_settings(
     replaces the file's, and one that names a profile replaces the options in which profiles
     differ. A trajectory replaces the file's mission, and a start or goal its trajectory.
     """
-    stored = {} if path is None else _read(path)
     asked = flatten(changes or {})
+    stored = {} if path is None else _read(path, [key for key in FILE_KEYS if key not in asked])
     for key in _PRESETS.keys() & asked.keys():
         _drop_preset(stored, key, asked)
     if asked.get("trajectory"):
@@ -70,12 +78,15 @@ def load_settings(
 
 def load_vehicle(path: PathLike) -> Vehicle:
     """Read only the vehicle of a settings file, which then needs no world."""
-    return _group(_read(path), "vehicle", _vehicle, lambda _: f"{path}: ")
+    return _group(_read(path, ()), "vehicle", _vehicle, lambda _: f"{path}: ")
 
 
-def save_settings(settings: Settings, path: PathLike) -> None:
-    """Write settings in full. Their paths are written as they are."""
-    write_text(path, HEADER + settings_text(settings))
+def save_settings(settings: Settings, path: PathLike, folder: PathLike | None = None) -> None:
+    """Write settings in full. Files are named from the run's `folder`, or else as they are."""
+    place = ""
+    if folder is not None and (named := named_from(settings, folder)) != settings:
+        settings, place = named, toml_text({SAVED_UNDER: os.path.dirname(os.path.realpath(folder))})
+    write_text(path, HEADER + place + settings_text(settings))
 
 
 def settings_text(settings: Settings) -> str:
@@ -83,15 +94,6 @@ def settings_text(settings: Settings) -> str:
     # An empty list would forbid a [[table]] of that name that the user adds later.
     document = {key: x for key, x in settings.to_json().items() if x or key not in LISTS}
     return toml_text(document)
-
-
-def anchored(name: str, folder: PathLike = "") -> str:
-    """Return a file's absolute path, from `folder`. A generated world's name stays as it is."""
-    path = os.path.join(folder, os.path.expanduser(name))
-    if name.partition(":")[0].lower() in GENERATORS and not os.path.isfile(path):
-        return name
-    # The last link is kept: its name picks the reader.
-    return os.path.join(os.path.realpath(os.path.dirname(path)), os.path.basename(path))
 
 
 def read_document(path: PathLike, format: str, newest: int) -> dict[str, Any]:
@@ -124,14 +126,32 @@ def warn_of_overrides(path: PathLike, values: Mapping[str, Any]) -> None:
         _warn_if_overridden(path, values, key)
 
 
-def _read(path: PathLike) -> dict[str, Any]:
+def _read(path: PathLike, needed: Iterable[str]) -> dict[str, Any]:
+    """Return a file's values. The files that the `needed` keys name are followed if they moved."""
     if os.path.isdir(path) and os.path.isfile(inside := os.path.join(path, "settings.toml")):
         path = inside
     document = read_document(path, FORMAT, VERSION)
     if "sweep" in document:
         raise InputError(f"{path} has a [sweep]; run it with stitcher campaign", path)
+    saved_under, folder = document.pop(SAVED_UNDER, None), os.path.dirname(path)
+    if saved_under is not None and (not isinstance(saved_under, str) or "\0" in saved_under):
+        raise InputError(
+            f"{path}: {SAVED_UNDER} must be a folder, not {show(saved_under)}; delete it"
+        )
     warn_of_overrides(path, values := values_in(path, document))
+    for key in needed:
+        table, _, word = key.rpartition(".")
+        name = (document.get(table, {}) if table else document).get(word, document.get(key))
+        if names_file(key, name) and saved_under:
+            values[key] = found_again(name, folder, saved_under)
+        elif names_file(key, name) and os.path.isabs(name) and _is_from_run(path):
+            values[key] = found_nearby(values[key], folder)
     return values
+
+
+def _is_from_run(path: PathLike) -> bool:
+    with open_input(path) as stream:
+        return stream.read(len(HEADER)) == HEADER.encode()
 
 
 def _heuristic(name: str, folder: PathLike) -> str:

@@ -93,7 +93,7 @@ def save_run(run: Run, folder: PathLike) -> tuple[Path, ...]:
             staged = Path(name)
             # The folder's own copy of a given trajectory outlives the original.
             copy = None if run.settings.trajectory is None else TRAJECTORY
-            save_settings(replace(run.settings, trajectory=copy), staged / SETTINGS)
+            save_settings(replace(run.settings, trajectory=copy), staged / SETTINGS, target)
             write_json(staged / METRICS, run.metrics.to_json())
             run.trajectory.save(staged / TRAJECTORY)
             if run.log is not None:
@@ -102,7 +102,7 @@ def save_run(run: Run, folder: PathLike) -> tuple[Path, ...]:
                 _write_plan_poses(
                     staged / PLAN_POSES, run.log, run.trajectory, run.settings.vehicle
                 )
-            save_record(record, staged / RECORD)
+            save_record(record, staged / RECORD, target)
             drawn = {}
             for figure in figures:
                 if figure.name in PICTURES:

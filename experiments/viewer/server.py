@@ -27,7 +27,7 @@ from ..runs.planner_cache import PlannerCache
 from ..runs.run import Run, audited, fly_plan, warn_of_tight_clearance, with_route
 from ..settings.command_line import command_for
 from ..settings.groups import Settings
-from ..settings.toml_file import anchored
+from ..settings.moved_files import anchored
 from ..storage.run_folder import save_run
 from .panel import Panel, paragraphs
 from .scene import Drawing

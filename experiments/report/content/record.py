@@ -20,6 +20,8 @@ from ...measures.measurement import Measured, measure_flight, measure_plan
 from ...measures.metrics import PlanMetrics
 from ...runs.file_names import FLIGHT, RECORD, TRAJECTORY
 from ...runs.run import Run
+from ...settings.groups import Settings
+from ...settings.moved_files import FILE_KEYS, SAVED_UNDER, found_again, named_from, names_file
 from ...settings.toml_file import load_settings
 from .scene import Scene, scene_around
 from .sections import Section
@@ -49,14 +51,15 @@ def record_of(run: Run) -> Record:
     return Record(**measured, scene=scene_around(run.world, run.planned.position))
 
 
-def save_record(record: Record, path: PathLike) -> None:
-    """Write all that `load_record` cannot work out from the plan and the flight log."""
+def save_record(record: Record, path: PathLike, folder: PathLike) -> None:
+    """Write all that `load_record` cannot work out from the plan and the log in `folder`."""
     scene, setup, corner = record.scene, record.metrics.setup, record.scene.box[0]
-    settings = record.settings.to_json()
+    settings = named_from(record.settings, folder).to_json()
     header = {
         "format": FORMAT,
         "version": VERSION,
         "settings": {key: x for key, x in settings.items() if x is not None and key != "format"},
+        SAVED_UNDER: os.path.dirname(os.path.realpath(folder)),
         "world": {"name": scene.name, "points": scene.points, "bounds": record.bounds.tolist()},
         "box": scene.box.tolist(),
         "thickness": {name: getattr(scene, name).thickness for name in _SECTIONS},
@@ -97,7 +100,7 @@ def load_record(folder: PathLike) -> Record:
     trajectory = Trajectory.load(source / TRAJECTORY)
     log = FlightLog.load(source / FLIGHT) if header.get("controller") else None
     try:
-        return _assemble(header, arrays, trajectory, log)
+        return _assemble(_settings(header, source), header, arrays, trajectory, log)
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         cause = error if isinstance(error, InputError) else f"{RECORD} is damaged"
         raise InputError(
@@ -107,13 +110,26 @@ def load_record(folder: PathLike) -> Record:
         ) from error
 
 
-def _assemble(
-    header: dict[str, Any], arrays: dict[str, Any], trajectory: Trajectory, log: FlightLog | None
-) -> Record:
-    # These are the settings that were flown: the folder's TOML file may have been edited since.
+def _settings(header: dict[str, Any], folder: Path) -> Settings:
+    """Return the settings that were flown: the folder's TOML file may have been edited since."""
     with warnings.catch_warnings(action="ignore"):
         stored = {key: x for key, x in header["settings"].items() if key != "version"}
-        settings = load_settings(changes=stored)
+        if SAVED_UNDER in header:
+            for key in FILE_KEYS:
+                table, _, word = key.rpartition(".")
+                holder = stored[table] if table else stored
+                if names_file(key, holder.get(word)):
+                    holder[word] = found_again(holder[word], folder, header[SAVED_UNDER])
+        return load_settings(changes=stored)
+
+
+def _assemble(
+    settings: Settings,
+    header: dict[str, Any],
+    arrays: dict[str, Any],
+    trajectory: Trajectory,
+    log: FlightLog | None,
+) -> Record:
     planned, flown = (
         None if arrays[key] is None else array(key, arrays[key], (2, None)) for key in _ARRAYS[:2]
     )
