@@ -10,6 +10,7 @@ import warnings
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeGuard
 
 from ...core import StitcherWarning
 from ...core.files.user_files import PathLike
@@ -50,7 +51,7 @@ def named_from(settings: Settings, folder: PathLike) -> Settings:
     )
 
 
-def names_file(key: str, name: object) -> bool:
+def names_file(key: str, name: object) -> TypeGuard[str]:
     """Tell whether a setting's value may be a path."""
     return isinstance(name, str) and (key != "planner.heuristic" or is_model_file(name))
 
