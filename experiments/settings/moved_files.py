@@ -51,7 +51,7 @@ def named_from(settings: Settings, folder: PathLike) -> Settings:
     )
 
 
-def names_file(key: str, name: object) -> TypeGuard[str]:
+def names_file(name: object, key: str) -> TypeGuard[str]:
     """Tell whether a setting's value may be a path."""
     return isinstance(name, str) and (key != "planner.heuristic" or is_model_file(name))
 
@@ -62,11 +62,9 @@ def found_again(name: str, folder: PathLike, saved_under: str) -> str:
     there = (
         anchored(f"./{name[3:]}", os.path.join(folder, saved_under)) if name[:3] == "../" else here
     )
-    if here == there or not os.path.exists(there):
-        return here
-    if not os.path.exists(here):
+    if here == there or not os.path.exists(here):
         return there
-    with suppress(OSError):
+    with suppress(OSError):  # nothing is left at the old place
         if not filecmp.cmp(here, there, shallow=False):
             message = f"using {here}, which differs from {there}, where the run was saved"
             warnings.warn(message, StitcherWarning, stacklevel=4)

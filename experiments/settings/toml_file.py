@@ -142,9 +142,9 @@ def _read(path: PathLike, needed: Iterable[str]) -> dict[str, Any]:
     for key in needed:
         table, _, word = key.rpartition(".")
         name = (document.get(table, {}) if table else document).get(word, document.get(key))
-        if names_file(key, name) and saved_under:
+        if names_file(name, key) and saved_under:
             values[key] = found_again(name, folder, saved_under)
-        elif names_file(key, name) and os.path.isabs(name) and _is_from_run(path):
+        elif names_file(name, key) and os.path.isabs(name) and _is_from_run(path):
             values[key] = found_nearby(values[key], folder)
     return values
 

@@ -118,7 +118,7 @@ def _settings(header: dict[str, Any], folder: Path) -> Settings:
             for key in FILE_KEYS:
                 table, _, word = key.rpartition(".")
                 holder = stored[table] if table else stored
-                if names_file(key, holder.get(word)):
+                if names_file(holder.get(word), key):
                     holder[word] = found_again(holder[word], folder, header[SAVED_UNDER])
         return load_settings(changes=stored)
 

@@ -4,6 +4,7 @@ import json
 import math
 import re
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -42,9 +43,12 @@ def no_plots(monkeypatch):
 
 def same_flight(first, second):
     logs = [np.load(folder / "flight.npz") for folder in (first, second)]
-    return all(logs[0][name].tobytes() == logs[1][name].tobytes() for name in logs[0].files) and (
-        (first / "settings.toml").read_bytes() == (second / "settings.toml").read_bytes()
-    )
+    # Each folder names the map from its own place, and has its own copy of a given trajectory.
+    stored = [load_settings(folder).to_json() for folder in (first, second)]
+    for each in stored:
+        each["trajectory"] = each["trajectory"] and Path(each["trajectory"]).read_bytes()
+    same = all(logs[0][name].tobytes() == logs[1][name].tobytes() for name in logs[0].files)
+    return same and stored[0] == stored[1]
 
 
 @pytest.mark.parametrize("given", [False, True])

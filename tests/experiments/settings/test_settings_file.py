@@ -171,7 +171,7 @@ def test_a_rate_that_looks_like_degrees_is_warned_of():
 
 
 def test_the_manual_lists_every_key_and_its_example_reads(file):
-    page = (ROOT / "docs" / "settings.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "reference" / "settings.md").read_text(encoding="utf-8")
     own = [key for key in KEYS if not key.startswith("conditions.")]
     assert [key for key in own if f"`{key.rpartition('.')[2]}`" not in page] == []
     file.write_text(example := re.findall(r"```toml\n(.*?)```", page, re.DOTALL)[0])
