@@ -1,8 +1,9 @@
-"""Each folder imports only from those before it."""
+"""What each folder may import. `make lint` checks their order, from pyproject.toml."""
 
 import ast
 import subprocess
 import sys
+import tomllib
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -27,17 +28,27 @@ def imports(layer):
 
 
 def test_every_package_has_its_place_in_the_order():
+    order = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]
+    assert order["contracts"][0]["layers"] == [f"stitcher.{name}" for name in reversed(LAYERS)]
     assert {path.parent.name for path in ROOT.glob("*/__init__.py")} == set(LAYERS)
 
 
 @pytest.mark.parametrize("layer", LAYERS)
-def test_imports_are_relative_and_follow_the_order(layer):
-    allowed = LAYERS[: LAYERS.index(layer) + 1]
+def test_imports_are_relative(layer):
     own = [entry for entry in imports(layer) if entry[1][0] in ("stitcher", *LAYERS)]
     assert own
-    for path, parts, relative in own:
-        assert relative, f"{path} imports {'.'.join(parts)} by its absolute name"
-        assert parts[1] in allowed, f"{path} imports {'.'.join(parts)}"
+    assert [(path, parts) for path, parts, relative in own if not relative] == []
+
+
+def test_one_module_holds_all_use_of_numbas_internals():
+    public = {"config", "extending", "njit", "typeof", "types"}
+    users = {
+        path.name
+        for layer in LAYERS
+        for path, (package, *rest), _ in imports(layer)
+        if package == "numba" and rest and rest[0] not in public and rest != ["core", "event"]
+    }
+    assert users == {"internals.py"}
 
 
 @pytest.mark.parametrize("layer", LAYERS[: LAYERS.index("sim")])

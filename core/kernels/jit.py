@@ -1,51 +1,89 @@
-"""How functions become machine code, and a disk cache that cannot go stale.
+"""How functions become machine code.
 
 `kernel` marks a function that Python calls; `inner` one that only other compiled functions call.
-Neither has Numba's memory runtime, so the compiler refuses any heap allocation and no time goes
-to reference counts: callers pass the arrays in.
+Neither may allocate, so no time goes to reference counts: callers pass the arrays in.
+
+The work is done by `internals`, or by the slower `portable` if that fails on this Numba or
+STITCHER_PORTABLE_KERNELS is set. Both cache machine code on disk under a `source_stamp`.
 """
 
 import functools
 import gc
-import hashlib
 import logging
 import os
-import re
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba import njit, typeof
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba import config, typeof
 
-from .internals import KernelCompiler, link_on_call
+from . import portable
+from .source_stamp import source_stamp
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-# Fused multiply-add only: the other fast-math flags would let NaN slip through a proof.
-_OPTIONS: dict[str, Any] = {
-    "error_model": "numpy",
-    "fastmath": {"contract"},
-    "_nrt": False,
-    "nogil": True,
-    "no_cfunc_wrapper": True,
-}
-_RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 _CHECK_TYPES = "STITCHER_CHECK_TYPES" in os.environ
 _log = logging.getLogger("stitcher.compile")
 
 
+class _Compiler:
+    """The module that compiles, and what it has been told, in case the other must take over."""
+
+    def __init__(self) -> None:
+        self._told: list[Callable[[Any], None]] = []
+        self._lock = threading.RLock()
+        self._module: Any = portable
+        if "STITCHER_PORTABLE_KERNELS" not in os.environ:
+            try:
+                from .internals import Internals
+
+                self._module = Internals()
+            except Exception as error:  # a moved or changed internal can fail in any way
+                self._fall_back(error)
+
+    def tell(self, declaration: Callable[[Any], None]) -> None:
+        with self._lock:
+            self._told.append(declaration)
+            try:
+                declaration(self._module)
+            except Exception as error:
+                if self._module is portable:
+                    raise
+                self._fall_back(error)
+
+    def compile(self, function: Any, signature: tuple[Any, ...]) -> tuple[Any, Any]:
+        """Return a function's dispatcher, and its quickest entry for one signature."""
+        stamp = source_stamp(Path(function.__code__.co_filename))
+        with self._lock:
+            collecting = gc.isenabled()
+            gc.disable()  # it would take a good part of the compiler's time
+            try:
+                return self._module.compile_kernel(function, signature, stamp)
+            except Exception as error:
+                if self._module is portable or self._module.works():
+                    raise
+                self._fall_back(error)
+                return portable.compile_kernel(function, signature, stamp)
+            finally:
+                if collecting:
+                    gc.enable()
+
+    def _fall_back(self, error: Exception) -> None:
+        _log.debug("Numba's internals failed (%r), so its public API compiles", error)
+        if self._module is not portable:
+            self._module.retired = True
+        self._module = portable
+        for declaration in self._told:
+            declaration(portable)
+
+
+_compiler = _Compiler()
+
+
 def kernel(function: Function) -> Function:
     """Compile on first call, cache on disk, and release the GIL while running."""
-    dispatcher: Any = cast(Any, njit)(pipeline_class=KernelCompiler, **_OPTIONS)(function)
-    if hasattr(dispatcher, "_cache"):  # absent under NUMBA_DISABLE_JIT
-        dispatcher.compile = _without_collection(dispatcher.compile)
-        try:
-            dispatcher._cache = _SourceCache(function)
-        except RuntimeError:
-            _log.debug("no writable cache folder for %s; set NUMBA_CACHE_DIR", function.__name__)
-    return cast(Function, dispatcher)
+    return _on_first_call(function, lambda dispatcher, entry: dispatcher)
 
 
 def hot_kernel(function: Function) -> Function:
@@ -54,95 +92,49 @@ def hot_kernel(function: Function) -> Function:
     Every call must pass the types of the first, down to arrays being contiguous and writable.
     Setting STITCHER_CHECK_TYPES, as the tests do, verifies that.
     """
-    dispatcher: Any = kernel(function)
-    if not hasattr(dispatcher, "_cache"):
-        return dispatcher
+
+    def checked(dispatcher: Any, *args: Any) -> Any:
+        result = dispatcher(*args)
+        if len(dispatcher.signatures) > 1:
+            raise TypeError(f"{function.__name__} got several types: {dispatcher.signatures}")
+        return result
+
+    def choose(dispatcher: Any, entry: Any) -> Any:
+        return functools.partial(checked, dispatcher) if _CHECK_TYPES else entry
+
+    return _on_first_call(function, choose)
+
+
+def inner(function: Function) -> Function:
+    """Make a function callable from kernels. From Python it runs interpreted."""
+    _compiler.tell(lambda module: module.link(function, False))
+    return function
+
+
+def inline(function: Function) -> Function:
+    """As `inner`, for a small hot function that must be merged into its callers."""
+    _compiler.tell(lambda module: module.link(function, True))
+    return function
+
+
+def give_type(function: Any, signature_for: Callable[..., Any], *, literal: bool = False) -> None:
+    """Type calls of `function` by `signature_for(*types)`, which may decline with None.
+
+    With `literal`, constant arguments keep their values in their types.
+    """
+    _compiler.tell(lambda module: module.give_type(function, signature_for, literal))
+
+
+def _on_first_call(function: Function, choose: Callable[[Any, Any], Any]) -> Function:
+    if cast(Any, config).DISABLE_JIT:
+        return function
     entry = None
 
     @functools.wraps(function)
     def call(*args: Any) -> Any:
         nonlocal entry
         if entry is None:
-            entry = dispatcher.compile(tuple(map(typeof, args)))
+            entry = choose(*_compiler.compile(function, tuple(map(typeof, args))))
         return entry(*args)
 
-    @functools.wraps(function)
-    def checked(*args: Any) -> Any:
-        result = dispatcher(*args)
-        if len(dispatcher.overloads) > 1:
-            raise TypeError(f"{function.__name__} got several types: {dispatcher.signatures}")
-        return result
-
-    return cast(Function, checked if _CHECK_TYPES else call)
-
-
-def inner(function: Function) -> Function:
-    """Make a function callable from kernels. From Python it runs interpreted."""
-    link_on_call(function, inline=False)
-    return function
-
-
-def inline(function: Function) -> Function:
-    """As `inner`, for a small hot function that must be merged into its callers."""
-    link_on_call(function, inline=True)
-    return function
-
-
-def _without_collection(compile_: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    """Pause the garbage collector, which otherwise takes a good part of the compiler's time."""
-
-    def paused(signature: Any) -> Any:
-        running = gc.isenabled()
-        gc.disable()
-        try:
-            return compile_(signature)
-        finally:
-            if running:
-                gc.enable()
-
-    return paused
-
-
-class _SourceCache(FunctionCache):
-    """Numba's cache, stamped with every source file that the kernel can reach, not just its own."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file = IndexDataCacheFile(
-            cache_path=self._cache_path,
-            filename_base=self._impl.filename_base,
-            source_stamp=_stamp(Path(function.__code__.co_filename)),
-        )
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        compiled = None
-        # Numba would first import all of its compiler, which cached kernels never need.
-        with self._guard_against_spurious_io_errors():
-            compiled = self._load_overload(sig, target_context)
-        if compiled is None:
-            _log.info("compiling %s", self._py_func.__name__)
-        return compiled
-
-
-@functools.cache
-def _stamp(path: Path) -> str:
-    """Hash a source file together with all that it imports from this package, at any depth."""
-    seen, waiting = {path}, [path]
-    while waiting:
-        found = _read(waiting.pop())[1] - seen
-        seen |= found
-        waiting.extend(found)
-    return hashlib.sha256(b"".join(sorted(_read(file)[0] for file in seen))).hexdigest()
-
-
-@functools.cache
-def _read(path: Path) -> tuple[bytes, set[Path]]:
-    """Return a source file's hash and the files that its relative imports name."""
-    source = path.read_bytes()
-    candidates: list[Path] = []
-    for dots, module, names in _RELATIVE_IMPORT.findall(source.decode()):
-        base = path.parents[len(dots) - 1].joinpath(*module.split("."))
-        candidates += [base.with_suffix(".py"), base / "__init__.py"]
-        if base.is_dir():
-            candidates += [base / f"{name}.py" for name in re.findall(r"\w+", names)]
-    return hashlib.sha256(source).digest(), {file for file in candidates if file.is_file()}
+    return cast(Function, call)

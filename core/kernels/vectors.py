@@ -12,19 +12,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, types
-from numba.core.datamodel import models
-from numba.core.typing import templates
-from numba.core.typing.templates import AbstractTemplate, signature
-from numba.extending import lower_builtin, register_model
-from numba.np.arrayobj import populate_array
+from numba import types
+from numba.extending import lower_builtin, models, register_model
 
 from ..arrays import Floats
-from .jit import inline
+from .jit import give_type, inline
 
 Vec: TypeAlias = Floats
-
-_infer_global: Any = templates.infer_global
 
 
 def vec(x: float, y: float, z: float) -> Vec:
@@ -93,14 +87,12 @@ def declare(function: Any, result: Any, *wanted: Any) -> Callable[[Any], Any]:
             return isinstance(given, types.Integer)
         return given == expected
 
-    class Template(AbstractTemplate):
-        def generic(self, args: Any, kws: Any) -> Any:
-            if len(args) == len(wanted) and all(map(accepts, args, wanted)):
-                return signature(result, *wanted)
-            return None
+    def signature_for(*args: Any) -> Any:
+        fits = len(args) == len(wanted) and all(map(accepts, args, wanted))
+        return result(*wanted) if fits else None
 
     def register(emit: Any) -> Any:
-        _infer_global(function)(Template)
+        give_type(function, signature_for)
         lower_builtin(function, *wanted)(lambda context, builder, _, args: emit(builder, *args))
         return emit
 
@@ -141,21 +133,21 @@ declare(operator.truediv, _VEC, _VEC, _REAL)(
 )
 
 
-@_infer_global(scratch)
-class _ScratchTemplate(AbstractTemplate):
-    prefer_literal = True
+def _scratch_signature(size: Any) -> Any:
+    return types.Array(_REAL, 1, "C")(size) if isinstance(size, types.IntegerLiteral) else None
 
-    def generic(self, args: Any, kws: Any) -> Any:
-        if isinstance(args[0], types.IntegerLiteral):
-            return signature(types.Array(_REAL, 1, "C"), args[0])
-        return None
+
+give_type(scratch, _scratch_signature, literal=True)
 
 
 @lower_builtin(scratch, types.IntegerLiteral)
 def _lower_scratch(context: Any, builder: Any, sig: Any, _: Any) -> Any:
     size = sig.args[0].literal_value
+    with builder.goto_entry_block():  # so that a loop does not grow the stack
+        data = builder.alloca(ir.DoubleType(), size=size)
     array = context.make_array(sig.return_type)(context, builder)
-    data = cgutils.alloca_once(builder, ir.DoubleType(), size=size)
     length, stride = (context.get_constant(types.intp, value) for value in (size, 8))
-    populate_array(array, data, [length], [stride], stride, meminfo=None)
+    array.data, array.nitems, array.itemsize = data, length, stride
+    array.shape = context.make_tuple(builder, types.UniTuple(types.intp, 1), [length])
+    array.strides = context.make_tuple(builder, types.UniTuple(types.intp, 1), [stride])
     return array._getvalue()

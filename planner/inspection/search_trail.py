@@ -86,8 +86,8 @@ def edge_at(graph: Graph, problem: Problem, node: int, slot: int) -> tuple[Piece
     """Return a generated edge's piece and duration. This makes it the node's parent."""
     width = len(graph.samples)
     graph.parent[node] = (node // width - 1) * width + slot
-    end, state, target, velocity, t = best_edge(graph, problem.tactics, node)
-    return primitive(problem.kind, end, state, target, velocity, t), t
+    ends, t = best_edge(graph, problem, node)
+    return primitive(problem.kind, ends, t), t
 
 
 @kernel

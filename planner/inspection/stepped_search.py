@@ -104,7 +104,7 @@ class SteppedSearch:
         node = int(self._nodes[row])
         legs = node // len(self._samples)
         chain = Chain(np.empty(legs), np.empty((legs, 3, TERMS)))
-        trace_back(self._graph, self._kind, Tactics(), node, chain)
+        trace_back(self._graph, self._problem, node, chain)
         chain.pieces[:, :, 0] += self._query.map.origin
         return Trajectory(chain.durations, chain.pieces[:, :, : 2 * self._kind.order])
 
@@ -114,7 +114,7 @@ class SteppedSearch:
             self._graphs[key] = graph, np.empty((len(graph.to_go), len(FEATURES)))
         graph, query = self._graphs[key][0], self._query
         local = np.ascontiguousarray(local)
-        estimate_costs(graph, local, state, query.rules, self._kind, query.guide.bound)
+        estimate_costs(graph, self._problem, local, state, query.guide.bound)
         return self._graphs[key]
 
     def _solve(self, local: Floats, state: Floats) -> tuple[float, int]:
@@ -133,14 +133,13 @@ def _step(
     graph: Graph, problem: Problem, chosen: int, table: Floats, nodes: Ints, features: Floats
 ) -> int:
     """Expand a node, prove what it reaches, and list the best open nodes. Return their number."""
-    space, rules, kind, tactics, _ = problem
-    expand(graph, kind, tactics, chosen)
+    expand(graph, problem, chosen)
     count = 0
     for node in range(len(graph.priority)):
         while graph.status[node] == WAITING and graph.priority[node] < math.inf:
             check_best_edge(graph, problem, node)
         if graph.status[node] == PROVED:
-            describe(graph, space, rules, kind.time_weight, node, table[node])
+            describe(graph, problem, node, table[node])
             graph.status[node] = SCORED
         if graph.status[node] == SCORED:
             row, count = count, min(count + 1, len(nodes))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba import types
 from numba.extending import intrinsic
 
 from ...core.arrays import Floats, Ints
@@ -97,7 +97,7 @@ def _stamp_points(field: Field, points: Floats, radius: float, squares: Ints, ro
 def _lower_row_code(
     typing: Any, values: Any, at: Any, rows: Any, xs: Any, ys: Any, count: Any
 ) -> Any:
-    """Lower `values[at:at + 16]` to `rows[n] + xs[n] + ys[n]`, saturating, for each n < `count`."""
+    """Lower `values[at:at + 16]` to `rows[n] + xs[n] + ys[n]`, saturating, for n < `count` > 0."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         lanes, index = ir.VectorType(ir.IntType(16), _ROW), ir.IntType(32)
@@ -105,22 +105,31 @@ def _lower_row_code(
             context.make_array(signature.args[n])(context, builder, args[n]).data
             for n in (0, 2, 3, 4)
         )
-        add = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(lanes, [lanes, lanes]), f"llvm.uadd.sat.v{_ROW}i16"
+        name = f"llvm.uadd.sat.v{_ROW}i16"
+        add = builder.module.globals.get(name) or ir.Function(
+            builder.module, ir.FunctionType(lanes, [lanes, lanes]), name
         )
         target = builder.bitcast(builder.gep(values, [args[1]]), lanes.as_pointer())
-        least = cgutils.alloca_once_value(builder, builder.load(target, align=2))
-        with cgutils.for_range(builder, args[5]) as loop:
-            row = builder.gep(rows, [builder.mul(loop.index, loop.index.type(_ROW))])
-            new = builder.load(builder.bitcast(row, lanes.as_pointer()), align=2)
-            for squares in (xs, ys):
-                square = builder.load(builder.gep(squares, [loop.index]))
-                one = builder.insert_element(lanes(None), square, index(0))
-                spread = builder.shuffle_vector(one, one, ir.VectorType(index, _ROW)(None))
-                new = builder.call(add, [new, spread])
-            old = builder.load(least)
-            builder.store(builder.select(builder.icmp_unsigned("<", new, old), new, old), least)
-        builder.store(builder.load(least), target, 2)
+        count, stored, before = args[5], builder.load(target, align=2), builder.block
+        loop, after = builder.append_basic_block(), builder.append_basic_block()
+        builder.branch(loop)
+        builder.position_at_end(loop)
+        n, old = builder.phi(count.type), builder.phi(lanes)
+        row = builder.gep(rows, [builder.mul(n, count.type(_ROW))])
+        new = builder.load(builder.bitcast(row, lanes.as_pointer()), align=2)
+        for squares in (xs, ys):
+            square = builder.load(builder.gep(squares, [n]))
+            one = builder.insert_element(lanes(None), square, index(0))
+            spread = builder.shuffle_vector(one, one, ir.VectorType(index, _ROW)(None))
+            new = builder.call(add, [new, spread])
+        least = builder.select(builder.icmp_unsigned("<", new, old), new, old)
+        following = builder.add(n, count.type(1))
+        for phi, first, later in ((n, count.type(0), following), (old, stored, least)):
+            phi.add_incoming(first, before)
+            phi.add_incoming(later, loop)
+        builder.cbranch(builder.icmp_signed("<", following, count), loop, after)
+        builder.position_at_end(after)
+        builder.store(least, target, 2)
         return context.get_dummy_value()
 
     return types.none(values, types.intp, rows, xs, ys, types.intp), emit

@@ -10,9 +10,8 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from llvmlite import ir
-from numba.core import types
-from numba.core.datamodel import models
-from numba.extending import register_model
+from numba import types
+from numba.extending import models, register_model
 
 from ...core.kernels.vectors import declare
 

@@ -6,9 +6,9 @@ from ...core.arrays import Floats
 from ...core.flatness import triple
 from ...core.kernels.jit import hot_kernel, inline
 from ...core.kernels.vectors import Vec, dot, load, norm, scratch
-from ..proofs.rules import Rules, acceleration_box
+from ..proofs.rules import acceleration_box
+from .edge_checks import Problem
 from .graph import Graph, layer_size, place_velocities, reset
-from .primitives import Family
 
 NONE, PAPER, TIGHT = 0, 1, 2
 _LANES = 16
@@ -72,8 +72,9 @@ def _add_effort(weight: float, step: Vec, v0: Vec, targets: _Lanes, bounds: Floa
 
 
 @inline
-def _back_up(graph: Graph, rules: Rules, kind: Family, heuristic: int, layer: int) -> None:
+def _back_up(graph: Graph, problem: Problem, heuristic: int, layer: int) -> None:
     """Apply Bellman's equation to one layer. The loops over lanes are written to vectorise."""
+    rules, kind = problem.rules, problem.kind
     width, weight = len(graph.samples), kind.time_weight
     step = load(graph.waypoints, layer + 1) - load(graph.waypoints, layer)
     dx, dy, dz = triple(step)
@@ -102,7 +103,7 @@ def _back_up(graph: Graph, rules: Rules, kind: Family, heuristic: int, layer: in
 
 @hot_kernel
 def estimate_costs(
-    graph: Graph, waypoints: Floats, start: Floats, rules: Rules, kind: Family, heuristic: int
+    graph: Graph, problem: Problem, waypoints: Floats, start: Floats, heuristic: int
 ) -> None:
     """Reset the graph, place its velocities and fill `to_go`.
 
@@ -110,7 +111,7 @@ def estimate_costs(
     the speed limit and, for order 3, the effort. Both are consistent.
     """
     reset(graph, waypoints, start)
-    place_velocities(graph, rules, kind.time_weight)
+    place_velocities(graph, problem.rules, problem.kind.time_weight)
     if heuristic != NONE:
         for layer in range(len(graph.waypoints) - 2, -1, -1):
-            _back_up(graph, rules, kind, heuristic, layer)
+            _back_up(graph, problem, heuristic, layer)

@@ -20,7 +20,7 @@ def _branch(graph: Graph, problem: Problem, node: int) -> None:
     first = (node // len(graph.samples) + 1) * len(graph.samples)
     for child in range(first, first + len(graph.samples)):
         graph.status[child], graph.so_far[child], graph.priority[child] = UNSEEN, math.inf, math.inf
-    expand(graph, problem.kind, problem.tactics, node)
+    expand(graph, problem, node)
 
 
 @hot_kernel
@@ -42,7 +42,7 @@ def search_all(graph: Graph, problem: Problem, best: float, most: int, chain: Ch
             check_best_edge(graph, problem, node)
         elif layer == last:
             best = graph.so_far[node]
-            write_path(graph, problem.kind, problem.tactics, node, chain)
+            write_path(graph, problem, node, chain)
         else:
             _branch(graph, problem, node)
             layer += 1

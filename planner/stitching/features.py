@@ -11,7 +11,7 @@ from ...core.kernels.directions import axis_vector, perpendicular, unit
 from ...core.kernels.jit import inline, inner
 from ...core.kernels.vectors import Vec, cross, dot, load, norm
 from ..maps.space import Space, distance_bound, wall_gaps
-from ..proofs.rules import Rules
+from .edge_checks import Problem
 from .graph import Graph, layer_size
 
 # Stored models depend on this order and on the scales below.
@@ -80,8 +80,9 @@ def _leg(graph: Graph, layer: int) -> Vec:
 
 
 @inner
-def describe(graph: Graph, space: Space, rules: Rules, weight: float, node: int, x: Floats) -> None:
-    """Fill `x` with the `FEATURES` of a node whose edge is proved. `weight` is ρ."""
+def describe(graph: Graph, problem: Problem, node: int, x: Floats) -> None:
+    """Fill `x` with the `FEATURES` of a node whose edge is proved."""
+    space, rules, weight = problem.space, problem.rules, problem.kind.time_weight
     width = len(graph.samples)
     layer, last = node // width, len(graph.waypoints) - 1
     least = math.inf

@@ -17,8 +17,6 @@ from ...core.checks import choice, show
 from ...core.files.user_files import PathLike
 from ...core.kernels.jit import hot_kernel, inline, inner
 from ...core.kernels.vectors import scratch
-from ..maps.space import Space
-from ..proofs.rules import Rules
 from .cost_to_go import NONE, PAPER, TIGHT
 from .edge_checks import Problem
 from .features import FEATURES, describe
@@ -125,9 +123,9 @@ def ask(
 
 
 @hot_kernel
-def features_of(graph: Graph, space: Space, rules: Rules, rho: float, node: int, x: Floats) -> None:
+def features_of(graph: Graph, problem: Problem, node: int, x: Floats) -> None:
     """`describe`, for Python."""
-    describe(graph, space, rules, rho, node, x)
+    describe(graph, problem, node, x)
 
 
 @inner
@@ -163,6 +161,6 @@ def guided_search(graph: Graph, problem: Problem, network: Network, most: float)
         if node < 0 or node == goal:
             return node
         if graph.status[node] == PROVED:
-            describe(graph, problem.space, problem.rules, rho, node, x)
+            describe(graph, problem, node, x)
             set_estimate(graph, node, estimate(network, x, graph.to_go[node], rho), most)
             node = -1

@@ -37,6 +37,15 @@ class Family(NamedTuple):
     gram: Floats
 
 
+class Ends(NamedTuple):
+    """A primitive leaves `state` for `target` and `velocity`, with an `OPEN` or `CLOSED` end."""
+
+    end: int
+    state: State
+    target: Vec
+    velocity: Vec
+
+
 @functools.lru_cache(maxsize=64)
 def family(order: int, time_weight: float, priced: bool = True) -> Family:
     """Solve the boundary-value problem of each entry of z once."""
@@ -68,27 +77,28 @@ def _term(basis: Floats, z: tuple[Vec, Vec, Vec, Vec, Vec], k: int, scale: float
     return scale * (total + basis[3, k] * z[3] + basis[4, k] * z[4])
 
 
+@inline
+def _boundary(ends: Ends, t: float) -> tuple[Vec, Vec, Vec, Vec, Vec]:
+    p, v, a, j = ends.state
+    return ends.target - p, t * v, (t * t) * a, (t * t * t) * j, t * ends.velocity
+
+
 @inner
-def primitive(kind: Family, end: int, state: State, target: Vec, velocity: Vec, t: float) -> Piece:
-    """Return the least-effort piece from `state` to `target` and `velocity` in time `t`."""
-    p, v, a, j = state
-    z = (target - p, t * v, (t * t) * a, (t * t * t) * j, t * velocity)
-    basis, u = kind.basis[end], 1.0 / t
+def primitive(kind: Family, ends: Ends, t: float) -> Piece:
+    """Return the least-effort piece between `ends` that takes the time `t`."""
+    (p, v, _, _), z = ends.state, _boundary(ends, t)
+    basis, u = kind.basis[ends.end], 1.0 / t
     c2, c3 = _term(basis, z, 2, u * u), _term(basis, z, 3, u**3)
     c4, c5 = _term(basis, z, 4, u**4), _term(basis, z, 5, u**5)
     return p, v, c2, c3, c4, c5, _term(basis, z, 6, u**6), _term(basis, z, 7, u**7)
 
 
 @inner
-def primitive_cost(
-    kind: Family, end: int, state: State, target: Vec, velocity: Vec, t: float
-) -> float:
+def primitive_cost(kind: Family, ends: Ends, t: float) -> float:
     """Return the cost of the same piece as `primitive`."""
-    p, v, a, j = state
-    z = (target - p, t * v, (t * t) * a, (t * t * t) * j, t * velocity)
-    effort = 0.0
+    z, effort = _boundary(ends, t), 0.0
     for m in range(5 if kind.priced else 0):
-        effort += dot(z[m], _term(kind.gram[end], z, m, 1.0))
+        effort += dot(z[m], _term(kind.gram[ends.end], z, m, 1.0))
     return kind.time_weight * t + max(effort, 0.0) / t ** (2 * kind.order - 1)
 
 

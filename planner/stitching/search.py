@@ -9,12 +9,12 @@ import math
 
 from ...core.arrays import Floats
 from ...core.kernels.jit import hot_kernel, inline, kernel
-from ...core.kernels.vectors import Vec, dot, load, norm, put, scratch
+from ...core.kernels.vectors import dot, load, norm, put, scratch
 from ..proofs.chain import Chain
 from ..proofs.pieces import Piece, motion_at, write_piece
-from .edge_checks import Problem, Tactics, keeps_clear, keeps_limits
+from .edge_checks import Problem, keeps_clear, keeps_limits
 from .graph import EXPANDED, PROVED, UNSEEN, WAITING, Graph, layer_size
-from .primitives import CLOSED, OPEN, Family, State, primitive, primitive_cost, solve_fan
+from .primitives import CLOSED, OPEN, Ends, State, primitive, primitive_cost, solve_fan
 
 _CHUNK = 64
 
@@ -27,19 +27,19 @@ def _state(graph: Graph, node: int) -> State:
 
 
 @inline
-def _end_of(graph: Graph, tactics: Tactics, node: int) -> int:
+def _end_of(graph: Graph, problem: Problem, node: int) -> int:
     layer, n = divmod(node, len(graph.samples))
-    stops = tactics.full_stop and n == len(graph.samples) - 1
+    stops = problem.tactics.full_stop and n == len(graph.samples) - 1
     return CLOSED if stops or layer == len(graph.waypoints) - 1 else OPEN
 
 
 @inline
-def best_edge(graph: Graph, tactics: Tactics, node: int) -> tuple[int, State, Vec, Vec, float]:
-    """Return the arguments of `primitive` for a node's best edge."""
+def best_edge(graph: Graph, problem: Problem, node: int) -> tuple[Ends, float]:
+    """Return the ends and the duration of a node's best edge."""
     width, parent = len(graph.samples), graph.parent[node]
     target, velocity = load(graph.waypoints, node // width), load(graph.velocity, node)
     duration = graph.durations[node, parent % width]
-    return _end_of(graph, tactics, node), _state(graph, parent), target, velocity, duration
+    return Ends(_end_of(graph, problem, node), _state(graph, parent), target, velocity), duration
 
 
 @inline
@@ -56,7 +56,7 @@ def _rekey(graph: Graph, node: int) -> None:
 
 
 @inline
-def expand(graph: Graph, kind: Family, tactics: Tactics, node: int) -> None:
+def expand(graph: Graph, problem: Problem, node: int) -> None:
     """Generate the primitives from a node to the next waypoint."""
     width = len(graph.samples)
     layer, slot = node // width + 1, node % width
@@ -66,11 +66,12 @@ def expand(graph: Graph, kind: Family, tactics: Tactics, node: int) -> None:
     first, last = layer * width, layer * width + layer_size(graph, layer)
     graph.tally[0] += last - first
     while first < last:
-        end = _end_of(graph, tactics, first)
+        end = _end_of(graph, problem, first)
         count = min(_CHUNK, last - first)
-        if _end_of(graph, tactics, first + count - 1) != end:
+        if _end_of(graph, problem, first + count - 1) != end:
             count -= 1
-        solve_fan(kind, end, state, target, graph.velocity[first : first + count], durations, costs)
+        arrivals = graph.velocity[first : first + count]
+        solve_fan(problem.kind, end, state, target, arrivals, durations, costs)
         for n in range(count):
             child, total = first + n, graph.so_far[node] + costs[n]
             if graph.status[child] == UNSEEN:
@@ -88,19 +89,20 @@ def expand(graph: Graph, kind: Family, tactics: Tactics, node: int) -> None:
 @inline
 def check_best_edge(graph: Graph, problem: Problem, node: int) -> None:
     """Prove a node's best edge, or else stretch or drop it."""
-    rules, kind, tactics = problem.rules, problem.kind, problem.tactics
-    end, state, target, velocity, duration = best_edge(graph, tactics, node)
+    ends, duration = best_edge(graph, problem, node)
     leg, slot = divmod(graph.parent[node], len(graph.samples))
+    end, state, target, _ = ends
     motion = dot(state[1], state[1]) + dot(state[2], state[2]) + dot(state[3], state[3])
     # From rest to rest a slow enough primitive is always legal; others soon swing too wide.
     straight = end == CLOSED and motion == 0.0
     total, t = math.inf, duration
-    for attempt in range((160 if straight else 10) if tactics.stretch else 1):
-        piece = primitive(kind, end, state, target, velocity, t)
+    for attempt in range((160 if straight else 10) if problem.tactics.stretch else 1):
+        piece = primitive(problem.kind, ends, t)
         if not keeps_limits(problem, piece, t):
-            t = max(t * (1.02 + 0.015 * min(attempt, 9)), norm(target - state[0]) / rules.speed)
+            shortest = norm(target - state[0]) / problem.rules.speed
+            t = max(t * (1.02 + 0.015 * min(attempt, 9)), shortest)
         elif attempt > 0:
-            cost = primitive_cost(kind, end, state, target, velocity, t)
+            cost = primitive_cost(problem.kind, ends, t)
             total, graph.durations[node, slot] = graph.so_far[graph.parent[node]] + cost, t
             break
         elif keeps_clear(problem, leg, piece, t):
@@ -144,7 +146,7 @@ def search_on(graph: Graph, problem: Problem, node: int, stepwise: bool) -> int:
     goal = (len(graph.waypoints) - 1) * len(graph.samples)
     while True:
         if node >= 0:
-            expand(graph, problem.kind, problem.tactics, node)
+            expand(graph, problem, node)
         node, second = front(graph.priority)
         if node < 0:
             return -1
@@ -163,28 +165,28 @@ def advance(graph: Graph, problem: Problem, node: int, stepwise: bool) -> int:
 
 
 @kernel
-def slow_down(graph: Graph, kind: Family, tactics: Tactics, node: int, factor: float) -> None:
+def slow_down(graph: Graph, problem: Problem, node: int, factor: float) -> None:
     """Make a node's best edge last `factor` times as long; an infinite factor drops it."""
-    end, state, target, velocity, duration = best_edge(graph, tactics, node)
+    ends, duration = best_edge(graph, problem, node)
     parent = graph.parent[node]
     slot, total = parent % len(graph.samples), math.inf
     if factor < math.inf:
         duration *= factor
-        total = graph.so_far[parent] + primitive_cost(kind, end, state, target, velocity, duration)
+        total = graph.so_far[parent] + primitive_cost(problem.kind, ends, duration)
     graph.totals[node, slot], graph.durations[node, slot] = total, duration
     _rekey(graph, node)
 
 
 @inline
-def write_path(graph: Graph, kind: Family, tactics: Tactics, node: int, chain: Chain) -> None:
+def write_path(graph: Graph, problem: Problem, node: int, chain: Chain) -> None:
     """Fill a chain with as many edges as it holds, ending at `node`."""
     for leg in range(len(chain.durations) - 1, -1, -1):
-        end, state, target, velocity, duration = best_edge(graph, tactics, node)
-        write_piece(chain.pieces[leg], primitive(kind, end, state, target, velocity, duration))
+        ends, duration = best_edge(graph, problem, node)
+        write_piece(chain.pieces[leg], primitive(problem.kind, ends, duration))
         chain.durations[leg], node = duration, graph.parent[node]
 
 
 @hot_kernel
-def trace_back(graph: Graph, kind: Family, tactics: Tactics, node: int, chain: Chain) -> None:
+def trace_back(graph: Graph, problem: Problem, node: int, chain: Chain) -> None:
     """`write_path`, for Python."""
-    write_path(graph, kind, tactics, node, chain)
+    write_path(graph, problem, node, chain)

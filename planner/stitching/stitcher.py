@@ -111,7 +111,7 @@ class Stitcher:
             graph = new_graph(len(waypoints), graph.samples)  # no later query may reuse it
             graph.durations.fill(math.nan)
             trail.searches.append((graph, problem))
-        estimate_costs(graph, waypoints, start, self.rules, kind, guide.bound)
+        estimate_costs(graph, problem, waypoints, start, guide.bound)
         if weight > 1:
             graph.to_go[:] *= weight
         estimated = time.perf_counter()
@@ -148,7 +148,7 @@ class Stitcher:
             if guide.network is None:
                 return advance(graph, problem, 0, False)
             return guided_search(graph, problem, guide.network, self.options.heuristic_clamp)
-        legs, kind, tactics = len(graph.waypoints) - 1, problem.kind, problem.tactics
+        legs = len(graph.waypoints) - 1
         slowings: dict[tuple[int, int], int] = {}
         node = advance(graph, problem, 0, True)
         while node >= 0:
@@ -156,23 +156,21 @@ class Stitcher:
             if fresh and self.allowed and not self.allowed(_trace(graph, problem, node, 1)):
                 edge = (node, int(graph.parent[node]))
                 slowings[edge] = slowings.get(edge, 0) + 1
-                again = tactics.stretch and slowings[edge] <= _SLOWINGS
-                slow_down(
-                    graph, kind, tactics, node, 1 + 0.1 * slowings[edge] if again else math.inf
-                )
+                again = problem.tactics.stretch and slowings[edge] <= _SLOWINGS
+                slow_down(graph, problem, node, 1 + 0.1 * slowings[edge] if again else math.inf)
                 node = -1
             elif node == legs * len(graph.samples):
                 break
             elif fresh and (guide.function or guide.network):
-                self._estimate(graph, guide, node)
+                self._estimate(graph, problem, guide, node)
                 node = -1
             node = advance(graph, problem, node, True)
         return node
 
-    def _estimate(self, graph: Graph, guide: Guide, node: int) -> None:
+    def _estimate(self, graph: Graph, problem: Problem, guide: Guide, node: int) -> None:
         """Key a node by the guide's estimate, from Python."""
         x, options = np.empty(len(FEATURES)), self.options
-        features_of(graph, self.map.space, self.rules, options.time_weight, node, x)
+        features_of(graph, problem, node, x)
         if guide.network:
             cost = estimate(guide.network, x, graph.to_go[node], options.time_weight)
         else:
@@ -182,7 +180,7 @@ class Stitcher:
 
 def _trace(graph: Graph, problem: Problem, node: int, legs: int) -> Chain:
     chain = Chain(np.empty(legs), np.empty((legs, 3, TERMS)))
-    trace_back(graph, problem.kind, problem.tactics, node, chain)
+    trace_back(graph, problem, node, chain)
     return chain
 
 

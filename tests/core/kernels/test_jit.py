@@ -11,13 +11,15 @@ from stitcher.core.kernels.jit import kernel
 FILES = {
     "top/__init__.py": "",
     "top/run.py": (
-        "from stitcher.core.jit import kernel\nfrom ..base import (\n    scaled,\n)\n"
+        "from stitcher.core.kernels.jit import kernel\nfrom ..base import (\n    scaled,\n)\n"
         "@kernel\ndef run(x):\n    return scaled(x)\n"
     ),
     "base/__init__.py": "from .scaling import scaled\n",
     "base/scaling.py": (
-        "from stitcher.core.jit import inner\nfrom . import constants\n"
-        "@inner\ndef scaled(x):\n    return constants.FACTOR * x\n"
+        "from stitcher.core.kernels.jit import inner\nfrom . import constants\n"
+        "from stitcher.core.kernels.vectors import dot, scratch, vec\n"
+        "@inner\ndef scaled(x):\n    held = scratch(2)\n    held[1] = constants.FACTOR\n"
+        "    return int(dot(held[1] * vec(x, 1, 0), vec(1, 0, 5)))\n"
     ),
     "base/constants.py": "FACTOR = 2\n",
     "base/unrelated.py": "",
@@ -31,22 +33,54 @@ print(run(10))
 """
 
 
-def test_a_kernel_recompiles_exactly_when_a_file_it_reaches_changes(tmp_path):
-    package = tmp_path / "package"
-    for name, text in FILES.items():
-        (package / name).parent.mkdir(parents=True, exist_ok=True)
-        (package / name).write_text(text)
+# As on a Numba whose internals have moved, or have changed what they take.
+BREAKAGES = {
+    "none": "",
+    "at import": "import numba.core.codegen as c; del c.JITCodeLibrary",
+    "in use": "import stitcher.core.kernels.internals as i; i._UnoptimisedLibrary = None",
+}
 
-    def run():
+
+@pytest.fixture
+def run(tmp_path):
+    for name, text in FILES.items():
+        (tmp_path / "package" / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "package" / name).write_text(text)
+
+    def run(first=""):
         settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_DISABLE_JIT": "0"}
-        command = [sys.executable, "-B", "-c", SCRIPT]
+        command = [sys.executable, "-B", "-c", first + SCRIPT]
         return subprocess.check_output(command, cwd=tmp_path, env=settings, text=True).splitlines()
 
-    assert run() == ["compiling run", "20"]
-    (package / "base/unrelated.py").write_text("OTHER = 1\n")
-    assert run() == ["20"]
-    (package / "base/constants.py").write_text("FACTOR = 3\n")
-    assert run() == ["compiling run", "30"]
+    return run
+
+
+@pytest.mark.parametrize("breakage", BREAKAGES)
+def test_a_kernel_recompiles_when_a_file_it_reaches_changes(run, tmp_path, breakage):
+    first = BREAKAGES[breakage]
+    assert run(first)[-2:] == ["compiling run", "20"]
+    assert bool(list(tmp_path.rglob("*.nbi"))) == bool(first)  # only Numba's own cache has one
+    (tmp_path / "package/base/unrelated.py").write_text("OTHER = 1\n")
+    assert breakage == "in use" or run(first) == ["20"]
+    (tmp_path / "package/base/constants.py").write_text("FACTOR = 3\n")
+    assert run(first)[-2:] == ["compiling run", "30"]
+
+
+@pytest.mark.parametrize("breakage", ["none", "at import"])
+def test_a_damaged_cache_is_compiled_again(run, tmp_path, breakage):
+    run(BREAKAGES[breakage])
+    for share in (0.5, 0):
+        for file in tmp_path.rglob("*.nb?"):
+            os.truncate(file, int(share * file.stat().st_size))
+        assert run(BREAKAGES[breakage]) == ["compiling run", "20"]
+
+
+def test_a_failed_cache_write_leaves_no_stale_code(run, tmp_path):
+    run()
+    (tmp_path / "package/base/constants.py").write_text("FACTOR = 3\n")
+    full_disk = "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (2000, 2000))"
+    assert run(full_disk) == run() == ["compiling run", "30"]
+    assert run() == ["30"]
 
 
 def test_a_kernel_cannot_allocate():

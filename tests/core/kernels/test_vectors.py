@@ -21,7 +21,9 @@ def operations(rows, k, out):
     put(out, 7, vec(first[0], second[0], len(first)))
 
 
-@pytest.mark.parametrize("function", [operations, operations.py_func], ids=["compiled", "plain"])
+@pytest.mark.parametrize(
+    "function", [operations, operations.__wrapped__], ids=["compiled", "plain"]
+)
 def test_operations_match_numpy(function):
     rng, out = np.random.default_rng(0), np.empty((8, 3))
     for _ in range(100):

@@ -11,6 +11,7 @@ from stitcher.core.kernels.vectors import load
 from stitcher.planner.stitching.primitives import (
     CLOSED,
     OPEN,
+    Ends,
     family,
     primitive,
     primitive_cost,
@@ -50,12 +51,12 @@ def test_primitive_has_the_least_effort_for_its_duration(order, end):
     for _ in range(10):
         (state, target, velocity), duration = random_case(rng), rng.uniform(0.3, 3)
         best, effort = least_effort(order, end, state, target, velocity, duration)
-        piece = np.array(primitive(kind, end, tuple(state), target, velocity, duration))
+        piece = np.array(primitive(kind, Ends(end, tuple(state), target, velocity), duration))
         s = np.linspace(0, 1, 9)
         np.testing.assert_allclose(
             poly.polyval(s * duration, piece), poly.polyval(s, best), atol=1e-6
         )
-        cost = primitive_cost(kind, end, tuple(state), target, velocity, duration)
+        cost = primitive_cost(kind, Ends(end, tuple(state), target, velocity), duration)
         assert cost == pytest.approx(1000 * duration + effort, rel=1e-6)
 
 
@@ -85,7 +86,7 @@ def test_duration_is_the_global_minimum(compiled_fan, order, end):
         for n in (0, 15, 16, 17, 18):
 
             def cost(t, case=(kind, end, tuple(state), target, velocities[n])):
-                return primitive_cost(*case, t)
+                return primitive_cost(case[0], Ends(*case[1:]), t)
 
             grid = np.geomspace(0.01, 50, 90)
             k = np.clip(np.argmin([cost(t) for t in grid]), 1, len(grid) - 2)

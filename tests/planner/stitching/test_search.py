@@ -14,7 +14,7 @@ from stitcher.planner.stitching import stitcher
 from stitcher.planner.stitching.cost_to_go import PAPER, TIGHT, estimate_costs, minimum_time
 from stitcher.planner.stitching.edge_checks import Problem, Tactics
 from stitcher.planner.stitching.graph import layer_size, new_graph, velocity_samples
-from stitcher.planner.stitching.primitives import CLOSED, OPEN, family, primitive, solve_fan
+from stitcher.planner.stitching.primitives import CLOSED, OPEN, Ends, family, primitive, solve_fan
 from stitcher.planner.stitching.search import advance
 
 
@@ -22,14 +22,9 @@ def graph_of(planner, waypoints, heuristic):
     options = planner.options
     samples = velocity_samples(options.speeds, options.azimuths, options.elevations, False)
     graph, local = new_graph(len(waypoints), samples), waypoints - planner._map.origin
-    estimate_costs(
-        graph,
-        local,
-        np.zeros((3, 3)),
-        planner._rules,
-        family(options.order, options.time_weight),
-        heuristic,
-    )
+    kind = family(options.order, options.time_weight)
+    problem = Problem(planner._map.space, planner._rules, kind, Tactics(), new_spheres(0, 0))
+    estimate_costs(graph, problem, local, np.zeros((3, 3)), heuristic)
     return graph
 
 
@@ -47,7 +42,7 @@ def eager_search(planner, graph, layer, node, acceleration):
             solve_fan(kind, end, state, target, velocities, durations, costs)
             costs = kind.time_weight * durations if timed else costs
             for n, (t, cost) in enumerate(zip(durations, so_far + costs, strict=True)):
-                piece = primitive(kind, end, state, target, velocities[n], t)
+                piece = primitive(kind, Ends(end, state, target, velocities[n]), t)
                 chain = Chain(np.array([t]), np.array(piece).T[None].copy())
                 legal = judge(planner._map.space, planner._rules, chain) == LEGAL
                 if legal and cost < best.get(key := n if greedy else len(best), (np.inf,))[0]:
