@@ -12,6 +12,7 @@ import gc
 import logging
 import os
 import threading
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -24,6 +25,7 @@ from .source_stamp import source_stamp
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _CHECK_TYPES = "STITCHER_CHECK_TYPES" in os.environ
+_waits = threading.local()
 _log = logging.getLogger("stitcher.compile")
 
 
@@ -125,6 +127,11 @@ def give_type(function: Any, signature_for: Callable[..., Any], *, literal: bool
     _compiler.tell(lambda module: module.give_type(function, signature_for, literal))
 
 
+def working_time() -> float:
+    """Read a clock, s, that stands still while this thread compiles or loads a kernel."""
+    return time.perf_counter() - getattr(_waits, "seconds", 0.0)
+
+
 def _on_first_call(function: Function, choose: Callable[[Any, Any], Any]) -> Function:
     if cast(Any, config).DISABLE_JIT:
         return function
@@ -134,7 +141,9 @@ def _on_first_call(function: Function, choose: Callable[[Any, Any], Any]) -> Fun
     def call(*args: Any) -> Any:
         nonlocal entry
         if entry is None:
+            began = working_time()
             entry = choose(*_compiler.compile(function, tuple(map(typeof, args))))
+            _waits.seconds = time.perf_counter() - began
         return entry(*args)
 
     return cast(Function, call)

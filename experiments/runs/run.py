@@ -52,9 +52,7 @@ def plan_run(settings: Settings) -> Run:
 def planned_run(settings: Settings, planner: Planner) -> Run:
     """Plan the settings' mission with the planner that was made from them."""
     settings = with_route(settings, planner)
-    mission = asdict(settings.mission)
-    planner.search(**mission)  # loads or compiles the kernels, which is not planning time
-    return audited(settings, planner.world, planner.search(**mission))
+    return audited(settings, planner.world, planner.search(**asdict(settings.mission)))
 
 
 def audited(settings: Settings, world: World, plan: SearchResult | Trajectory) -> Run:

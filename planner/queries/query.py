@@ -1,13 +1,13 @@
 """One query's way through the stages."""
 
 import math
-import time
 from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.kernels.jit import working_time
 from ...core.trajectory import unchecked_trajectory
 from ..errors import NoTrajectoryError, StartStateError, TooCloseError, place
 from ..maps.local_frame import SAME_PLACE, to_local, to_world
@@ -125,7 +125,7 @@ class Query:
 
     def find_waypoints(self, stops: Floats) -> Floats:
         """Stage 1, from each stop to the next."""
-        began, space, options = time.perf_counter(), self.map.space, self.options
+        began, space, options = working_time(), self.map.space, self.options
         legs: dict[tuple[float, ...], list[list[float]]] = {}  # laps repeat them
         rows = stops.tolist()
         corners = rows[:1]
@@ -140,7 +140,7 @@ class Query:
         scale = (self.rules.speed / 10) ** 1.5 * (1000 / options.time_weight) ** 0.25
         corners = self.constraints.mark_borders(corners)
         waypoints = split_long_legs(corners, max(_LONGEST_LEG * scale, 1.0), 64)
-        self.effort.path += time.perf_counter() - began
+        self.effort.path += working_time() - began
         return waypoints
 
     def _stitched(
@@ -166,11 +166,11 @@ class Query:
         ):
             return Draft(found[0], found[1], tuple(dict.fromkeys((SPLIT, *found[2]))), 2 * order)
         if self.mission.moving:
-            began = time.perf_counter()
+            began = working_time()
             braking = brake(
                 space, rules, np.vstack([stops[0], state]), order, self.constraints.allow
             )
-            self.effort.primitives += time.perf_counter() - began
+            self.effort.primitives += working_time() - began
             if braking is None:
                 raise StartStateError(
                     "no way was found to keep the limits and the clearance from the start's "
@@ -213,7 +213,7 @@ class Query:
         return draft
 
     def _refine(self, stops: Floats, draft: Draft) -> Chain | None:
-        began, options = time.perf_counter(), self.options
+        began, options = working_time(), self.options
         kept = stops[1:] if self.mission.routed else stops[-1:]
         chain = refine(
             self.map.space,
@@ -226,7 +226,7 @@ class Query:
             options.refinement_steps,
             self.constraints.allow,
         )
-        self.effort.refinement += time.perf_counter() - began
+        self.effort.refinement += working_time() - began
         return chain
 
 

@@ -2,7 +2,6 @@
 
 import math
 import threading
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,6 +10,7 @@ import numpy as np
 
 from ...core import InputError
 from ...core.arrays import Floats
+from ...core.kernels.jit import working_time
 from ..errors import NoTrajectoryError
 from ..options import Options
 from ..paths.prepared_map import PreparedMap
@@ -102,7 +102,7 @@ class Stitcher:
     def _search(
         self, waypoints: Floats, start: Floats, tactics: Tactics, guide: Guide, weight: float
     ) -> Chain | None:
-        options, began = self.options, time.perf_counter()
+        options, began = self.options, working_time()
         pattern = (options.speeds, options.azimuths, options.elevations, tactics.full_stop)
         graph, legs = self._graph(len(waypoints), pattern), len(waypoints) - 1
         kind = family(self.order, options.time_weight, options.edge_cost == "lqmt")
@@ -114,7 +114,7 @@ class Stitcher:
         estimate_costs(graph, problem, waypoints, start, guide.bound)
         if weight > 1:
             graph.to_go[:] *= weight
-        estimated = time.perf_counter()
+        estimated = working_time()
         goal = self._find_goal(graph, problem, guide)
         chain = _trace(graph, problem, goal, legs) if goal >= 0 else None
         if chain is None:
@@ -124,7 +124,7 @@ class Stitcher:
             chain = _improved(graph, problem, chain)
         self.effort.edges += int(graph.tally[0])
         self.effort.velocities += estimated - began
-        self.effort.primitives += time.perf_counter() - estimated
+        self.effort.primitives += working_time() - estimated
         return chain
 
     def _graph(self, layers: int, pattern: tuple[Any, ...]) -> Graph:

@@ -286,3 +286,10 @@ def test_first_run_says_it_compiles_and_ctrl_c_ends_it_cleanly(room, tmp_path):
     assert (process.returncode, err) == (-signal.SIGINT, "stitcher: error: interrupted\n")
     assert json.loads(out)["error"]["kind"] == "Interrupted"
     assert not (tmp_path / "run").exists()
+
+
+def test_plan_searches_once(stitcher, room, monkeypatch):
+    calls, search = [], Planner.search
+    monkeypatch.setattr(Planner, "search", lambda *a, **k: calls.append(a) or search(*a, **k))
+    assert stitcher("plan", room)[0] == 0
+    assert len(calls) == 1

@@ -1,11 +1,13 @@
 import os
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from numba.core.errors import NumbaError
 
+from stitcher.core.kernels import jit
 from stitcher.core.kernels.jit import kernel
 
 FILES = {
@@ -90,3 +92,21 @@ def test_a_kernel_cannot_allocate():
 
     with pytest.raises(NumbaError, match="zeros"):
         allocate(3)
+
+
+def test_the_working_clock_leaves_out_compiling(monkeypatch):
+    now = [0.0]
+
+    def slow_compile(function, signature):
+        now[0] += 40.0
+        return function, function
+
+    @kernel
+    def work():
+        now[0] += 0.5
+
+    monkeypatch.setattr(jit, "time", SimpleNamespace(perf_counter=lambda: now[0]))
+    monkeypatch.setattr(jit, "_waits", SimpleNamespace())
+    monkeypatch.setattr(jit._compiler, "compile", slow_compile)
+    work()
+    assert jit.working_time() == 0.5
