@@ -102,7 +102,7 @@ class Stitcher:
     def _search(
         self, waypoints: Floats, start: Floats, tactics: Tactics, guide: Guide, weight: float
     ) -> Chain | None:
-        options, began = self.options, working_time()
+        options = self.options
         pattern = (options.speeds, options.azimuths, options.elevations, tactics.full_stop)
         graph, legs = self._graph(len(waypoints), pattern), len(waypoints) - 1
         kind = family(self.order, options.time_weight, options.edge_cost == "lqmt")
@@ -111,6 +111,7 @@ class Stitcher:
             graph = new_graph(len(waypoints), graph.samples)  # no later query may reuse it
             graph.durations.fill(math.nan)
             trail.searches.append((graph, problem))
+        began = working_time()
         estimate_costs(graph, problem, waypoints, start, guide.bound)
         if weight > 1:
             graph.to_go[:] *= weight
