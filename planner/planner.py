@@ -1,15 +1,20 @@
 """The planner that users hold."""
 
+import copy
+import warnings
 from collections.abc import Iterable
+from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import InputError, Limits, Trajectory, Vehicle
+from ..core import InputError, Limits, StitcherWarning, Trajectory, Vehicle
 from ..core.arrays import Floats
 from ..core.checks import box, integer, number, show
 from ..worlds import World
 from .constraints import Constraint
+from .errors import TooCloseError
 from .maps.local_frame import to_local
 from .maps.sparsity import warn_if_sparse
 from .options import Options
@@ -18,12 +23,18 @@ from .proofs.constraint_set import ConstraintSet
 from .proofs.rules import make_rules
 from .queries.mission import Mission, read_mission
 from .queries.query import Query
+from .queries.too_close import remeasured
 from .result import SearchResult
 from .stitching.guidance import HeuristicLike, read_heuristic
+from .stitching.model import HeuristicModel
+
+UNPROVED = "sample_interval gives up the guarantees"
 
 
 class Planner:
     """Plans proved trajectories in one world. Any number of threads may share one planner.
+
+    It is pickled as its arguments, and prepares its map again when it is loaded.
 
     Args:
         world: the obstacles.
@@ -78,6 +89,7 @@ class Planner:
                 step,
             )
         check_size(corners, clearance, step)
+        constraints = tuple(constraints) if isinstance(constraints, Iterable) else (constraints,)
         self._constraints = extra = ConstraintSet(constraints, corners[0] + clearance)
         if not chosen.greedy and extra.sampled:
             raise InputError("only the greedy search takes sampled constraints; switch greedy on")
@@ -91,6 +103,41 @@ class Planner:
             self._map = prepare(world, corners, clearance, step)
         if world.mesh is None:
             warn_if_sparse(self._map.space)
+        if chosen.sample_interval is not None:
+            warnings.warn(
+                f"{UNPROVED}: a plan may break a limit or the clearance between samples "
+                f"{chosen.sample_interval:g} s apart; leave it out to have plans proved",
+                StitcherWarning,
+                stacklevel=2,
+            )
+        if network := self._guide.network:  # a model's file may be gone when a copy is made
+            heuristic = HeuristicModel(**network._asdict())
+        self._arguments: dict[str, Any] = {
+            "world": world,
+            "profile": profile,
+            "clearance": clearance,
+            "bounds": corners,
+            "limits": limits,
+            "vehicle": vehicle,
+            "heuristic": heuristic,
+            "constraints": constraints,
+            **asdict(chosen),
+        }
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self._arguments
+
+    def __setstate__(self, arguments: dict[str, Any]) -> None:
+        with warnings.catch_warnings(action="ignore", category=StitcherWarning):  # given before
+            Planner.__init__(self, **arguments)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Planner":
+        clone = object.__new__(type(self))
+        if self._guide.function or self._constraints.sampled:  # users' objects may have a state
+            clone.__setstate__(copy.deepcopy(self._arguments, memo))
+        else:  # the rest never changes
+            vars(clone).update(vars(self))
+        return clone
 
     @property
     def world(self) -> World:
@@ -185,4 +232,8 @@ class Planner:
         return Query(self._map, self._rules, self._options, self._constraints, self._guide, mission)
 
     def _run(self, mission: Mission) -> SearchResult:
-        return self._query(mission).run(self._limits.yaw_rate)
+        try:
+            return self._query(mission).run(self._limits.yaw_rate)
+        except TooCloseError as error:
+            space = self._world, self.bounds, self.clearance, self._constraints
+            raise remeasured(error, mission, *space) from None

@@ -13,6 +13,7 @@ from typing import Any
 from ...core import InputError
 from ...core.checks import choice
 from ...core.files.user_files import PathLike, read_json, write_json, write_text
+from ...planner.planner import UNPROVED
 from ..benchmarks.suites import free_space, read_suite, with_suite
 from ..report.content.sheets import csv_text
 from ..report.content.tables import Table, escaped
@@ -94,6 +95,7 @@ def run_study(
     module, began = importlib.import_module(f"{__package__}.{name}"), time.perf_counter()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", category=RuntimeWarning)  # a mean of no queries is NaN
+        warnings.filterwarnings("ignore", UNPROVED)  # what it costs is being studied
         tables, figure = module.study(Scope(arenas, quick))
     study = Study(
         name=name,

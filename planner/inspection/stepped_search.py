@@ -1,6 +1,7 @@
 """Stage 3, one expansion at a time, for an agent that chooses the order."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -48,6 +49,14 @@ class SteppedSearch:
         self._nodes = np.zeros(rows, np.int64)
         self.features = np.zeros((rows, len(FEATURES)), np.float32)
         self.count = 0
+
+    def __getstate__(self) -> dict[str, Any]:
+        # These two hold the map, which the planner brings back.
+        return {name: x for name, x in vars(self).items() if name not in ("_query", "_problem")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__init__(state["_planner"], len(state["features"]))
+        vars(self).update(state)
 
     def places(self) -> Floats:
         """Return (n, 3) roomy points spread evenly over the largest connected region."""

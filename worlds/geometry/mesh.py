@@ -22,6 +22,9 @@ class Mesh:
         self.vertices.flags.writeable = False
         self.faces.flags.writeable = False
 
+    def __reduce__(self) -> tuple[type, tuple[Floats, Ints]]:
+        return Mesh, (self.vertices, self.faces)
+
     @cached_property
     def edges(self) -> Ints:
         """(e, 2) vertex indices of every edge, once each."""

@@ -106,6 +106,7 @@ def test_the_heuristic_box_sets_the_bound(empty):
         assert graph.to_go[0] == pytest.approx(1000 * 2 * np.sqrt(6 / most), rel=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:sample_interval")
 def test_sparse_samples_miss_what_dense_ones_and_proofs_catch(kit, maze):
     proved = Planner(maze, "paper")
     sparse, dense = (
