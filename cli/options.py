@@ -101,6 +101,14 @@ def add_mission_options(parser: ArgumentParser, seed: str) -> None:
     add("--acceleration", **_POINT, help="at the start, m/s^2 (default: none)")
     add("--yaw-deg", type=float, metavar="DEG", help="at the start (default: 0, or along the path)")
     add("--heading", metavar="hold|path", help="keep the yaw, or face the way ahead (default hold)")
+    add_floor_options(add)
+
+
+def add_floor_options(add: Callable[..., None]) -> None:
+    """Add `--take-off` and `--land` to a group of the mission's table."""
+    switch: dict[str, Any] = {"action": "store_const", "const": True}
+    add("--take-off", **switch, help="the flight begins with a vertical climb from the floor")
+    add("--land", **switch, help="the flight ends with a vertical descent to the floor")
 
 
 def add_flight_options(parser: ArgumentParser, *, given: bool = True) -> None:

@@ -2,7 +2,13 @@
 
 from argparse import ArgumentParser, Namespace
 
-from ..options import add_output_options, add_planner_options, add_world
+from ..options import (
+    add_floor_options,
+    add_output_options,
+    add_planner_options,
+    add_world,
+    flag_group,
+)
 from ..printing.terminal import Reply
 from . import plan
 
@@ -17,6 +23,7 @@ def configure(parser: ArgumentParser) -> None:
         metavar="TRAJECTORY",
         help="our JSON, Crazyflie polynomial CSV, sampled CSV, or a run folder",
     )
+    add_floor_options(flag_group(parser, "the floor", "mission"))
     add_planner_options(parser, search=False)
     add_output_options(parser)
 

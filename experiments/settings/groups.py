@@ -23,6 +23,8 @@ PROFILE, CLEARANCE = (
     inspect.signature(Planner).parameters[name].default for name in ("profile", "clearance")
 )
 
+FLOOR_KEYS = ("take_off", "land")  # what a given trajectory may keep of a mission
+
 Point = tuple[float, float, float]
 
 
@@ -37,6 +39,8 @@ class MissionSettings:
         velocity, acceleration, jerk: the state at the start.
         yaw: at the start, rad. `None` is 0, or along the path if `heading` says so.
         heading: "hold" or "path".
+        take_off, land: whether the start, or the goal, is on or near the floor. These two also
+            apply to a given trajectory.
     """
 
     start: Point | None = None
@@ -48,6 +52,8 @@ class MissionSettings:
     jerk: Point = (0.0, 0.0, 0.0)
     yaw: float | None = None
     heading: str = "hold"
+    take_off: bool = False
+    land: bool = False
 
     def __post_init__(self) -> None:
         if (self.start is None) != (self.goal is None):
@@ -65,6 +71,9 @@ class MissionSettings:
         if self.yaw is not None:
             store(self, yaw=number("yaw", self.yaw, least=-math.tau, most=math.tau))
         choice("heading", self.heading, ("hold", "path"))
+        for name in FLOOR_KEYS:
+            if not isinstance(value := getattr(self, name), bool):
+                raise InputError(f"{name} must be true or false, not {show(value)}", value)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -165,7 +174,7 @@ class Settings:
         if (path := self.trajectory) is not None:
             if not isinstance(path, str | os.PathLike) or not os.fspath(path):
                 raise InputError(f"the trajectory must be a file's path, not {show(path)}", path)
-            if self.mission != MissionSettings():
+            if replace(self.mission, take_off=False, land=False) != MissionSettings():
                 raise InputError("a given trajectory brings its own route; leave the mission out")
             store(self, trajectory=os.fspath(path))
         if not isinstance(self.controller, str):
@@ -199,8 +208,13 @@ class Settings:
             document[name] = {"preset": nearest_preset(value)[0], **document[name]}
         document["controller"] = {"name": self.controller}
         if self.trajectory is not None:
-            document["mission"] = None
+            document["mission"] = {k: True for k in FLOOR_KEYS if getattr(self.mission, k)} or None
         return document
+
+
+def search_arguments(mission: MissionSettings) -> dict[str, Any]:
+    """Return the mission as the keywords of `Planner.search`."""
+    return {key: x for key, x in asdict(mission).items() if x or key not in FLOOR_KEYS}
 
 
 def make_planner(settings: Settings, world: World, **changes: Any) -> Planner:

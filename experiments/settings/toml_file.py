@@ -16,7 +16,7 @@ from ...planner.options import PROFILES
 from ...planner.stitching.guidance import check_name, is_model_file
 from ...sim import Conditions
 from ...sim.conditions import PRESETS as CONDITIONS
-from .groups import FORMAT, PROFILE, VERSION, MissionSettings, PlannerSettings, Settings
+from .groups import FLOOR_KEYS, FORMAT, PROFILE, VERSION, MissionSettings, PlannerSettings, Settings
 from .keys import LISTS, flatten
 from .moved_files import (
     FILE_KEYS,
@@ -64,7 +64,9 @@ def load_settings(
     for key in _PRESETS.keys() & asked.keys():
         _drop_preset(stored, key, asked)
     if asked.get("trajectory"):
-        stored = {key: value for key, value in stored.items() if not key.startswith("mission.")}
+        route = {key for key in stored if key.startswith("mission.")}
+        route -= {f"mission.{key}" for key in FLOOR_KEYS}
+        stored = {key: value for key, value in stored.items() if key not in route}
     elif asked.get("mission.start") or asked.get("mission.goal"):
         stored.pop("trajectory", None)
     values = {key: value for key, value in (stored | asked).items() if value is not None}
