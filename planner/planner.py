@@ -186,6 +186,8 @@ class Planner:
         jerk: ArrayLike | None = None,
         yaw: float | None = None,
         heading: str = "hold",
+        take_off: bool = False,
+        land: bool = False,
     ) -> Trajectory:
         """Return a trajectory from `start` to rest at `goal`, or raise a `PlanningError`.
 
@@ -197,9 +199,11 @@ class Planner:
                 only where plans are continuous in it: at order 4, or with `motor_limits`.
             yaw: the yaw at the start, rad. By default 0, or along the path if `heading` says so.
             heading: "hold" keeps the yaw, and "path" turns it towards the direction of travel.
+            take_off, land: let the start, or the goal, lack the clearance from what lies below it.
+                The plan then begins by rising straight up, or ends by sinking straight down.
         """
-        state = (velocity, acceleration, jerk)
-        return self._run(read_mission(start, goal, None, via, laps, state, yaw, heading)).trajectory
+        ends = (velocity, acceleration, jerk, yaw, heading, take_off, land)
+        return self._run(read_mission(start, goal, None, via, laps, *ends)).trajectory
 
     def search(
         self,
@@ -214,10 +218,12 @@ class Planner:
         jerk: ArrayLike | None = None,
         yaw: float | None = None,
         heading: str = "hold",
+        take_off: bool = False,
+        land: bool = False,
     ) -> SearchResult:
         """As `plan`, with an account of the search. Interior `waypoints` (n, 3) skip stage 1."""
-        state = (velocity, acceleration, jerk)
-        return self._run(read_mission(start, goal, waypoints, via, laps, state, yaw, heading))
+        ends = (velocity, acceleration, jerk, yaw, heading, take_off, land)
+        return self._run(read_mission(start, goal, waypoints, via, laps, *ends))
 
     def pick_route(self, seed: int = 0) -> tuple[Floats, Floats]:
         """Return a start and a goal that are far apart and connected, drawn from `seed`."""

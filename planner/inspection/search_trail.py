@@ -44,9 +44,7 @@ class Stages(NamedTuple):
 
 def search_with_trail(planner: Planner, mission: Mapping[str, Any]) -> tuple[SearchResult, Trail]:
     """Do what `planner.search(**mission)` does, and keep what it made, in the map's own frame."""
-    given = dict(mission)
-    state = given.pop("velocity", None), given.pop("acceleration", None), given.pop("jerk", None)
-    query = planner._query(read_mission(state=state, **given))
+    query = planner._query(read_mission(**mission))
     query.effort.trail = trail = Trail()
     return query.run(planner.limits.yaw_rate), trail
 

@@ -57,6 +57,15 @@ def build_space(
     return Space(fine, coarse, local, starts, (sx, sy, sz), clearance)
 
 
+def points_within(space: Space, low: Floats, high: Floats) -> Floats:
+    """Return the points that lie in a box."""
+    # They are sorted by x first, which spares looking at most of them.
+    nx, ny, nz = space.coarse.shape
+    first, last = np.clip(np.array([low[0], high[0]]) // space.coarse.step, 0, nx - 1)
+    points = space.points[slice(*space.starts[[int(first) * ny * nz, int(last + 1) * ny * nz]])]
+    return points[((points >= low) & (points <= high)).all(axis=1)]
+
+
 @inline
 def _cell(x: float, step: float, count: int) -> int:
     return int(min(max(0.0, x / step), count - 1.0))

@@ -17,6 +17,7 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ..maps.cells import cell_at, find_cells, label_components
 from ..maps.field_builder import build_field
+from ..maps.space import points_within
 from ..proofs.clearance import in_sight
 from .lattice_walk import walk
 from .roadmap import SPARE, link_cells
@@ -96,12 +97,7 @@ class Narrows:
         size = np.maximum(np.minimum(self.step * _SPAN, space.size - low), 0.0) + 1e-9
         least = math.hypot(space.clearance + 2 * SPARE, self.step / 2)
         reach = least + self.step
-        # The points are sorted by x first, which spares looking at most of them.
-        nx, ny, nz = space.coarse.shape
-        first, last = np.clip((low[0] + [-reach, size[0] + reach]) // space.coarse.step, 0, nx - 1)
-        rows = slice(*space.starts[[int(first) * ny * nz, int(last + 1) * ny * nz]])
-        points = space.points[rows] - low
-        points = points[(np.abs(points - size / 2) < size / 2 + reach).all(axis=1)]
+        points = points_within(space, low - reach, low + size + reach) - low
         field = build_field(points, size, self.step, reach)
         free = field.grid[:-1, :-1, :-1] >= field.level(least)
         parts = np.empty(free.shape, np.int32)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ...core import InputError
 from ...core.arrays import Floats
-from ...core.checks import array, choice, integer, number
+from ...core.checks import array, choice, integer, number, show
 from ...core.flatness import thrust_chain
 from ..errors import StartStateError
 from ..proofs.limits import TOLERANCE
@@ -29,6 +29,7 @@ class Mission(NamedTuple):
         yaw: the first yaw angle, if given.
         turning: whether the yaw follows the path.
         lap: stops in one lap.
+        floor: whether the start, and the goal, may lie on the floor.
     """
 
     stops: Floats
@@ -38,6 +39,7 @@ class Mission(NamedTuple):
     yaw: float | None
     turning: bool
     lap: int
+    floor: tuple[bool, bool]
 
     def name(self, stop: int) -> str:
         """Name a stop for a message."""
@@ -52,9 +54,13 @@ def read_mission(
     waypoints: ArrayLike | None = None,
     via: ArrayLike | None = None,
     laps: int = 1,
-    state: tuple[ArrayLike | None, ArrayLike | None, ArrayLike | None] = (None, None, None),
+    velocity: ArrayLike | None = None,
+    acceleration: ArrayLike | None = None,
+    jerk: ArrayLike | None = None,
     yaw: float | None = None,
     heading: str = "hold",
+    take_off: bool = False,
+    land: bool = False,
 ) -> Mission:
     """Check the arguments of `Planner.search`."""
     if waypoints is not None and via is not None:
@@ -64,12 +70,14 @@ def read_mission(
     lap = len(stops) - 1
     if integer("laps", laps, least=1) * lap > _MOST_STOPS:
         raise InputError(f"a mission may pass at most {_MOST_STOPS:,} points in all its laps", laps)
-    motion, moving = AT_REST, False
+    motion, moving, state = AT_REST, False, (velocity, acceleration, jerk)
     for row, name in enumerate(("velocity", "acceleration", "jerk")):
         if state[row] is not None:
             motion = motion.copy()
             motion[row] = array(name, state[row], (3,))
             moving = bool(motion.any())
+    if _switch("take_off", take_off) and moving:
+        raise InputError("a take-off begins at rest; leave out the start's motion, or take_off")
     return Mission(
         stops if laps == 1 else np.vstack([stops[0], *[stops[1:]] * laps]),
         waypoints is None,
@@ -78,7 +86,14 @@ def read_mission(
         None if yaw is None else number("yaw", yaw, least=-1e6, most=1e6),
         choice("heading", heading, ("hold", "path")) == "path",
         lap,
+        (bool(take_off), _switch("land", land)),
     )
+
+
+def _switch(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be true or false, not {show(value)}", value)
+    return bool(value)
 
 
 def _stack(start: Any, name: str, between: Any, goal: Any) -> Floats:

@@ -24,6 +24,7 @@ from ..result import SearchResult, StageTimes
 from ..stitching.braking import brake
 from ..stitching.guidance import Guide
 from ..stitching.stitcher import SPLIT, Effort, Stitcher
+from .floor import Column, column_at, vertical_piece
 from .mission import AT_REST, Mission, check_start_state
 
 BRAKED, UNREFINED, YAW_HELD = "braked first", "kept the waypoints", "held the yaw"
@@ -56,9 +57,12 @@ class Query:
     guide: Guide
     mission: Mission
     effort: Effort = field(default_factory=Effort)
+    columns: list[Column | None] = field(default_factory=lambda: [None, None])
 
     def run(self, yaw_rate: float) -> SearchResult:
         """Plan the mission."""
+        if any(self.mission.floor):
+            self._lift_off_floor()
         mission = self.mission
         stops, airframe = self.checked_stops(), self.rules.airframe
         if mission.turning:
@@ -80,6 +84,8 @@ class Query:
                 chain, yaw = turned
             else:
                 draft.recovery += (YAW_HELD,)
+        if any(self.columns):
+            (chain, yaw), draft.terms = self._with_columns(chain, yaw), TERMS
         coefficients, waypoints = np.empty((len(yaw), 3, draft.terms)), draft.waypoints
         to_world(self.map.origin, chain.pieces, coefficients, waypoints)
         effort = self.effort
@@ -92,6 +98,38 @@ class Query:
             recovery=draft.recovery,
             options=self.options,
         )
+
+    def _lift_off_floor(self) -> None:
+        """Move a start or a goal that lies on the floor to the top of its column."""
+        mission, stops = self.mission, self.mission.stops.copy()
+        ends = (0, slice(mission.lap, None, mission.lap))  # each lap passes the goal
+        for n, stop in enumerate((0, mission.lap)):
+            foot = stops[stop] - self.map.origin
+            if mission.floor[n] and (column := column_at(self.map, mission.name(stop), foot)):
+                self.columns[n], stops[ends[n], 2] = column, column.top[2] + self.map.origin[2]
+        self.mission = mission._replace(stops=stops)
+
+    def _with_columns(self, chain: Chain, yaw: Floats) -> tuple[Chain, Floats]:
+        """Add the take-off and the landing, during which the yaw is held."""
+        (up, down), held = self.columns, np.eye(1, yaw.shape[1])
+        if down:
+            last = np.polyval(yaw[-1, ::-1], chain.durations[-1])
+            chain = chain.then(self._column(down.top, down.foot))
+            yaw = np.vstack([yaw, last * held])
+        if up:
+            chain, yaw = self._column(*up).then(chain), np.vstack([yaw[0, 0] * held, yaw])
+        return chain, yaw
+
+    def _column(self, start: Floats, end: Floats) -> Chain:
+        piece = vertical_piece(self.rules, start, end)
+        if not self.constraints.allow(piece):
+            where = start + self.map.origin
+            raise NoTrajectoryError(
+                f"a sampled constraint forbids the take-off or landing from {place(where)}; "
+                "change the constraint",
+                where,
+            )
+        return piece
 
     def checked_stops(self) -> Floats:
         """Return the mission's stops without repeats, if all of them are legal."""

@@ -34,6 +34,10 @@ def remeasured(
     distance, what, cure = min(nearest)
     if distance >= clearance and constraints.sampled:
         return error  # a function has no surface to measure to
+    above = point + np.array([0, 0, 1.1 * clearance])
+    room = min(np.min([above - bounds[0], bounds[1] - above]), world.distance([above])[0])
+    if index % mission.lap == 0 and room >= clearance and what != "a keep-out":
+        cure += f", or ask for a {'landing (land)' if index else 'take-off (take_off)'}"
     subject = f"{mission.name(index)} {place(point)} is {_floored(distance):g} m from {what}"
     if distance < clearance:
         cause = f"less than the clearance of {clearance:g} m"
