@@ -47,6 +47,9 @@ class Client:
     def __init__(self) -> None:
         self.api = import_pybullet()
         self.id: int = self.api.connect(self.api.DIRECT)
+        if self.id == 0:  # calls that name no client go there, so it is left to the user
+            self.id = self.api.connect(self.api.DIRECT)
+            self.api.disconnect(0)
         self.world: weakref.ref[World] | None = None
         self.shapes: dict[int, int] = {}
         self.body = self.probe = -1
@@ -110,6 +113,7 @@ class Client:
 def borrow(world: World) -> Iterator[Client]:
     """Lend a client that nobody else is using, if possible one that knows `world` already."""
     with _lock:
+        _idle[:] = [c for c in _idle if c.api.isConnected(c.id)]
         fitting = [c for c in _idle if c.serves() is world]
         spare = _idle if len(_idle) >= _MOST_IDLE else [c for c in _idle if c.serves() is None]
         if fitting or spare:
