@@ -30,9 +30,10 @@ from ..settings.groups import Settings, search_arguments
 from ..settings.moved_files import anchored
 from ..storage.run_folder import save_run
 from .panel import Panel, paragraphs
+from .private_server import HOST, PrivateServer
 from .scene import Drawing
 
-HOST, PORT = "127.0.0.1", 8080
+PORT = 8080
 _FRAME = 1 / 30  # s
 
 
@@ -66,10 +67,7 @@ class Viewer:
         self._readers: list[viser.ClientHandle] = []
 
         with contextlib.redirect_stdout(io.StringIO()):  # its banner
-            self._server = viser.ViserServer(
-                HOST, PORT if port is None else port, "stitcher", verbose=False
-            )
-        # The share button would open a tunnel to a public server.
+            self._server = PrivateServer(PORT if port is None else port, "stitcher")
         self._server.gui.configure_theme(
             control_layout="fixed", control_width="large", show_logo=False, show_share_button=False
         )

@@ -1,6 +1,7 @@
 """The start, the goal and the via points, which can be dragged, typed or clicked into place."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import viser
@@ -10,6 +11,7 @@ from ..settings.groups import Point
 from .scene import Drawing, rgb
 
 _FAR = -1e9, 1e9
+_SHORT = 1000.0  # m; larger coordinates do not fit three in a row
 _COLOURS = {"Start": "#009e73", "Goal": "#d55e00"}
 
 
@@ -30,7 +32,15 @@ class Stop:
     ) -> None:
         self.point, self._origin, self._changed = point, drawing.origin, changed
         node, scene = f"/stops/{name}", server.scene
-        self._row = server.gui.add_vector3(f"{name} (m)", point, step=0.001)
+        gui = server.gui
+        self._fields: list[Any]
+        if np.abs(drawing.origin).max() + drawing.size < _SHORT:
+            self._fields = [gui.add_vector3(f"{name} (m)", point, step=0.001)]
+        else:
+            self._fields = [
+                gui.add_number(f"{name} {axis} (m)", float(value), step=0.001)
+                for axis, value in zip("xyz", point, strict=True)
+            ]
         self._handle = scene.add_transform_controls(
             node,
             scale=drawing.size / 22,
@@ -42,29 +52,37 @@ class Stop:
         colour = rgb(_COLOURS.get(name, "#cc79a7"))
         scene.add_icosphere(f"{node}/ball", drawing.size / 160, colour)
         scene.add_label(f"{node}/name", name, anchor="top-right")
-        self._row.on_update(self._typed)
+        for field in self._fields:
+            field.on_update(self._typed)
         self._handle.on_update(self._dragged)
 
     def move(self, point: ArrayLike) -> None:
         """Put the point somewhere else."""
         self._set(point)
-        self._row.value = self.point
+        self._show()
         self._handle.position = self.point - self._origin
 
     def remove(self) -> None:
         """Take the point off the page."""
-        self._row.remove()
+        for field in self._fields:
+            field.remove()
         self._handle.remove()
 
     # Viser runs coroutines one after another, so a drag's last position is the one that stays.
     async def _typed(self, event: viser.GuiEvent) -> None:
-        if event.client is not None and np.isfinite(self._row.value).all():
-            self._set(self._row.value)
+        typed = np.ravel([field.value for field in self._fields])
+        if event.client is not None and np.isfinite(typed).all():
+            self._set(typed)
             self._handle.position = self.point - self._origin
 
     async def _dragged(self, _: viser.TransformControlsEvent) -> None:
         self._set(self._handle.position + self._origin)
-        self._row.value = self.point
+        self._show()
+
+    def _show(self) -> None:
+        values = [self.point] if len(self._fields) == 1 else self.point
+        for field, value in zip(self._fields, values, strict=True):
+            field.value = value
 
     def _set(self, point: ArrayLike) -> None:
         x, y, z = (round(float(value), 3) for value in np.asarray(point))
