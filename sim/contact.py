@@ -16,14 +16,19 @@ TILE_FACES = 2048
 _LOOK_AHEAD = 0.3
 # The least advance between queries, m. A graze shallower than half of this may pass.
 _LEAST_ADVANCE = 0.001
+_THIN = 1e-4  # m; rounding may leave a narrower triangle no area at all
 
 
 class Tiles(NamedTuple):
-    """A mesh in compact parts: the face numbers of each, and the (n, 3) centre and half size."""
+    """A mesh in compact parts: the face numbers of each, and the (n, 3) centre and half size.
+
+    `thin` marks the parts with a triangle of next to no area, which PyBullet would skip.
+    """
 
     faces: list[Ints]
     centre: Floats
     half: Floats
+    thin: list[bool]
 
 
 _tiles: "weakref.WeakKeyDictionary[World, Tiles]" = weakref.WeakKeyDictionary()
@@ -45,7 +50,8 @@ def split(vertices: Floats, faces: Ints) -> Tiles:
         waiting += np.split(part[order], [len(part) // 2])
     lows = np.array([low[part].min(axis=0) for part in parts])
     highs = np.array([high[part].max(axis=0) for part in parts])
-    return Tiles(parts, (lows + highs) / 2, (highs - lows) / 2)
+    thin = np.linalg.norm(np.cross(b - a, c - a), axis=1) <= _THIN * (high - low).max(axis=1)
+    return Tiles(parts, (lows + highs) / 2, (highs - lows) / 2, [thin[p].any() for p in parts])
 
 
 class Contact:
@@ -68,6 +74,8 @@ class Contact:
         near = (squares < nearest * nearest).nonzero()[0].tolist()
         if not near:
             return math.sqrt(squares.min()) - self._radius
+        if any(self._tiles.thin[tile] for tile in near):
+            return float(self._world.distance(position[None])[0]) - self._radius
         client = self._client
         for tile in near:
             found = client.api.getClosestPoints(
@@ -82,11 +90,14 @@ class Contact:
             nearest = min([nearest] + [point[8] + PROBE_RADIUS for point in found])
         return nearest - self._radius
 
-    def sweep(self, start: Floats, end: Floats, slack: float) -> float | None:
+    def sweep(self, start: Floats, end: Floats, slack: float, lift: float = 0.0) -> float | None:
         """Check the last `-slack` metres of a straight move, which no earlier query vouches for.
 
-        Return the distance that is known to be free beyond `end`, or None on contact.
+        Return the distance that is known to be free beyond `end`, or None on contact. The sphere is
+        taken `lift` metres higher, to overlook a pad.
         """
+        if lift:  # nothing is known of where the pad ends, so the next query comes soon
+            return _LEAST_ADVANCE if self.gap(end + np.array([0.0, 0.0, lift])) > 0 else None
         move = end - start
         direction = move / max(math.sqrt(move @ move), 1e-300)
         while slack <= 0:

@@ -16,11 +16,12 @@ from ..core.vehicle import Vehicle
 from ..worlds import World
 from .air import start_air
 from .body import start_body
-from .bullet import Client, borrow
+from .bullet import TIME_STEP, Client, borrow
 from .conditions import Conditions, as_conditions
 from .contact import Contact
 from .log import Crash, FlightLog
 from .mismatch import draw_vehicle
+from .pads import raised, start_pads
 from .pilot import ask, check_controller
 from .reference import pack
 from .sensors import start_sensors
@@ -34,6 +35,7 @@ from .step import (
     LOG_WIDTH,
     RUN_CONTROLLER,
     STEPS_PER_CONTROL,
+    STRUCK,
     Flight,
     advance,
 )
@@ -107,6 +109,8 @@ class Simulation:
             stops = np.linalg.norm(trajectory.sample(duration, 1)) <= _FASTEST_ARRIVAL
             expected = trim(nominal, trajectory, np.zeros(3))
             start_body(body, self._actual, trim(self._actual, trajectory, flight.air.wind))
+            start_pads(flight.first_pad, flight.last_pad, world, trajectory, self._actual.radius)
+        self._pads = [pad for pad in (flight.first_pad, flight.last_pad) if pad.begins < pad.ends]
 
         start_sensors(flight.sensors, flight.observer, body, conditions, expected.velocity, rng)
         start_cascade(flight.cascade, nominal, expected.velocity)
@@ -156,14 +160,19 @@ class Simulation:
         push, twist = api.applyExternalForce, api.applyExternalTorque
         step, pose = api.stepSimulation, api.getBasePositionAndOrientation
         position = 0.0, 0.0, 0.0
+        # A solid can only be entered through its surface, unless the flight starts in it.
+        buried = self._world.inside([origin + np.array([0.0, 0.0, self._lift()])])[0]
         while True:
             force, torque, requests = advance(cell, pieces, log, *position, *xyzw)
             if requests:
                 if requests & CHECK_CONTACT:
-                    free = contact.sweep(origin + before, origin + here, slack.item())
-                    if free is None:
+                    lift = self._lift() if self._pads else 0.0
+                    free = contact.sweep(origin + before, origin + here, slack.item(), lift)
+                    if free is None or buried:
                         return "contact"
                     slack[0] = free
+                if requests & STRUCK:
+                    return "contact"
                 if requests & DIVERGED or (requests & RUN_CONTROLLER and not self._control()):
                     return "divergence"
                 if requests & FINISHED:
@@ -174,6 +183,11 @@ class Simulation:
             twist(body, -1, torque, frame, number)
             step(number)
             position, xyzw = pose(body, number)
+
+    def _lift(self) -> float:
+        """Return how far the vehicle's sphere reaches into the pad that it is over, m."""
+        t, here = (self._flight.step - 1) * TIME_STEP, self._flight.body.position
+        return max((raised(pad, t, here) for pad in self._pads), default=0.0)
 
     def _control(self) -> bool:
         """Ask the Python controller for a command, and return whether it is finite."""

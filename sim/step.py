@@ -14,11 +14,12 @@ from ..core.kernels.vectors import norm, vec
 from .air import AIR_DRAWS, Air, blow
 from .body import Body, follow, load_body, specific_force, spin_rotors
 from .bullet import TIME_STEP
+from .pads import Pad, carry
 from .reference import sample
 from .sensors import SENSOR_DRAWS, Sensors, sense
 
 # What a step asks of the Python loop, as bits.
-CHECK_CONTACT, RUN_CONTROLLER, FINISHED, DIVERGED, DRAW = 1, 2, 4, 8, 16
+CHECK_CONTACT, RUN_CONTROLLER, FINISHED, DIVERGED, DRAW, STRUCK = 1, 2, 4, 8, 16, 32
 # Who flies: the built-in controllers in the order of `CONTROLLERS`, then a user's.
 INDI, PAPER, EXTERNAL = range(3)
 
@@ -65,6 +66,8 @@ class Flight:
     ahead: Reference
     cascade: Cascade
     indi: Indi
+    first_pad: Pad
+    last_pad: Pad
     pilot: int
     step: int
     first_step: int
@@ -114,6 +117,10 @@ def advance(
     if controls and flight.random:
         blow(flight.air, get3(body.velocity), CONTROL_PERIOD, flight.air_draws[flight.drawn])
     load_body(body, get3(flight.air.wind))
+    # A trajectory that stays in one place is on both pads at once.
+    t = step * TIME_STEP
+    if carry(flight.first_pad if t < flight.first_pad.ends else flight.last_pad, body, t):
+        requests |= STRUCK
     if controls:
         requests |= _measure(flight, step * TIME_STEP)
         requests |= _control(flight, pieces, step)

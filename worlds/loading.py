@@ -30,6 +30,7 @@ from .generators.office import office_world
 from .generators.parking import parking_world
 from .generators.perlin import perlin_world
 from .geometry.crop import crop
+from .geometry.mesh import Mesh
 from .geometry.raw_geometry import AXES, Reading
 from .world import World, cloud_world, mesh_world
 
@@ -110,11 +111,15 @@ def load_world(
         warnings.warn(message, StitcherWarning, stacklevel=2)
     try:
         with _fitting("the world"):
+            whole = reading
             if corners is not None:
                 reading = crop(reading, corners)
             if reading.faces is None:
                 return cloud_world(reading.vertices, corners, name, reading.source)
-            return mesh_world(reading.vertices, reading.faces, corners, name, reading.source)
+            world = mesh_world(reading.vertices, reading.faces, corners, name, reading.source)
+            if whole is reading or whole.faces is None:
+                return world
+            return replace(world, uncropped=Mesh(whole.vertices, whole.faces))
     except InputError as error:
         raise InputError(f"{file}: {error}", path) from error
 

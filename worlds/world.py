@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.arrays import Floats
+from ..core.arrays import Bools, Floats
 from ..core.checks import array, box, number, show
 from ..core.errors import InputError, StitcherWarning
 from ..core.progress import progress
 from .geometry.mesh import Mesh, clean_mesh
 from .geometry.raw_geometry import Source
+from .geometry.shells import Shells
 from .geometry.surface_samples import choose_gap, sample_surface
 
 if TYPE_CHECKING:
@@ -36,6 +37,7 @@ class World:
         mesh: the true obstacles, if they are triangles.
         gap: no place on the mesh is farther than this from a sample, m. Zero for a cloud.
         source: the unit and axis applied, and what was dropped.
+        uncropped: the triangles as read, if `mesh` is a crop, which may cut a solid open.
     """
 
     points: Floats
@@ -44,6 +46,7 @@ class World:
     mesh: Mesh | None = None
     gap: float = 0.0
     source: Source = field(default_factory=Source)
+    uncropped: Mesh | None = None
 
     def __post_init__(self) -> None:
         self.points.flags.writeable = False
@@ -96,6 +99,22 @@ class World:
         if not len(self.points) or not len(queries):
             return np.full(len(queries), np.inf)
         return self._nearest(queries)
+
+    def inside(self, positions: ArrayLike) -> Bools:
+        """Tell which of (m, 3) positions lie inside a solid: a closed mesh that is not a room.
+
+        Each position takes about a millisecond, and more in a large mesh. A cloud has no solids.
+        """
+        queries, shells = array("positions", positions, (None, 3)), self._shells
+        return np.array([shells is not None and shells.inside(p) for p in queries], dtype=bool)
+
+    @cached_property
+    def _shells(self) -> Shells | None:
+        if self.mesh is None:
+            return None
+        whole = self.uncropped
+        mesh = self.mesh if whole is None else clean_mesh(whole.vertices, whole.faces)[0]
+        return Shells(mesh, self.bounds)
 
     @cached_property
     def _nearest(self) -> Callable[[Floats], Floats]:

@@ -14,6 +14,7 @@ from ..settings.groups import Settings
 from .regions import box_excess, keep_out_distance
 
 PLAN_STEP = 1e-3  # s
+_ON = 1e-6  # m from a surface, within which a position has no side
 MOST_PLAN_SAMPLES = 100_000  # a slow plan can last for hours
 
 
@@ -30,7 +31,8 @@ class History:
         body_rate: (n,) roll and pitch rate together, rad/s.
         yaw_rate: (n,) size of the heading's rate, rad/s.
         motor_thrust: (n, 4) N.
-        clearance: (n,) from the vehicle's centre to the nearest obstacle, m; inf if there is none.
+        clearance: (n,) from the vehicle's centre to the nearest obstacle, m; inf if there is none,
+            and negative inside a solid.
         bounds_clearance: (n,) from the centre to the nearest face of the bounds, m; negative
             outside them.
         keep_out_clearance: (n,) from the centre to the nearest keep-out, m; None without any.
@@ -100,7 +102,7 @@ def planned_history(
         body_rate=wanted.body_rate,
         yaw_rate=np.abs(wanted.yaw_rate),
         motor_thrust=wanted.motor_thrust,
-        clearance=world.distance(wanted.position),
+        clearance=_signed_distance(world, wanted.position),
         bounds_clearance=-box_excess(bounds, wanted.position),
     )
 
@@ -120,7 +122,7 @@ def flown_history(log: FlightLog, world: World, bounds: Floats) -> History:
         body_rate=np.hypot(p, q),
         yaw_rate=np.abs(yaw_rate),
         motor_thrust=log.motor_thrust,
-        clearance=world.distance(log.position),
+        clearance=_signed_distance(world, log.position),
         bounds_clearance=-box_excess(bounds, log.position),
     )
 
@@ -156,6 +158,20 @@ def tracking(log: FlightLog, trajectory: Trajectory, vehicle: Vehicle) -> Tracki
         tilt_without_drag=_angle(axis, _body_z(in_vacuum.quaternion_xyzw)),
         yaw=(yaw + np.pi) % (2 * np.pi) - np.pi,
     )
+
+
+def _signed_distance(world: World, path: Floats) -> Floats:
+    """Return the distance along a path, asking for its side once between surfaces that it meets."""
+    distance = world.distance(path)
+    steps = np.linalg.norm(np.diff(path, axis=0), axis=1)
+    parts = np.split(
+        np.arange(len(path)), 1 + np.flatnonzero(distance[:-1] + distance[1:] <= steps + _ON)
+    )
+    for rows in parts:
+        deepest = rows[distance[rows].argmax()]
+        if distance[deepest] > _ON and world.inside(path[[deepest]])[0]:
+            distance[rows] *= -1
+    return distance
 
 
 def _body_z(quaternion_xyzw: Floats) -> Floats:

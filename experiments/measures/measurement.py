@@ -13,6 +13,7 @@ from ...worlds import World
 from ..settings.groups import Settings, options_of
 from ..settings.presets import in_words
 from .audit import LimitAudit, audit
+from .floor import without_floor
 from .histories import History, Tracking, flown_history, planned_history, tracking, with_constraints
 from .joins import jumps
 from .metrics import Metrics, Setup, flight_metrics, plan_metrics
@@ -47,6 +48,7 @@ def measure_plan(
     """Audit a plan. Stored (2, n) times and `clearance` stand in for the world's obstacles."""
     options = options_of(settings.planner)
     planned = planned_history(trajectory, world, world.bounds, settings.vehicle, drag=options.drag)
+    planned = without_floor(planned, planned, world, world.bounds, settings)
     planned = _completed(planned, settings, clearance)
     return Measured(
         settings=settings,
@@ -67,7 +69,9 @@ def measure_flight(
 ) -> Plan:
     """Add a flight under the named controller to its audited plan."""
     settings, vehicle = plan.settings, plan.settings.vehicle
-    flown = _completed(flown_history(log, world, plan.bounds), settings, clearance)
+    flown = flown_history(log, world, plan.bounds)
+    flown = without_floor(flown, plan.planned, world, plan.bounds, settings)
+    flown = _completed(flown, settings, clearance)
     errors = tracking(log, plan.trajectory, vehicle)
     strength, true = log.rotor_strength, log.vehicle
     motors = float(strength.min() * true.motor_min), float(strength.max() * true.motor_max)

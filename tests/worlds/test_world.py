@@ -74,7 +74,6 @@ def test_repeated_and_collapsed_faces_and_unused_vertices_are_dropped():
         (lambda: World.from_mesh(CORNERS, [[1, 2, 3]]), "names vertex 3"),
         (lambda: World.from_mesh(CORNERS, [[-1, 0, 1]]), "names vertex -1"),
         (lambda: World.from_mesh(CORNERS, [[0, 1, 1.5]]), "names vertex 1.5"),
-        (lambda: World.from_mesh(CORNERS, [[0, 1, 1]], BOX), "coinciding corners"),
         (lambda: World.from_mesh([*CORNERS, [np.nan] * 3], [[0, 1, 3]]), "not finite"),
         (lambda: World.from_points(CORNERS).distance([[0, 0, np.nan]]), "finite"),
         (lambda: World.from_points(CORNERS).point_clearance(-1), "at least 0"),

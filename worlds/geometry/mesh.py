@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Bools, Floats, Ints
 from ...core.checks import array
 from ...core.errors import InputError
 
@@ -36,7 +36,8 @@ class Mesh:
 def clean_mesh(vertices: Floats, faces: ArrayLike) -> tuple[Mesh, int]:
     """Check a mesh and join its equal vertices. Return it and the number of faces dropped.
 
-    Dropped are repeats, such as the back of a two-sided wall, and faces with coinciding corners.
+    Dropped are repeats, such as the back of a two-sided wall, and faces that have collapsed onto
+    another's edge or corner. Any other face without area is a wire or a point, and stays.
     """
     given = array("faces", faces, (None, 3))
     wrong = (given < 0) | (given >= len(vertices)) | (given != np.floor(given))
@@ -50,9 +51,7 @@ def clean_mesh(vertices: Floats, faces: ArrayLike) -> tuple[Mesh, int]:
     corners = joined[given.astype(np.int64)]
     ordered = np.sort(corners, axis=1)
     kept = np.sort(_distinct_rows(ordered)[0])
-    kept = kept[(np.diff(ordered[kept], axis=1) > 0).all(axis=1)]
-    if len(given) and not len(kept):
-        raise InputError("every triangle has coinciding corners; repair the mesh", faces)
+    kept = kept[~_covered(ordered[kept], len(first))]
     used, corners = np.unique(corners[kept], return_inverse=True)
     mesh = Mesh(vertices[first[used]], corners.reshape(-1, 3).astype(np.int64))
     if not np.isfinite(mesh.vertices).all():
@@ -66,6 +65,18 @@ def fans(corners: Ints, sizes: Ints) -> Ints:
     first = np.repeat(np.cumsum(sizes) - sizes, pieces)
     second = first + np.arange(pieces.sum()) - np.repeat(np.cumsum(pieces) - pieces, pieces) + 1
     return corners[np.column_stack([first, second, second + 1])]
+
+
+def _covered(ordered: Ints, count: int) -> Bools:
+    """Mark the faces, given with ascending corners, that are only an edge or corner of another."""
+    a, b, c = ordered.T
+    point, whole = a == c, (a < b) & (b < c)
+    covered = np.zeros(len(ordered), dtype=bool)
+    if not whole.all():
+        edges = np.concatenate([(p * count + q)[whole] for p, q in ((a, b), (b, c), (a, c))])
+        covered[~whole] = np.isin((a * count + c)[~whole], edges)
+        covered[point] = np.isin(a[point], ordered[~point])
+    return covered
 
 
 def _distinct_rows(rows: Floats | Ints) -> tuple[Ints, Ints]:

@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ....planner.errors import place
+from ....worlds.geometry.floor import vertical_times
 from ...measures.audit import LimitAudit, Peak
 from ...measures.measurement import Measured
 from ...settings.groups import MissionSettings
@@ -74,6 +75,7 @@ def verdict(run: Measured) -> list[Said]:
         )
         words = f"Sampled every {step} and on both sides of each join: a dense check, not a proof."
         lines += [Said(words), Said(f"Drag was {drag}. Rotor limits were {motors}.")]
+    lines += _about_solids_and_floor(run)
     if flight and (crash := flight.crash):
         site, cause = place(np.array(crash.position)), _CAUSES.get(crash.cause, crash.cause)
         lines.append(Said(f"Crashed at {crash.time:.2f} s, at {site}: {cause}.", "bad"))
@@ -125,6 +127,21 @@ def limit_notes(runs: Iterable[Measured]) -> list[str]:
     if any(x.flown and x.flown.limit != x.asked for x in limits):
         notes.append("Flown motor thrust is held against the true vehicle's range.")
     return notes + [UNENFORCED] * (not all(limit.enforced for limit in limits))
+
+
+def _about_solids_and_floor(run: Measured) -> list[Said]:
+    planned, mission, lines = run.planned, run.settings.mission, []
+    if mission.take_off or mission.land:
+        climbed, descends = vertical_times(planned.t, planned.position)
+        spans = [f"the take-off (until {climbed:.2f} s)"] * mission.take_off
+        spans += [f"the landing (from {descends:.2f} s)"] * mission.land
+        words = "The floor does not count against the clearance in the vertical part of"
+        lines.append(Said(f"{words} {' and of '.join(spans)}."))
+    if planned.clearance.min() < 0:
+        site = place(planned.position[planned.clearance.argmin()])
+        words = f"At {site} the path is inside a solid. If that is a room, turn its faces inwards."
+        lines.append(Said(words, "bad"))
+    return lines
 
 
 def _vehicle(run: Measured) -> str:

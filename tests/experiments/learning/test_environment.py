@@ -1,3 +1,5 @@
+import copy
+import pickle
 import subprocess
 import sys
 import warnings
@@ -161,3 +163,21 @@ def test_a_map_file_is_searched_and_drawn(office, tmp_path):
 def test_bad_options_are_refused_at_once(options):
     with pytest.raises(InputError):
         gymnasium.make(ID, **options)
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))])
+def test_a_copy_mid_episode_carries_on_identically(clone):
+    env = gymnasium.make(ID, worlds=1, queries=3, expert=True, render_mode="rgb_array")
+    clone(env)
+    env.reset(seed=1)
+    env.step(0)
+    env.render()
+    twin = clone(env)
+
+    def carry_on(env):
+        steps = [env.step(1)]
+        while not steps[-1][2]:
+            steps.append(env.step(0))
+        return steps, env.unwrapped.trajectory.coefficients, env.render(), env.reset(), env.step(0)
+
+    np.testing.assert_equal(carry_on(twin), carry_on(env))
