@@ -3,7 +3,7 @@
 import logging
 import os
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from ...worlds.world import MAX_COORDINATE
 from ..exchange import read_trajectory
 from ..measures.measurement import Measured, measure_flight, measure_plan
 from ..measures.metrics import with_search
-from ..settings.groups import OWN_CONTROLLER, Settings, filled_in, make_planner, search_arguments
+from ..settings.groups import OWN_CONTROLLER, Settings, filled_in, make_planner
 from ..settings.moved_files import anchored
 from .file_names import TRAJECTORY
 from .opened_world import open_world
@@ -52,7 +52,7 @@ def plan_run(settings: Settings) -> Run:
 def planned_run(settings: Settings, planner: Planner) -> Run:
     """Plan the settings' mission with the planner that was made from them."""
     settings = with_route(settings, planner)
-    return audited(settings, planner.world, planner.search(**search_arguments(settings.mission)))
+    return audited(settings, planner.world, planner.search(**asdict(settings.mission)))
 
 
 def audited(settings: Settings, world: World, plan: SearchResult | Trajectory) -> Run:

@@ -212,11 +212,6 @@ class Settings:
         return document
 
 
-def search_arguments(mission: MissionSettings) -> dict[str, Any]:
-    """Return the mission as the keywords of `Planner.search`."""
-    return {key: x for key, x in asdict(mission).items() if x or key not in FLOOR_KEYS}
-
-
 def make_planner(settings: Settings, world: World, **changes: Any) -> Planner:
     """Prepare `world` for planning as the settings say, but for `changes` to the arguments."""
     chosen: dict[str, Any] = {k: x for k, x in asdict(settings.planner).items() if x is not None}

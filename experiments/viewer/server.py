@@ -7,7 +7,7 @@ import threading
 import time
 import warnings
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import viser
@@ -26,7 +26,7 @@ from ..runs.opened_world import open_world
 from ..runs.planner_cache import PlannerCache
 from ..runs.run import Run, audited, fly_plan, warn_of_tight_clearance, with_route
 from ..settings.command_line import command_for
-from ..settings.groups import Settings, search_arguments
+from ..settings.groups import Settings
 from ..settings.moved_files import anchored
 from ..storage.run_folder import save_run
 from .panel import Panel, paragraphs
@@ -58,7 +58,7 @@ class Viewer:
         self._planners = PlannerCache(self._world)
         settings = with_route(settings, self._planners.get(settings))
         with contextlib.suppress(StitcherError):  # compiles now, and not behind a silent page
-            search_in_stages(self._planners.get(settings), search_arguments(settings.mission))
+            search_in_stages(self._planners.get(settings), asdict(settings.mission))
         self._settings: Settings | None = None
         self._stages: Stages | None = None
         self._flight: Run | None = None
@@ -136,9 +136,7 @@ class Viewer:
         warn_of_tight_clearance(settings)
         command = command_for(replace(settings, world=anchored(settings.world)))
         self._panel.command.content = paragraphs([Said(command)], "command")
-        self._stages = search_in_stages(
-            self._planners.get(settings), search_arguments(settings.mission)
-        )
+        self._stages = search_in_stages(self._planners.get(settings), asdict(settings.mission))
         result, speed = self._stages.result, settings.limits.speed
         path = result.trajectory
         self._drawing.plan(path, speed)
