@@ -9,8 +9,9 @@ if TYPE_CHECKING:
     from ..worlds import World
 
 WORLD_HELP = (
-    "a cloud (.pcd .ply .las .laz .xyz .pts .csv .txt .npy), a mesh (.obj .stl .ply .dae "
-    ".glb .gltf), a ROS map (.yaml), or perlin:SEED, office:SEED, forest:SEED or parking:SEED"
+    "a cloud (.pcd .ply .las .laz .e57 .xyz .pts .csv .txt .npy), a mesh (.obj .stl .ply .dae "
+    ".glb .gltf), a Gazebo world (.world .sdf), an OctoMap (.bt), a ROS map (.yaml), "
+    "or perlin:SEED, office:SEED, forest:SEED or parking:SEED"
 )
 # Flag, field of `Limits`, placeholder and help. A flag left out keeps the field's default.
 _LIMITS = (
@@ -62,7 +63,11 @@ def add_reading_options(parser: ArgumentParser) -> None:
         metavar="M",
         help="metres in one unit of the file, such as 0.001 (default: as stated, or else 1)",
     )
-    add("--up", metavar="x|y|z", help="the file's upward axis (default: as stated, or else z)")
+    add(
+        "--up",
+        metavar="AXIS",
+        help="the file's upward axis: x, y, z, -x, -y or -z (default: as stated, or else z)",
+    )
     add("--height", type=float, metavar="M", help="metres to raise a ROS map's walls to")
 
 

@@ -17,8 +17,8 @@ class Parser(argparse.ArgumentParser):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(allow_abbrev=False, **options)
-        # The standard pattern takes -1e3 and -5. for flags.
-        self._negative_number_matcher = re.compile(r"-(\.?\d|inf|nan)", re.IGNORECASE)
+        # The standard pattern takes -1e3 and -5. for flags, and the axis in --up -z.
+        self._negative_number_matcher = re.compile(r"-(\.?\d|inf|nan|[xyz]$)", re.IGNORECASE)
 
     def parse_known_args(self, *args: Any, **options: Any) -> Any:
         """Refuse what is left over here, where the command's own flags can be suggested."""

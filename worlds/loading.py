@@ -12,15 +12,19 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.checks import box, choice, number, show
+from ..core.arrays import Floats
+from ..core.checks import box, number, show
 from ..core.errors import InputError, StitcherWarning
 from ..core.files.user_files import PathLike, open_input
 from .errors import FormatError
+from .formats.e57 import read_e57
+from .formats.gazebo.scene import read_gazebo
 from .formats.las import read_las
 from .formats.mesh_files import read_collada, read_gltf, read_stl
 from .formats.npy import read_npy
 from .formats.obj import read_obj
 from .formats.occupancy import read_occupancy, refuse_image
+from .formats.octomap import read_octomap
 from .formats.parsing import CHUNK
 from .formats.pcd import read_pcd
 from .formats.ply import read_ply
@@ -31,13 +35,14 @@ from .generators.parking import parking_world
 from .generators.perlin import perlin_world
 from .geometry.crop import crop
 from .geometry.mesh import Mesh
-from .geometry.raw_geometry import AXES, Reading
+from .geometry.raw_geometry import Reading, up_axis
 from .world import World, cloud_world, mesh_world
 
 READERS: dict[str, Callable[..., Reading]] = {
     ".pcd": read_pcd,
     ".las": read_las,
     ".laz": read_las,
+    ".e57": read_e57,
     ".npy": read_npy,
     ".csv": read_text_cloud,
     ".pts": read_text_cloud,
@@ -49,6 +54,8 @@ READERS: dict[str, Callable[..., Reading]] = {
     ".obj": read_obj,
     ".ply": read_ply,
     ".stl": read_stl,
+    ".bt": read_octomap,
+    ".ot": read_octomap,
     ".yaml": read_occupancy,
     ".yml": read_occupancy,
     ".pgm": refuse_image,
@@ -62,9 +69,11 @@ GENERATORS: dict[str, Callable[[int], World]] = {
 }
 
 # For each up axis, the columns that become x, y and z, and their signs. These are rotations
-# that keep COLLADA's "right" direction as x.
+# that keep COLLADA's "right" direction as x. A negative axis adds half a turn about that x.
 _TO_Z_UP = {"x": ([1, 2, 0], [-1, -1, 1]), "y": ([0, 2, 1], [1, -1, 1]), "z": ([0, 1, 2], [1] * 3)}
+_TO_Z_UP |= {f"-{up}": (columns, [a, -b, -c]) for up, (columns, (a, b, c)) in _TO_Z_UP.items()}
 _FLAT = (".yaml", ".yml")  # their reader takes the height as a third argument
+_SCENES = (".world", ".sdf")  # they place other files
 
 
 def load_world(
@@ -75,11 +84,11 @@ def load_world(
     height: float | None = None,
     bounds: ArrayLike | None = None,
 ) -> World:
-    """Read a cloud, mesh or occupancy map in metres with z up, or generate one, as "perlin:SEED".
+    """Read a cloud, mesh, scene or map in metres with z up, or generate one, as "perlin:SEED".
 
     Args:
         scale: metres in one unit of the file, whatever the file says.
-        up: the file's axis that points up, "x", "y" or "z", whatever the file says.
+        up: the file's axis that points up, such as "y" or "-z", whatever the file says.
         height: how high the walls of an occupancy map are raised, m.
         bounds: (2, 3) low and high corner, in metres with z up. Obstacles outside are cut away,
             and the box becomes the world's bounds.
@@ -87,7 +96,7 @@ def load_world(
     if not isinstance(path, str | os.PathLike) or path == "":
         raise InputError(f"a world must be a path or perlin:SEED, not {show(path)}", path)
     scale = None if scale is None else number("scale", scale, above=0)
-    up = None if up is None else choice("up", up.lower() if isinstance(up, str) else up, AXES)
+    up = None if up is None else up_axis("up", up)
     height = None if height is None else number("height", height, above=0)
     corners = None if bounds is None else box("bounds", bounds)
     file = Path(path)
@@ -105,7 +114,7 @@ def load_world(
         reading = Reading(mesh.vertices, mesh.faces) if mesh else Reading(world.points)
         reading = replace(reading, source=world.source)
     else:
-        name, reading = file.name, read_geometry(file, scale, up, height)
+        name, reading = file.name, read_geometry(file, scale, up, height, corners)
     if reading.faces is not None and (loose := reading.source.dropped_points):
         message = f"{file} has {loose:,} loose points beside its mesh; they are not obstacles"
         warnings.warn(message, StitcherWarning, stacklevel=2)
@@ -142,20 +151,34 @@ def _fitting(what: object) -> Iterator[None]:
         raise InputError(f"{what} does not fit in memory; thin or crop it", what) from error
 
 
-def read_geometry(file: Path, scale: float | None, up: str | None, height: float | None) -> Reading:
-    """Return a file's vertices and faces in metres with z up, before any sampling."""
-    return _in_metres_z_up(_read(file, height), scale, up)
+def read_geometry(
+    file: Path,
+    scale: float | None,
+    up: str | None,
+    height: float | None,
+    bounds: Floats | None = None,
+) -> Reading:
+    """Return a file's vertices and faces in metres with z up, before any sampling.
+
+    Nothing is cut away: `bounds` only says how far an endless plane must reach.
+    """
+    if bounds is not None:  # in the axes and unit of a Gazebo world
+        columns, signs = _TO_Z_UP[up or "z"]
+        bounds = (bounds * signs)[:, np.argsort(columns)] / (scale or 1.0)
+    return _in_metres_z_up(_read(file, height, bounds), scale, up)
 
 
-def _read(file: Path, height: float | None) -> Reading:
+def _read(file: Path, height: float | None = None, reach: Floats | None = None) -> Reading:
     suffix = file.suffix.lower()
     with open_input(file) as stream, _fitting(file):
-        reader = READERS.get(suffix)
-        if reader is None:
+        if suffix not in (known := (*READERS, *_SCENES)):
             raise InputError(
-                f"{file} is of no known type; give a file ending in {', '.join(READERS)}", file
+                f"{file} is of no known type; give a file ending in {', '.join(known)}", file
             )
         try:
+            if suffix in _SCENES:
+                return read_gazebo(file, _read, reach)
+            reader = READERS[suffix]
             return reader(stream, file, height) if suffix in _FLAT else reader(stream, file)
         except FormatError as error:
             raise InputError(f"{file} {error}", file) from error
@@ -166,6 +189,8 @@ def _in_metres_z_up(reading: Reading, scale: float | None, up: str | None) -> Re
     source = reading.source
     if scale is not None:
         source = replace(source, unit=scale, vertical_unit=None, unit_stated=True)
+    elif reading.unit_note:
+        warnings.warn(reading.unit_note, StitcherWarning, stacklevel=4)
     if up is not None:
         source = replace(source, up=up, up_stated=True)
     columns, signs = _TO_Z_UP[source.up]

@@ -14,6 +14,7 @@ from ...planner.stitching.guidance import check_name, is_model_file
 from ...sim import Conditions
 from ...sim.conditions import as_conditions
 from ...worlds import World
+from ...worlds.geometry.raw_geometry import up_axis
 from .presets import nearest_preset
 
 FORMAT, VERSION = "stitcher-settings", 1
@@ -170,7 +171,7 @@ class Settings:
             if (value := getattr(self, name)) is not None:
                 store(self, **{name: number(name, value, above=0)})
         if self.up is not None:
-            store(self, up=choice("up axis", str(self.up).lower(), ("x", "y", "z")))
+            store(self, up=up_axis("up axis", self.up))
         if (path := self.trajectory) is not None:
             if not isinstance(path, str | os.PathLike) or not os.fspath(path):
                 raise InputError(f"the trajectory must be a file's path, not {show(path)}", path)

@@ -16,7 +16,17 @@ def cloud(tmp_path):
     return tmp_path / "a.npy"
 
 
-@pytest.mark.parametrize(("up", "first"), [("z", [2, 4, 6]), ("Y", [2, -6, 4]), ("x", [-4, -6, 2])])
+@pytest.mark.parametrize(
+    ("up", "first"),
+    [
+        ("z", [2, 4, 6]),
+        ("Y", [2, -6, 4]),
+        ("x", [-4, -6, 2]),
+        ("-z", [2, -4, -6]),
+        ("-Y", [2, 6, -4]),
+        ("-x", [-4, 6, -2]),
+    ],
+)
 def test_scale_and_up_are_applied(cloud, up, first):
     world = load_world(cloud, scale=2, up=up)
     assert world.points[0].tolist() == first

@@ -7,10 +7,12 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from ...core.arrays import Floats
 from ...core.errors import StitcherWarning
 from ...core.progress import progress
 from ..errors import FormatError
 from ..geometry.raw_geometry import Reading, Source
+from .map_projections import ground_scale
 from .map_units import MapUnits, geotiff_units, warn_of_degrees, wkt_units
 from .parsing import AGAIN, MAX_UNPACKED, check_points, miscount, parsing, remaining
 
@@ -20,43 +22,57 @@ _CUT = f"is cut short or damaged; {AGAIN}"
 
 
 def read_las(stream: BinaryIO, path: Path) -> Reading:
-    """Read every point, whatever its class. Whether it is compressed is up to the header."""
+    """Read every point that is not withheld, whatever its class. The header tells LAZ from LAS."""
     import laspy
 
     size = remaining(stream)
     _check_layout(stream, size)
     with parsing(path, "laspy"):
-        only_xyz = laspy.DecompressionSelection.base().decompress_z()
-        reader = laspy.LasReader(stream, closefd=False, decompression_selection=only_xyz)
+        needed = laspy.DecompressionSelection.base().decompress_z().decompress_flags()
+        reader = laspy.LasReader(stream, closefd=False, decompression_selection=needed)
         header = reader.header
         count = check_points(header.point_count)
         if not (np.isfinite([header.scales, header.offsets]).all() and header.scales.all()):
             raise FormatError(f"has a scale or an offset that cannot be; {AGAIN}")
         (_check_chunks if header.are_points_compressed else _check_count)(stream, header, size)
         stream.seek(header.offset_to_point_data)
-        points, done = np.empty((count, 3)), 0
+        points, done, kept = np.empty((count, 3)), 0, 0
         with progress("Reading points", count) as advance:
             for chunk in reader.chunk_iterator(_CHUNK_BYTES // header.point_format.size):
-                part = points[done : done + len(chunk)]
+                wanted = np.asarray(chunk["withheld"]) == 0
+                part = points[kept : kept + np.count_nonzero(wanted)]
                 for axis, name in enumerate("XYZ"):
                     part[:, axis] = (
-                        np.asarray(chunk[name]) * header.scales[axis] + header.offsets[axis]
+                        np.asarray(chunk[name])[wanted] * header.scales[axis] + header.offsets[axis]
                     )
-                done += len(chunk)
+                done, kept = done + len(chunk), kept + len(part)
                 advance(len(chunk))
     if done != count:
         raise miscount(count, done)
-    units = _units(header, path)
+    if not kept:
+        raise FormatError("has only withheld points, which count as deleted; clear their flag")
+    if kept < count:
+        message = f"{path} has {count - kept:,} withheld points, which count as deleted"
+        warnings.warn(message, StitcherWarning, stacklevel=4)
+    return _in_stated_units(points[:kept], header, path)
+
+
+def _in_stated_units(points: Floats, header: Any, path: Path) -> Reading:
+    wkt, keys = _coordinate_system(header)
+    units = _units(wkt, keys, path)
     unit = units.horizontal or units.vertical or 1.0
     if units.horizontal is None:
         warn_of_degrees(points, path)
     if unit != 1 and None in (units.horizontal, units.vertical):
         message = f"{path} states a unit of {unit:.4f} m for only some axes; it is taken for all"
-        warnings.warn(message, StitcherWarning, stacklevel=4)
-    vertical = None if units.vertical == unit else units.vertical
+        warnings.warn(message, StitcherWarning, stacklevel=5)
+    vertical = units.vertical or unit
+    factor, note = ground_scale(wkt, keys, points, unit)
+    unit *= factor
+    vertical = None if vertical == unit else vertical
     stated = units.horizontal is not None
     source = Source(unit=unit, vertical_unit=vertical, unit_stated=stated, up_stated=True)
-    return Reading(points, None, source)
+    return Reading(points, None, source, note and f"{path} {note}")
 
 
 def _check_layout(stream: BinaryIO, size: int) -> None:
@@ -131,17 +147,22 @@ def _check_chunks(stream: BinaryIO, header: Any, size: int) -> None:
         raise FormatError(f"claims {count:,} points, which do not match its data; {AGAIN}")
 
 
-def _units(header: Any, path: Path) -> MapUnits:
-    """WKT comes first, as it replaced the GeoTIFF keys."""
+def _coordinate_system(header: Any) -> tuple[str, dict[int, int]]:
+    """Return the WKT, which may be empty, and the GeoTIFF keys."""
     records = [*header.vlrs, *(header.evlrs or [])]
     texts = [record.string for record in records if hasattr(record, "string")]
-    wkt = wkt_units(" ".join(texts))
     keys = {
         key.id: key.value_offset
         for record in records
         for key in getattr(record, "geo_keys", [])
         if key.tiff_tag_location == 0
     }
+    return " ".join(dict.fromkeys(texts)), keys
+
+
+def _units(text: str, keys: dict[int, int], path: Path) -> MapUnits:
+    """WKT comes first, as it replaced the GeoTIFF keys."""
+    wkt = wkt_units(text)
     if wkt.horizontal:  # then only the keys about heights can add anything
         keys = {key: value for key, value in keys.items() if key >= 4096}
     tiff = geotiff_units(keys, path)

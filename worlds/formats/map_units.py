@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -19,13 +20,12 @@ PROJECT = "project the cloud to metres, such as UTM, with PDAL or CloudCompare"
 
 _MODEL, _PROJECTION, _LINEAR_UNIT, _HEIGHTS, _VERTICAL_UNIT = 1024, 3072, 3076, 4096, 4099
 _EPSG_UNITS = {9001: 1.0, 9002: FOOT, 9003: US_FOOT, 9036: 1000.0}
-_EPSG_HEIGHTS = {5703: 1.0, 6360: US_FOOT, 8228: FOOT}  # NAVD88
-_EPSG_UTM = ((32601, 32660), (32701, 32760), (25828, 25838), (26901, 26923))
 _TOKEN = re.compile(r'(\w+)\s*[\[(]\s*(?:"([^"]*)"(?:\s*,\s*([-+.\deE]+))?)?|"[^"]*"|([\])])')
 _ANGULAR = {"GEOGCS", "GEOGCRS", "GEODCRS", "GEOGRAPHICCRS", "GEODETICCRS", "GEOCCS"}
 _PLANAR = {"PROJCS", "PROJCRS", "PROJECTEDCRS", "LOCAL_CS", "ENGCRS", "ENGINEERINGCRS"}
 _VERTICAL = {"VERT_CS", "VERTCS", "VERTCRS", "VERTICALCRS"}
 _NOT_FLAT = f"has coordinates in degrees, or from the centre of the Earth; {PROJECT}"
+_DEPTHS = "has depths for z, which count downwards; save it with heights"
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,8 @@ def wkt_units(text: str) -> MapUnits:
         seen.add(word)
     if seen & _ANGULAR and not seen & _PLANAR:
         raise FormatError(_NOT_FLAT)
+    if re.search(r'AXIS\s*[\[(]\s*"[^"]*"\s*,\s*down', text, re.I):
+        raise FormatError(_DEPTHS)
     return MapUnits(horizontal, vertical)
 
 
@@ -75,13 +77,33 @@ def geotiff_units(keys: Mapping[int, int], path: Path) -> MapUnits:
     if keys.get(_MODEL) in (2, 3) and _PROJECTION not in keys:
         raise FormatError(_NOT_FLAT)
     horizontal, code = _EPSG_UNITS.get(keys.get(_LINEAR_UNIT, 0)), keys.get(_PROJECTION, 0)
-    if horizontal is None and any(low <= code <= high for low, high in _EPSG_UTM):
-        horizontal = 1.0
+    if (system := epsg_system(code)) is not None:
+        if system.is_geographic or system.is_geocentric:
+            raise FormatError(_NOT_FLAT)
+        if _LINEAR_UNIT not in keys:
+            horizontal = system.axis_info[0].unit_conversion_factor
     if horizontal is None and (code := keys.get(_LINEAR_UNIT) or code):
         message = f"{path} gives its unit only by the code EPSG:{code}; set scale if not metres"
         warnings.warn(message, StitcherWarning, stacklevel=6)
     vertical = _EPSG_UNITS.get(keys.get(_VERTICAL_UNIT, 0))
-    return MapUnits(horizontal, vertical or _EPSG_HEIGHTS.get(keys.get(_HEIGHTS, 0)))
+    if (system := epsg_system(keys.get(_HEIGHTS, 0))) is not None and system.is_vertical:
+        if system.axis_info[-1].direction == "down":
+            raise FormatError(_DEPTHS)
+        vertical = vertical or system.axis_info[-1].unit_conversion_factor
+    return MapUnits(horizontal, vertical)
+
+
+def epsg_system(code: int) -> Any:
+    """Return pyproj's coordinate system for an EPSG code, or None if it has none."""
+    if not 0 < code < 32767:  # GeoTIFF's "undefined" and "user-defined"
+        return None
+    from pyproj import CRS
+    from pyproj.exceptions import CRSError
+
+    try:
+        return CRS.from_epsg(code)
+    except CRSError:
+        return None
 
 
 def warn_of_degrees(points: Floats, path: Path) -> None:

@@ -44,7 +44,7 @@ def read_occupancy(stream: BinaryIO, path: Path, height: float | None = None) ->
         metadata = _metadata(_entries(stream))
     except InputError as error:
         raise FormatError(f"needs correcting: {error}") from error
-    blocked = _blocked(_pixels(_find_image(path, metadata.image)), metadata, path)
+    blocked = _blocked(read_pixels(_find_image(path, metadata.image)), metadata, path)
     if blocked.all():
         raise FormatError("has no free cell; check its negate, free_thresh and mode")
     # An image's first row is its top, and the origin is its lower left corner.
@@ -138,7 +138,7 @@ def _find_image(path: Path, name: str) -> Path:
     return beside
 
 
-def _pixels(file: Path) -> np.ndarray:
+def read_pixels(file: Path) -> np.ndarray:
     """Return (rows, columns, channels) of uint8 or uint16: grey or RGB, then perhaps alpha."""
     from PIL import Image
 
@@ -176,7 +176,8 @@ def _blocked(pixels: np.ndarray, metadata: _Metadata, path: Path) -> Bools:
         warnings.warn(message, StitcherWarning, stacklevel=2)
     if metadata.mode == "trinary" and not metadata.negate and pixels.dtype == np.uint8:
         unknown = (pixels[..., :3] == _SAVED_UNKNOWN).all(axis=2)
-        if (free & unknown).any() and all(np.isin(part, _SAVED_GREYS).all() for part in parts):
+        saved = (np.isin(part[..., :3], _SAVED_GREYS).all() for part in parts)
+        if (free & unknown).any() and all(saved):
             warnings.warn(
                 f"{path} would make map_server take unknown cells (grey {_SAVED_UNKNOWN}) for "
                 "free; they stay blocked here, so paint them white if they are free",
@@ -193,10 +194,9 @@ def _free(pixels: np.ndarray, metadata: _Metadata) -> Bools:
     shade = (pixels[..., :-1] if has_alpha else pixels).mean(axis=2)
     if metadata.mode == "raw":  # the value is the occupancy in per cent, and unknown above 100
         percent = np.rint(shade * 255 / white)
-        return (percent == 0) | (percent / 100 < metadata.free_thresh)
-    if has_alpha and metadata.mode == "trinary":  # map_server averages it in with red, green, blue
-        shade = (3 * shade + pixels[..., -1]) / 4
-    free = (shade if metadata.negate else white - shade) / white < metadata.free_thresh
-    if has_alpha and metadata.mode == "scale":
+        free = (percent == 0) | (percent / 100 < metadata.free_thresh)
+    else:
+        free = (shade if metadata.negate else white - shade) / white < metadata.free_thresh
+    if has_alpha:  # ROS 1 averages it in as a colour, which turns the grey of unknown cells free
         free &= pixels[..., -1] == white
     return free

@@ -2,6 +2,7 @@
 
 import itertools
 import struct
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -10,6 +11,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.checks import show
+from ...core.errors import StitcherWarning
 from ...core.progress import progress
 from ..errors import FormatError
 from ..geometry.raw_geometry import Reading
@@ -36,6 +38,7 @@ class _Header:
     points: int
     encoding: str
     lines: int
+    viewpoint: list[str]
 
     def layouts(self) -> tuple[list[_Field], list[_Field]]:
         """Return the fields with and without padding, which only binary data always holds."""
@@ -52,7 +55,23 @@ def read_pcd(stream: BinaryIO, path: Path) -> Reading:
             f"has DATA {show(header.encoding)}; save it as one of {', '.join(decode)}"
         )
     with np.errstate(invalid="ignore"):  # widening a signalling NaN
-        return Reading(decode[header.encoding](stream, header))
+        points = decode[header.encoding](stream, header)
+    if _is_posed(header.viewpoint):
+        warnings.warn(
+            f"{path} has VIEWPOINT {show(' '.join(header.viewpoint))}, the sensor's pose, which "
+            "does not move the points; if they are in the sensor's frame, transform them first",
+            StitcherWarning,
+            stacklevel=4,
+        )
+    return Reading(points)
+
+
+def _is_posed(viewpoint: list[str]) -> bool:
+    """Tell whether x, y, z and a quaternion, w first, are other than no shift and no turn."""
+    try:
+        return any(abs(float(word)) > 1e-9 for word in viewpoint[:3] + viewpoint[4:])
+    except ValueError:
+        return True
 
 
 def _read_header(stream: BinaryIO) -> _Header:
@@ -64,7 +83,8 @@ def _read_header(stream: BinaryIO) -> _Header:
             continue
         key = "fields" if words[0] == "columns" else words[0]
         if key == "data":
-            return _Header(_fields(entries), _point_count(entries), " ".join(words[1:]), line)
+            encoding, viewpoint = " ".join(words[1:]), entries.get("viewpoint", [])
+            return _Header(_fields(entries), _point_count(entries), encoding, line, viewpoint)
         if key not in _KEYS:
             raise FormatError(
                 f"is not a PCD file: line {line} is {show(text.strip())}, not a header entry; "
@@ -168,6 +188,7 @@ def _compressed(stream: BinaryIO, header: _Header) -> Floats:
         data = None
     if data is None or len(data) != unpacked:
         raise FormatError(f"has damaged compressed data; {AGAIN}")
+    check_end(stream, header.points, remaining(stream) + 1)  # such as a second cloud, appended
     points = np.empty((header.points, 3))
     for axis, (field, offset) in enumerate(_offsets(fields, widths)):
         points[:, axis] = np.frombuffer(data, f"<{field.kind}{field.size}", header.points, offset)

@@ -1,12 +1,19 @@
 """What a reader hands back: a file's geometry as stored, and how to interpret it."""
 
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, cast
 
 from ...core.arrays import Floats, Ints
+from ...core.checks import choice
 
-Axis: TypeAlias = Literal["x", "y", "z"]
+Axis: TypeAlias = Literal["x", "y", "z", "-x", "-y", "-z"]
 AXES = ("x", "y", "z")
+
+
+def up_axis(name: str, value: object) -> Axis:
+    """Check the name of a signed axis, such as "Y", "+y" or "-z", and return its plain form."""
+    text = value.lower().removeprefix("+") if isinstance(value, str) else value
+    return cast(Axis, choice(name, text, (*AXES, "-x", "-y", "-z")))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,8 +42,12 @@ class Source:
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """(n, 3) vertices in the file's own unit and axes, and (f, 3) faces unless it is a cloud."""
+    """(n, 3) vertices in the file's own unit and axes, and (f, 3) faces unless it is a cloud.
+
+    `unit_note` is a warning about the source's unit, given unless the user sets another.
+    """
 
     vertices: Floats
     faces: Ints | None = None
     source: Source = field(default_factory=Source)
+    unit_note: str = ""

@@ -255,7 +255,7 @@ def _axis_doubt(box: Floats, source: Source) -> str | None:
     on_edge = min(size[2], size[1 - thin]) > 2.2 * size[thin] > 0.01 * size.max()
     if not on_edge or (_surveyed(box) and np.abs(box[:, 2]).max() < 3e4):
         return None
-    axis = _LEVEL_AXES[source.up][thin]
+    axis = _LEVEL_AXES[source.up[-1]][thin]
     return (
         f"the world is {size[2]:.4g} m tall but only {size[thin]:.4g} m along {'xy'[thin]}, so it "
         f"may lie on its side; if the file's {axis} axis points up, give --up {axis}"

@@ -163,3 +163,10 @@ def test_only_a_long_job_on_a_terminal_gets_a_bar(monkeypatch, capsys, terminal,
     shown = screen.getvalue()
     assert ("reading [b]map" in shown and "25%" in shown) if terminal and long else not shown
     assert (sys.stderr, capsys.readouterr().out) == (screen, "")
+
+
+@pytest.mark.parametrize("flags", [("--up", "-z"), ("--up=-Z",)])
+def test_an_axis_that_points_down(stitcher, tmp_path, flags):
+    (tmp_path / "ned.xyz").write_text("0 0 0\n9 8 -3\n")
+    code, text, _ = stitcher("info", tmp_path / "ned.xyz", *flags)
+    assert code == 0 and "(0, -8, 0) to (9, 0, 3)" in text

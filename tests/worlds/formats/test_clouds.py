@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 import laspy
 import numpy as np
+import pyproj
 import pytest
 from laspy.vlrs.known import WktCoordinateSystemVlr
 
@@ -159,7 +160,7 @@ TIMED = rows("{3} {0} {1} {2}", np.column_stack([LOCAL, np.arange(40) / 10]))
     ("name", "content", "message"),
     [
         ("a.las", las(keys={3076: 9002}), "only some axes"),
-        ("a.las", las(keys={3072: 2229}), "EPSG:2229"),
+        ("a.las", las(keys={3072: 1234}), "EPSG:1234"),
         ("a.las", las(points=DEGREES, step=1e-7), "degrees"),
         ("a.xyz", rows(points=DEGREES), "degrees"),
         ("a.csv", "a,b,c,d\n" + rows("{},{},{},1"), "columns 1, 2 and 3"),
@@ -257,3 +258,61 @@ def test_damage_gives_finite_points_or_one_line(load, name, capfd):
         else:
             assert 0 < len(points) <= 43 and np.isfinite(points).all()
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("compress", [False, True])
+@pytest.mark.parametrize("version", ["1.2", "1.4"])
+def test_withheld_points_are_dropped(load, compress, version):
+    data, stream = laspy.read(io.BytesIO(las(version=version))), io.BytesIO()
+    data.withheld, data.synthetic = np.arange(40) % 2, np.ones(40, int)
+    data.write(stream, do_compress=compress)
+    with pytest.warns(StitcherWarning, match="20 withheld"):
+        np.testing.assert_array_equal(load("a.las", stream.getvalue()).points, POINTS[::2])
+
+
+def surveyed(code, longitude, latitude, as_wkt=False):
+    """Three points: a corner, one 100 m east on the ground, and one 100 m north and 5 m up."""
+    *place, _ = pyproj.Geod(ellps="WGS84").fwd(
+        [longitude] * 3, [latitude] * 3, [0, 90, 0], [0, 100, 100]
+    )
+    system = pyproj.CRS(code)
+    x, y = pyproj.Transformer.from_crs(system.geodetic_crs, system, always_xy=True).transform(
+        *place
+    )
+    stated = {"wkt": system.to_wkt()} if as_wkt else {"keys": {3072: code, 4099: 9001}}
+    return las(version="1.4", points=np.column_stack([x, y, [0, 0, 5]]), step=1e-3, **stated)
+
+
+@pytest.mark.parametrize("as_wkt", [False, True])
+@pytest.mark.parametrize(
+    "place", [(3857, 11, 48), (3395, -70, -55), (3031, 0, -89), (3034, 10, 50)]
+)
+def test_map_metres_become_ground_metres(load, place, as_wkt):
+    with pytest.warns(StitcherWarning, match="on the ground"):
+        points = load("a.las", surveyed(*place, as_wkt)).points
+    sides = points[1:] - points[0]
+    np.testing.assert_allclose(np.linalg.norm(sides[:, :2], axis=1), 100, rtol=0.002)
+    assert sides[:, 2].tolist() == [0, 5]
+    assert load("a.las", surveyed(*place, as_wkt), scale=1).source.unit == 1
+
+
+@pytest.mark.parametrize(
+    ("place", "unit"), [((2229, -118, 34), US_FOOT), ((31468, 12, 48), 1), ((27700, -1, 52), 1)]
+)
+def test_a_local_grid_keeps_its_coordinates(load, place, unit):
+    assert load("a.las", surveyed(*place)).source.unit == pytest.approx(unit, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"keys": {3072: 4087}}, "Equidistant Cylindrical"),
+        ({"keys": {3072: 32767, 3075: 7, 3076: 9001}}, "Mercator"),
+        ({"wkt": 'PROJCS["p",PROJECTION["Mercator_1SP"],UNIT["metre",1]]'}, "Mercator"),
+        ({"keys": {3072: 4326}}, "degrees"),
+        ({"keys": {3072: 32611, 4096: 5715}}, "depths"),
+    ],
+)
+def test_coordinates_that_no_factor_mends_are_refused(load, options, cause):
+    with pytest.raises(InputError, match=cause):
+        load("a.las", las(version="1.4", **options))

@@ -43,13 +43,15 @@ def free_cells(path, count):
         ([255, 128, 210], {"mode": "scale"}, [1, 0, 1]),
         ([0, 19, 20, 100, 255, 1], {"mode": "raw"}, [1, 1, 0, 0, 0, 1]),
         ([(255, 255, 110), (255, 255, 100), (110, 255, 255)], {}, [1, 0, 1]),
-        ([(255, 255), (255, 0), (190, 255), (180, 255)], {}, [1, 0, 1, 0]),
+        ([(255, 255), (255, 0), (205, 255), (206, 255), (255, 254)], {}, [1, 0, 0, 1, 0]),
+        ([(0, 255), (0, 0), (50, 255)], {"negate": 1}, [1, 0, 0]),
+        ([(0, 255), (0, 0)], {"mode": "raw"}, [1, 0]),
         ([(255,) * 4, (255, 255, 255, 254), (190, 190, 190, 255)], {"mode": "scale"}, [1, 0, 0]),
         ([65535, 300, 52600, 52800], {"dtype": np.uint16}, [1, 0, 0, 1]),
         ([65535, 300, 52600, 52800], {"dtype": np.uint16, "image": "map.pgm"}, [1, 0, 0, 1]),
     ],
 )
-def test_pixels_mean_what_they_do_to_map_server(tmp_path, row, settings, free):
+def test_pixels_are_free_only_if_light_and_opaque(tmp_path, row, settings, free):
     assert free_cells(write(tmp_path, [row], **settings), len(row)) == free
 
 

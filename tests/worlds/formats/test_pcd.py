@@ -4,7 +4,7 @@ import lzf
 import numpy as np
 import pytest
 
-from stitcher.core import InputError
+from stitcher.core import InputError, StitcherWarning
 from stitcher.worlds import load_world
 
 ENCODINGS = ["ascii", "binary", "binary_compressed"]
@@ -24,7 +24,7 @@ def pcd(points=POINTS, encoding="ascii", fields=XYZ, *, pack_padding=True):
     lines = ["# .PCD v0.7", "VERSION 0.7"]
     for k, key in enumerate(["FIELDS", "TYPE", "SIZE", "COUNT"]):
         lines.append(" ".join([key, *(str(field[k]) for field in fields)]))
-    lines += [f"WIDTH {len(points)}", "HEIGHT 1", "VIEWPOINT 1 2 3 0 1 0 0"]
+    lines += [f"WIDTH {len(points)}", "HEIGHT 1", "VIEWPOINT 0 0 0 1 0 0 0"]
     lines += [f"POINTS {len(points)}", f"DATA {encoding}", ""]
     if encoding == "ascii":
         rows = np.hstack(columns).tolist()
@@ -135,7 +135,7 @@ def test_every_truncation_is_refused(load, encoding):
             load(content[:length])
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*VIEWPOINT")
 @pytest.mark.parametrize("encoding", ENCODINGS)
 def test_random_damage_gives_a_sound_world_or_one_printable_line(load, encoding):
     rng = np.random.default_rng(2)
@@ -156,3 +156,16 @@ def test_random_damage_gives_a_sound_world_or_one_printable_line(load, encoding)
             assert np.isfinite(world.points).all()
             assert len(world.points) + world.source.dropped_points == len(POINTS)
     assert 100 < refused < 500
+
+
+@pytest.mark.parametrize("pose", [b"1 2 3 1 0 0 0", b"0 0 0 0 1 0 0"])
+def test_a_viewpoint_is_named_and_moves_nothing(load, pose):
+    with pytest.warns(StitcherWarning, match="VIEWPOINT"):
+        world = load(pcd().replace(b"0 0 0 1 0 0 0", pose))
+    np.testing.assert_array_equal(world.points, POINTS)
+
+
+@pytest.mark.parametrize("encoding", ENCODINGS)
+def test_a_second_cloud_in_the_file_is_not_passed_over(load, encoding):
+    with pytest.raises(InputError):
+        load(2 * pcd(encoding=encoding))

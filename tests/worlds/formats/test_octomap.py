@@ -1,0 +1,70 @@
+import itertools
+import struct
+
+import numpy as np
+import pytest
+
+from stitcher.core import InputError
+
+CHILDREN = [np.array([k & 1, k >> 1 & 1, k >> 2]) for k in range(8)]
+
+
+def encode(cells, low, side):
+    """Return the bytes and node count of a subtree. Full cubes are pruned; child 0 may be free."""
+    word, rest, nodes = 0, b"", 1
+    for k, step in enumerate(CHILDREN):
+        corner = low + step * side // 2
+        within = cells[((cells >= corner) & (cells < corner + side // 2)).all(axis=1)]
+        if len(within) == (side // 2) ** 3:
+            word, nodes = word | 2 << 2 * k, nodes + 1
+        elif len(within):
+            data, count = encode(within, corner, side // 2)
+            word, rest, nodes = word | 3 << 2 * k, rest + data, nodes + count
+        elif k == 0:
+            word, nodes = word | 1, nodes + 1
+    return struct.pack("<H", word) + rest, nodes
+
+
+def bt(cells, resolution=0.5):
+    data, nodes = encode(np.array(cells), np.full(3, -32768), 65536)
+    head = f"# Octomap OcTree binary file\n#\nid OcTree\nsize {nodes}\nres {resolution}\ndata\n"
+    return head.encode() + data
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_obstacles_are_the_occupied_cubes(load, seed):
+    rng = np.random.default_rng(seed)
+    pruned = list(itertools.product(range(4), range(-4, 0), range(4, 8)))
+    cells = np.unique([*rng.integers(-4, 5, (150, 3)), *pruned], axis=0)
+    world = load("a.bt", bt(cells))
+    places = rng.uniform(-3, 5, (500, 3))
+    beyond = np.abs(places[:, None] - (cells + 0.5) * 0.5) - 0.25
+    true = np.linalg.norm(beyond.clip(0), axis=2).min(axis=1)
+    np.testing.assert_allclose(world.distance(places)[true > 0], true[true > 0], atol=1e-9)
+    volume = np.linalg.det(world.mesh.vertices[world.mesh.faces]).sum() / 6
+    assert volume == pytest.approx(len(cells) * 0.5**3)
+
+
+ONE = bt([[1, 2, 3]])
+HEAD = b"# Octomap OcTree binary file\nid OcTree\nsize 2\nres 0.1\ndata\n"
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (ONE[:-2], "cut short"),
+        (ONE + b"\1\1", "more data"),
+        (ONE.replace(b"size ", b"size 9"), "nodes"),
+        (ONE.replace(b"res 0.5", b"res nan"), "positive res"),
+        (ONE.replace(b"id ", b"origin "), "origin"),
+        (b"# Octomap OcTree file\n", "convert_octree"),
+        (b"1 2 3", "no OctoMap header"),
+        (HEAD + b"\1\0", "no occupied"),
+        (HEAD + b"\2\0", "limit is 20,000,000"),
+        (HEAD + b"\3\0" * 40, "16 levels"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_bad_tree_is_refused(load, content, cause):
+    with pytest.raises(InputError, match=cause):
+        load("a.bt", content)

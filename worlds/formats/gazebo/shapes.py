@@ -1,0 +1,121 @@
+"""The triangles of each kind of SDFormat geometry, in the frame of its collision."""
+
+from collections.abc import Callable
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from ....core.arrays import Floats
+from ....core.checks import show
+from ...errors import FormatError
+from ...geometry import primitives
+from ...geometry.raw_geometry import Reading
+from ..occupancy import read_pixels
+from ..parsing import check_triangles
+from .elements import label, numbers, word
+from .resources import Resources
+
+MESH_SUFFIXES = (".dae", ".stl", ".obj", ".ply", ".glb", ".gltf")
+
+
+class Shapes:
+    """Makes (t, 3, 3) triangles, and reads each mesh file once."""
+
+    def __init__(self, resources: Resources, read_file: Callable[[Path], Reading]) -> None:
+        self._resources, self._read_file = resources, read_file
+        self._meshes: dict[Path, Floats] = {}
+
+    def triangles(self, parts: list[Element], within: Path, scale: Floats) -> Floats:
+        """Make the shape in a <geometry> of the file `within`, as a <state> may have scaled it."""
+        shape = parts[0]
+        kind = shape.tag
+        if len(parts) > 1 and any(part.tag != "polyline" for part in parts):
+            raise FormatError(f"has a <geometry> with {len(parts)} shapes; give each a <collision>")
+        if kind == "box":
+            return primitives.box(_sizes(shape, "size", 1, 1, 1) * scale)
+        if kind == "sphere":
+            return primitives.capsule(_sizes(shape, "radius", 1)[0] * scale.max(), 0.0)
+        if kind == "cylinder":
+            radius = _sizes(shape, "radius", 1)[0] * scale[:2].max()
+            return primitives.frustum(radius, radius, _sizes(shape, "length", 1)[0] * scale[2])
+        if kind == "mesh":
+            return self._mesh(shape, within, scale)
+        if (scale != 1).any():
+            raise FormatError(
+                f"has a <state> that scales a {label(shape)}; resize the shape itself"
+            )
+        if kind == "cone":
+            return primitives.frustum(
+                _sizes(shape, "radius", 1)[0], 0.0, *_sizes(shape, "length", 1)
+            )
+        if kind == "capsule":
+            return primitives.capsule(*_sizes(shape, "radius", 0.5), *_sizes(shape, "length", 1))
+        if kind == "ellipsoid":
+            radii = _sizes(shape, "radii", 1, 1, 1)
+            return primitives.capsule(radii.max(), 0.0) * (radii / (radii.max() or 1))
+        if kind == "polyline":
+            return _polylines(parts)
+        if kind == "heightmap":
+            return self._heightmap(shape, within)
+        raise FormatError(f"has {label(shape)} geometry, which is not read; make it a <mesh>")
+
+    def _mesh(self, shape: Element, within: Path, resized: Floats) -> Floats:
+        uri = word(shape, "uri") or word(shape, "filename")
+        if shape.find("submesh") is not None:
+            raise FormatError(
+                f"uses a <submesh> of {uri[:200]!r}; export that part as its own file"
+            )
+        scale = numbers(shape.find("scale"), 1, 1, 1)
+        if (scale != 1).any() and (resized != 1).any():
+            raise FormatError(f"scales {uri[:200]!r} in both its <mesh> and the <state>; keep one")
+        file = self._resources.file(uri, within)
+        if file not in self._meshes:
+            reading = self._read_file(file) if file.suffix.lower() in MESH_SUFFIXES else None
+            if reading is None or reading.faces is None:
+                raise FormatError(
+                    f"needs {file}, which is no mesh of a known type; give it faces and one of "
+                    f"{', '.join(MESH_SUFFIXES)}"
+                )
+            if not 0 <= reading.faces.min() <= reading.faces.max() < len(reading.vertices):
+                raise FormatError(
+                    f"needs {file}, where a face names a missing vertex; export it again"
+                )
+            # Gazebo applies a file's unit, but never its up axis.
+            self._meshes[file] = reading.vertices[reading.faces] * reading.source.unit
+        scale = scale * resized
+        triangles = (self._meshes[file] * scale)[:, :: -1 if scale.prod() < 0 else 1]
+        return (
+            primitives.hull(triangles) if shape.get("optimization") == "convex_hull" else triangles
+        )
+
+    def _heightmap(self, shape: Element, within: Path) -> Floats:
+        """The image's top is +y, and its brightest pixel is as high as the size says."""
+        file = self._resources.file(word(shape, "uri"), within)
+        if file.suffix.lower() not in (".png", ".jpg", ".jpeg", ".bmp", ".pgm"):
+            raise FormatError(
+                f"has a <heightmap> from {show(file.name)}, an elevation model; make it a grey "
+                "PNG or a <mesh>"
+            )
+        pixels = read_pixels(file)
+        if min(pixels.shape[:2]) < 2 or (pixels.shape[2] > 2 and np.ptp(pixels[..., :3], 2).any()):
+            raise FormatError(f"has a <heightmap> from {file}; make it grey, and 2 × 2 or more")
+        check_triangles(2 * pixels[1:, 1:, 0].size)
+        heights = pixels[::-1, :, 0] / max(int(pixels[..., 0].max()), 1)
+        size, shift = _sizes(shape, "size", 1, 1, 1), numbers(shape.find("pos"), 0, 0, 0)
+        return primitives.terrain(heights) * size + shift
+
+
+def _sizes(shape: Element, tag: str, *default: float) -> Floats:
+    sizes = numbers(shape.find(tag), *default)
+    if (sizes < 0).any():
+        raise FormatError(f"has a {label(shape)} with a negative <{tag}>; correct it")
+    return sizes
+
+
+def _polylines(parts: list[Element]) -> Floats:
+    """Outlines within others are holes. The first one's height holds for all, as in Gazebo."""
+    loops = [np.array([numbers(x, 0, 0) for x in part.iterfind("point")]) for part in parts]
+    if min(map(len, loops)) < 3:
+        raise FormatError("has a <polyline> of fewer than 3 points; add some")
+    return primitives.prism(loops, _sizes(parts[0], "height", 1)[0])
