@@ -71,7 +71,7 @@ def _numbers(scan: Any, place: str, names: str, default: list[float]) -> Floats:
 
 def _chunks(file: Any, records: Any) -> Iterator[Floats]:
     """Yield a scan's points in the scanner's frame."""
-    from pye57 import libe57
+    from pye57 import libe57  # pyright: ignore[reportAttributeAccessIssue]
 
     if not records.childCount():
         return
