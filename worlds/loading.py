@@ -17,10 +17,11 @@ from ..core.checks import box, number, show
 from ..core.errors import InputError, StitcherWarning
 from ..core.files.user_files import PathLike, open_input
 from .errors import FormatError
+from .formats.collada import read_collada
 from .formats.e57 import read_e57
 from .formats.gazebo.scene import read_gazebo
+from .formats.gltf import read_gltf
 from .formats.las import read_las
-from .formats.mesh_files import read_collada, read_gltf, read_stl
 from .formats.npy import read_npy
 from .formats.obj import read_obj
 from .formats.occupancy import read_occupancy, refuse_image
@@ -28,12 +29,13 @@ from .formats.octomap import read_octomap
 from .formats.parsing import CHUNK
 from .formats.pcd import read_pcd
 from .formats.ply import read_ply
+from .formats.stl import read_stl
 from .formats.text_clouds import read_text_cloud
 from .generators.forest import forest_world
 from .generators.office import office_world
 from .generators.parking import parking_world
 from .generators.perlin import perlin_world
-from .geometry.crop import crop
+from .geometry.crop import crop, without_stray_lines
 from .geometry.mesh import Mesh
 from .geometry.raw_geometry import Reading, up_axis
 from .world import World, cloud_world, mesh_world
@@ -123,6 +125,12 @@ def load_world(
             whole = reading
             if corners is not None:
                 reading = crop(reading, corners)
+            elif strays := (reading := without_stray_lines(reading)).source.cropped:
+                message = (
+                    f"{file} has {strays:,} stray lines far from its surfaces, which are left "
+                    "out; to keep them, give bounds that hold them"
+                )
+                warnings.warn(message, StitcherWarning, stacklevel=2)
             if reading.faces is None:
                 return cloud_world(reading.vertices, corners, name, reading.source)
             world = mesh_world(reading.vertices, reading.faces, corners, name, reading.source)

@@ -88,10 +88,19 @@ def test_too_many_triangles_are_refused_before_they_are_made(tmp_path):
     nodes = "".join(
         f'<node id="n{k}">' + f'<instance_node url="#n{k + 1}"/>' * 9 + "</node>" for k in range(20)
     )
+    nodes += (
+        '<node id="n20"><instance_geometry url="#g"/></node><geometry id="g"><mesh><source id="s">'
+        '<float_array id="a">0 0 0 1 0 0 0 1 0</float_array><technique_common>'
+        '<accessor source="#a" count="3" stride="3"><param name="X"/><param name="Y"/>'
+        '<param name="Z"/></accessor></technique_common></source><vertices id="v">'
+        '<input semantic="POSITION" source="#s"/></vertices><triangles>'
+        '<input semantic="VERTEX" source="#v"/><p>0 1 2</p></triangles></mesh></geometry>'
+        '<visual_scene id="all"><instance_node url="#n0"/></visual_scene>'
+    )
     files = {
         "a.gltf": json.dumps(gltf),
         "a.ply": "ply\nformat ascii 1.0\nelement vertex 3\nelement face 6000000\nend_header\n",
-        "a.dae": f'<COLLADA>{nodes}<scene><instance_node url="#n0"/></scene></COLLADA>',
+        "a.dae": f'<COLLADA>{nodes}<scene><instance_visual_scene url="#all"/></scene></COLLADA>',
     }
     for name, content in files.items():
         (tmp_path / name).write_text(content)

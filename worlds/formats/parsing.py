@@ -44,6 +44,14 @@ def miscount(claimed: int, found: int, what: str = "points") -> FormatError:
     return FormatError(f"claims {claimed:,} {what} but holds {found:,}; {cure}")
 
 
+def damaged(path: Path, error: BaseException) -> FormatError:
+    """Return the error for a file whose parsing failed with `error`."""
+    cause = " ".join(f"{type(error).__name__}: {error}".split())[:120]
+    return FormatError(
+        f"is cut short, damaged or not {path.suffix[1:].upper()} ({cause!r}); export it again"
+    )
+
+
 def remaining(stream: BinaryIO) -> int:
     """Return the number of bytes from the stream's position to its end."""
     here, end = stream.tell(), stream.seek(0, io.SEEK_END)
@@ -62,10 +70,7 @@ def parsing(path: Path, library: str) -> Iterator[None]:
     except (FormatError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # parsers raise errors of every kind, and Rust's is no Exception
-        cause = " ".join(f"{type(error).__name__}: {error}".split())[:120]
-        raise FormatError(
-            f"is cut short, damaged or not {path.suffix[1:].upper()} ({cause!r}); export it again"
-        ) from error
+        raise damaged(path, error) from error
     finally:
         log.removeHandler(sink)
 

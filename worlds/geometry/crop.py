@@ -8,6 +8,8 @@ from ...core.arrays import Floats
 from ...core.errors import InputError
 from .raw_geometry import Reading
 
+_STRAY_DISTANCE, _STRAY_LENGTH = 100.0, 10.0  # m
+
 
 def crop(reading: Reading, bounds: Floats) -> Reading:
     """Keep the points, or the parts of the triangles, within the (2, 3) box and on its faces."""
@@ -41,6 +43,31 @@ def crop(reading: Reading, bounds: Floats) -> Reading:
             bounds,
         )
     return Reading(kept, faces, replace(reading.source, cropped=int(cropped)))
+
+
+def without_stray_lines(reading: Reading) -> Reading:
+    """Cut off scraps of line far from a mesh, which would stretch its bounds many times over.
+
+    Drawing programs leave such marks. They are counted as cropped.
+    """
+    vertices, faces = reading.vertices, reading.faces
+    if faces is None:
+        return reading
+    wire = (faces[:, 0] != faces[:, 1]) & (faces[:, 1] == faces[:, 2])
+    if not wire.any() or wire.all() or not np.isfinite(vertices).all():
+        return reading
+    solid, ends = vertices[faces[~wire].ravel()], vertices[faces[wire, :2]]
+    low, high = solid.min(axis=0), solid.max(axis=0)
+    with np.errstate(over="ignore"):  # huge coordinates are refused later
+        apart = np.maximum(ends.min(axis=1) - high, low - ends.max(axis=1)).max(axis=1)
+        far = apart > max(float(np.linalg.norm(high - low)), _STRAY_DISTANCE)
+        length = np.linalg.norm(ends[far, 1] - ends[far, 0], axis=1).sum()
+    # Lines that stay must not bring the bounds near those that go.
+    reach = 2 * apart[~far].max(initial=0) + np.ptp(ends[~far], axis=1).max(initial=0)
+    if not far.any() or length > _STRAY_LENGTH or reach >= apart[far].min() / 2:
+        return reading
+    kept = np.delete(faces, np.flatnonzero(wire)[far], axis=0)
+    return Reading(vertices, kept, replace(reading.source, cropped=int(far.sum())))
 
 
 def _clip(triangles: Floats, axis: int, sign: int, level: float) -> tuple[Floats, np.ndarray]:

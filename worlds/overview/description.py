@@ -10,6 +10,7 @@ import numpy as np
 from ...core.arrays import Bools, Floats
 from ...core.errors import InputError
 from ...core.files.user_files import PathLike
+from ..geometry.crop import without_stray_lines
 from ..geometry.mesh import clean_mesh
 from ..geometry.raw_geometry import Source
 from ..geometry.surface_samples import sample_surface
@@ -90,7 +91,7 @@ def outline_world(
 ) -> World:
     """Read a file whatever its size, only to describe it. A mesh is sampled coarsely."""
     file = Path(path)
-    reading = read_geometry(file, scale, up, height)
+    reading = without_stray_lines(read_geometry(file, scale, up, height))
     points, source, mesh, gap = reading.vertices, reading.source, None, 0.0
     if reading.faces is None:
         finite = np.isfinite(points).all(axis=1)

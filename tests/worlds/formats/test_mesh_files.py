@@ -101,17 +101,14 @@ def test_gltf_is_turned_to_z_up_with_every_instance_placed(load, tmp_path):
         load(
             "a.gltf", json.dumps(document | {"extensionsRequired": ["KHR_draco_mesh_compression"]})
         )
-    document["meshes"][0]["primitives"][0]["mode"] = 6
-    with pytest.raises(InputError, match="fans"):
-        load("a.gltf", json.dumps(document))
 
 
-def test_points_alone_are_a_cloud_and_beside_a_mesh_are_reported(load):
+def test_points_alone_are_a_cloud_and_beside_a_mesh_are_obstacles(load):
     cloud = trimesh.PointCloud(BOX.vertices)
     world = load("a.ply", export(cloud, "ply"))
     assert world.mesh is None and world.points.tolist() == BOX.vertices.tolist()
-    with pytest.warns(StitcherWarning, match="8 loose points"):
-        load("a.glb", export(trimesh.Scene([BOX, cloud]), "glb"))
+    world = load("a.glb", export(trimesh.Scene([BOX, cloud.apply_scale(9)]), "glb"), up="z")
+    assert world.distance(9 * BOX.vertices).max() < 1e-9
 
 
 @pytest.mark.parametrize(
@@ -197,3 +194,69 @@ def test_cut_and_foreign_files_get_one_line_and_nothing_else(load, name, capfd):
             load(name, content)
         assert str(caught.value).isprintable()
     assert capfd.readouterr() == ("", "")
+
+
+DOORWAY = ["0 0 0", "2 0 0", "2 0 2", "3 0 2", "3 0 0", "5 0 0", "5 0 3", "0 0 3"]
+OBJ = "".join(f"v {corner}\n" for corner in DOORWAY) + "f 1 2 3 4 5 6 7 8\n"
+LOOP = "".join(f"VERTEX {corner}\n" for corner in DOORWAY)
+STL = f"SOLID a vertex\nFACET NORMAL nan 0 0\nOUTER LOOP\n{LOOP}ENDLOOP\nENDFACET\nENDSOLID\n"
+
+
+@pytest.mark.parametrize(("name", "content"), [("a.obj", OBJ), ("a.stl", STL)], ids=["obj", "stl"])
+def test_a_concave_face_leaves_its_doorway_open(load, name, content):
+    found = load(name, content).distance([[2.5, 0, 1], [2.5, 0, 0], [2.5, 0, 2.5], [4, 0, 1]])
+    np.testing.assert_allclose(found, [0.5, 0.5, 0, 0], atol=1e-9)
+
+
+def test_obj_lines_and_points_are_obstacles(load):
+    world = load("a.obj", OBJ + "v 0 4 3\nv 6 4 3\nv 9 9 9\nl 8/1 -3/1 -2/1\np -1\n")
+    found = world.distance([[0, 2, 3], [1, 4, 3], [3, 2, 3], [9, 9, 9]])
+    np.testing.assert_allclose(found, [0, 0, 2, 0], atol=1e-9)
+    assert np.linalg.norm(world.points - [1, 4, 3], axis=1).min() <= world.gap
+
+
+def test_only_scraps_of_line_far_outside_the_bounds_are_left_out(load):
+    def line(start, end):
+        return f"v {start} 0 0\nv {end} 0 0\nl -1 -2\n"
+
+    with pytest.warns(StitcherWarning, match="stray lines"):
+        assert load("a.obj", OBJ + line(300, 301)).bounds[1, 0] == 5
+    world = load("a.obj", OBJ + line(300, 301), bounds=[[0, 0, 0], [400, 1, 3]])
+    assert world.distance([[300.5, 0, 0]])[0] == 0
+    for lines, end in (
+        (line(90, 91), 91),
+        (line(300, 320), 320),
+        (line(5, 299) + line(300, 301), 301),
+    ):
+        assert load("a.obj", OBJ + lines).bounds[1, 0] == end
+
+
+@pytest.mark.parametrize("offset", [0, 5e6])
+def test_the_distance_to_slanting_wires_is_that_to_their_segments(load, offset):
+    random = np.random.default_rng(4)
+    ends, probes = random.uniform(0, 5, (20, 2, 3)), random.uniform(-2, 7, (2000, 1, 3))
+    rows = [f"v {x} {y} {z}\n" for x, y, z in ends.reshape(-1, 3) + offset]
+    rows += [f"l {k} {k + 1}\n" if k < 20 else f"f {k} {k} {k + 1}\n" for k in range(1, 40, 2)]
+    along, away = ends[:, 1] - ends[:, 0], probes - ends[:, 0]
+    share = np.clip((away * along).sum(axis=2) / (along**2).sum(axis=1), 0, 1)
+    expected = np.linalg.norm(away - share[..., None] * along, axis=2).min(axis=1)
+    for bounds in (None, np.array([[-1] * 3, [6] * 3]) + offset):
+        found = load("a.obj", "".join(rows), bounds=bounds).distance(probes[:, 0] + offset)
+        np.testing.assert_allclose(found, expected, rtol=0, atol=1e-6)
+    low = load("a.obj", "".join(rows), bounds=np.array([[0, 0, 0], [5, 5, 2]]) + offset)
+    places = ends[:, 0] + np.linspace(0, 1, 30)[:, None, None] * along
+    assert low.distance(places[places[..., 2] < 2] + offset).max() < 1e-6
+
+
+@pytest.mark.parametrize(
+    "statement", ["curv 0 1 1 2", "surf 0 1 0 1 1 2", "call b.obj", "sphere 1"]
+)
+def test_obj_statements_that_are_not_read_are_refused_by_name(load, statement):
+    with pytest.raises(InputError, match=rf"a\.obj .*{statement.split()[0]}"):
+        load("a.obj", f"{OBJ}cstype bezier\n{statement}\n")
+
+
+def test_every_solid_of_an_stl_is_read_and_a_broken_facet_is_refused(load):
+    assert load("a.stl", STL + STL.replace(" 0 3", " 1 3")).bounds[1].tolist() == [5, 1, 3]
+    with pytest.raises(InputError, match="not a whole facet"):
+        load("a.stl", STL + STL.replace("VERTEX 2 0 2", "VERTEX 2 0"))
