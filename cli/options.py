@@ -101,6 +101,7 @@ def add_mission_options(parser: ArgumentParser, seed: str) -> None:
     add("--goal", **_POINT, help="where to stop; the start again for a closed loop")
     add("--seed", ".seed", type=int, metavar="N", help=f"{seed} (default 0)")
     add("--via", **_POINT, action="append", help="a point to fly through; repeat it for more")
+    add("--via-file", "via_file", metavar="FILE", help="a table of x, y and z, in place of --via")
     add("--laps", type=int, metavar="N", help="times to fly the via points and goal (default 1)")
     add("--velocity", **_POINT, help="at the start, m/s (default: at rest)")
     add("--acceleration", **_POINT, help="at the start, m/s^2 (default: none)")
@@ -114,6 +115,20 @@ def add_floor_options(add: Callable[..., None]) -> None:
     switch: dict[str, Any] = {"action": "store_const", "const": True}
     add("--take-off", **switch, help="the flight begins with a vertical climb from the floor")
     add("--land", **switch, help="the flight ends with a vertical descent to the floor")
+
+
+def add_trajectory_options(parser: ArgumentParser) -> None:
+    """Add how to read a trajectory's file."""
+    add = flag_group(parser, "reading the trajectory", "")
+    add("--time-unit", metavar="s|ms|us|ns", help="of the samples (default: as the file shows)")
+    add(
+        "--cutoff",
+        type=float,
+        metavar="HZ",
+        help="smooth the samples above this (default: chosen if they are noisy, or else none)",
+    )
+    add("--frame", metavar="enu|ned", help="ned reads north, east, down (default enu: z is up)")
+    add("--shift", **_POINT, help="metres to move it by, once z is up")
 
 
 def add_flight_options(parser: ArgumentParser, *, given: bool = True) -> None:
@@ -222,12 +237,19 @@ def open_worlds(args: Namespace, names: list[str]) -> list["World"]:
 
 def settings_changes(args: Namespace) -> dict[str, Any]:
     """Return the world and the flags that are settings, by their keys."""
+    from ..core import InputError
+
     # Such a flag is stored under its key, with a dot in front if it has no table.
-    return {
+    changes = {
         key.lstrip("."): _SHAPES.get(key, lambda x: x)(value)
         for key, value in {".world": args.world, **vars(args)}.items()
         if "." in key and value is not None
     }
+    if "mission.via_file" in changes:
+        if "mission.via" in changes:
+            raise InputError("give --via or --via-file, not both")
+        changes["mission.via"] = changes.pop("mission.via_file")
+    return changes
 
 
 def read_settings(args: Namespace) -> "Settings":

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from ..options import add_json_option
+from ..options import add_json_option, add_trajectory_options
 from ..printing.terminal import DONE, Reply
 
 SUMMARY = "write a trajectory or a flight for other tools"
@@ -31,6 +31,7 @@ def configure(parser: ArgumentParser) -> None:
         help="for attitudes and thrusts: default, paper or crazyflie (default: the run's)",
     )
     either("--settings", metavar="FILE", help="take the vehicle from this TOML file")
+    add_trajectory_options(parser)
     add_json_option(add)
 
 
@@ -40,12 +41,19 @@ def execute(args: Namespace) -> Reply:
     from ...experiments import export_file
     from ...experiments.report.content.plain_text import printable
     from ...experiments.settings.toml_file import load_vehicle
+    from ...experiments.settings.trajectory_reading import TRAJECTORY_READING
 
     vehicle = None if args.vehicle is None else Vehicle.preset(args.vehicle)
     if args.settings is not None:
         vehicle = load_vehicle(args.settings)
     kind = export_file(
-        args.source, args.out, args.format, flight=args.flight, refit=args.refit, vehicle=vehicle
+        args.source,
+        args.out,
+        args.format,
+        flight=args.flight,
+        refit=args.refit,
+        vehicle=vehicle,
+        **{key: getattr(args, f".{key}") for key in TRAJECTORY_READING},
     )
     what = "flight" if args.flight else "trajectory"
     document = {"format": "stitcher-export", "version": 1, "ok": True}

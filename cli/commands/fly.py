@@ -8,6 +8,7 @@ from ..options import (
     add_mission_options,
     add_output_options,
     add_planner_options,
+    add_trajectory_options,
     add_world,
     read_settings,
 )
@@ -19,8 +20,10 @@ SUMMARY = "plan or read a trajectory, fly it in simulation and report"
 def configure(parser: ArgumentParser) -> None:
     """Add the command's arguments."""
     add_world(parser, "[--start X Y Z --goal X Y Z | --trajectory FILE]")
+    parser.usage = f"{parser.usage}\n       %(prog)s --trajectory FILE [options]"
     add_mission_options(parser, "draws the conditions, and a start and goal if neither is given")
     add_flight_options(parser)
+    add_trajectory_options(parser)
     add_planner_options(parser)
     add_output_options(parser)
     parser.add_argument("--gui", action="store_true", help="show the flight in PyBullet's window")

@@ -12,10 +12,14 @@ DENSE = 0.11  # s: samples further apart are waypoints, whose scatter says nothi
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """The (n, d) values of one quantity, and the (n,) size of their last digit; 0 if exact."""
+    """The (n, d) values of one quantity, and the (n,) size of their last digit; 0 if exact.
+
+    With significant digits, an axis near zero is finer than the rest: `axis_digits` is (d,).
+    """
 
     values: Floats
     digit: Floats
+    axis_digits: Floats | None = None
 
 
 def last_digit(values: Floats, coarsest: float) -> Floats:
@@ -63,16 +67,21 @@ def is_dense(t: Floats) -> bool:
 
 
 def even_times(t: Floats, digit: float, position: Floats) -> Floats:
-    """Return evenly spaced times if `t` is their rounding and the path is smoother on them."""
+    """Return evenly spaced times if `t` is their rounding or jitter, and the path shows it."""
     if not is_dense(t):
         return t
-    index = np.arange(len(t), dtype=np.float64)
-    step, offset = np.polyfit(index, t, 1)
-    even = step * index
-    if not 1e-12 * t[-1] < np.abs(even + offset - t).max() <= digit:
-        return t
-    before, after = (np.square(scatter(times, position)).sum() for times in (t, even))
-    return even if after < before else t
+    steps = np.diff(t)
+    # Either no row is missing, or a long step stands for the rows that are.
+    ticks = np.maximum(np.rint(steps / np.median(steps)), 1.0)
+    for index in (np.arange(len(t), dtype=np.float64), np.append(0.0, ticks.cumsum())):
+        step, offset = np.polyfit(index, t, 1)
+        even = step * index
+        off = np.abs(even + offset - t).max()
+        if 1e-12 * t[-1] < off <= max(digit, 2 * step):
+            before, after = (np.square(scatter(times, position)).sum() for times in (t, even))
+            if after < before * (1.0 if off <= digit else 0.25):
+                return even
+    return t
 
 
 def tolerance(t: Floats, time_digit: float, column: Column, floor: float) -> tuple[Floats, str]:

@@ -21,7 +21,7 @@ DEGREE = 5
 _MOST_EASINGS = 60
 _NEAR = 1e-6  # s
 _AT_JUMP = 4.0  # times the tolerance, for the rows beside a jump in jerk
-_NODES = (0.113, 0.5, 0.887)  # where Gauss's rule samples a piece
+NODES = (0.113, 0.5, 0.887)  # where Gauss's rule samples a piece
 
 
 def fit(samples: Sequence[Samples]) -> BSpline:
@@ -115,7 +115,7 @@ def _smoothest(
 ) -> BSpline | None:
     """Penalise snap, and ease the penalty around each sample that is missed until none is."""
     first, spans = samples[0], np.diff(breaks)
-    t = (breaks[:-1, None] + spans[:, None] * _NODES).ravel()
+    t = (breaks[:-1, None] + spans[:, None] * NODES).ravel()
     zero = np.zeros((len(t), first.values.shape[1]))
     piece = np.minimum(np.searchsorted(breaks, first.t, "right"), len(spans)) - 1
     step, typical = np.median(np.diff(first.t)), np.median(spans)
@@ -125,7 +125,7 @@ def _smoothest(
     slack = np.maximum(10 * size * np.sqrt(step / spans), stiffest)
     calm = _calm(breaks, samples)
     for _ in range(_MOST_EASINGS):
-        penalty = Samples(4, t, zero, np.repeat(slack, len(_NODES)))
+        penalty = Samples(4, t, zero, np.repeat(slack, len(NODES)))
         spline = least_squares(breaks, counts, DEGREE, [*samples, calm, penalty])
         worst = np.zeros(len(spans))
         np.maximum.at(worst, piece, _misfit(spline, samples) / allowed)
@@ -150,7 +150,7 @@ def _calm(breaks: Floats, samples: Sequence[Samples]) -> Samples:
     first = samples[0]
     order = min(3, len(first.t) * len(samples))
     spans = np.diff(breaks)
-    t = (breaks[:-1, None] + spans[:, None] * _NODES).ravel()
+    t = (breaks[:-1, None] + spans[:, None] * NODES).ravel()
     typical = np.median(spans)
     sizes = [np.median(s.tolerance) / typical ** (order - s.order) for s in samples]
     slack = max(1e5 * sizes[0], 1e3 * max(sizes)) * np.sqrt(typical / spans)

@@ -1,32 +1,74 @@
 """Reading a trajectory from any planner's file."""
 
-from ...core import Trajectory
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...core import InputError, Trajectory
 from ...core.files.tables import read_table, text_encoding
 from ...core.files.user_files import PathLike, open_input
 from ..measures.joins import jumps
+from ..settings.trajectory_reading import checked_reading
 from . import crazyflie
+from .gzipped import unpacked
 from .notes import warn
 
 
-def read_trajectory(path: PathLike) -> Trajectory:
+def read_trajectory(
+    path: PathLike,
+    *,
+    time_unit: str | None = None,
+    cutoff: float | None = None,
+    frame: str | None = None,
+    shift: ArrayLike | None = None,
+) -> Trajectory:
     """Read our JSON, a Crazyflie polynomial CSV or a table of samples, told apart by content.
 
-    Samples are fitted to within their own precision, and their time starts at zero. One
-    `StitcherWarning` lists whatever had to be assumed.
-    """
-    with open_input(path) as stream:
-        head = stream.read(256)
-    notes: list[str] = []
-    if head.decode(text_encoding(head), "replace").lstrip().startswith("{"):
-        trajectory = Trajectory.load(path)
-    elif crazyflie.holds_pieces(table := read_table(path)):
-        trajectory = crazyflie.from_table(table)
-    else:
-        from .sampled import from_samples
+    Samples are fitted to within their own precision, or smoothed if they are noisy, and their time
+    starts at zero. One `StitcherWarning` lists whatever had to be assumed.
 
-        trajectory = from_samples(table, notes)
+    Args:
+        time_unit: of the samples: "s", "ms", "us" or "ns". By default the file must show it.
+        cutoff: Hz; smooth the samples above this, be they noisy or not.
+        frame: "ned" turns north, east, down into east, north, up. "enu" leaves the axes.
+        shift: (3,) m, added to the positions once z is up.
+    """
+    asked = checked_reading(time_unit=time_unit, cutoff=cutoff, frame=frame, shift=shift)
+    notes: list[str] = []
+    with unpacked(path) as plain:
+        with open_input(plain) as stream:
+            head = stream.read(256)
+        is_json = head.decode(text_encoding(head), "replace").lstrip().startswith("{")
+        table = None if is_json else read_table(plain)
+        if table is None or crazyflie.holds_pieces(table):
+            if time_unit not in (None, "s") or cutoff is not None:
+                raise InputError(
+                    f"{path} holds polynomials in seconds, not samples; leave out the time unit "
+                    "and the cut-off",
+                    path,
+                )
+            trajectory = Trajectory.load(plain) if table is None else crazyflie.from_table(table)
+        else:
+            from .sampled import from_samples
+            from .stamps import is_from_px4
+
+            trajectory = from_samples(table, notes, asked["time_unit"], asked["cutoff"])
+            if frame is None and is_from_px4(table):
+                notes.append("took z as up, but PX4 logs north, east, down; give --frame ned")
+    if asked["frame"] == "ned" or shift is not None:
+        trajectory = _placed(trajectory, asked["frame"] == "ned", asked["shift"] or (0, 0, 0))
     warn(path, notes + _jumps(trajectory))
     return trajectory
+
+
+def _placed(trajectory: Trajectory, ned: bool, shift: tuple[float, ...]) -> Trajectory:
+    path, yaw = trajectory.coefficients.copy(), trajectory.yaw_coefficients
+    if ned:
+        path, yaw = path[:, [1, 0, 2]] * np.array([[1.0], [1.0], [-1.0]]), -yaw
+        yaw[:, 0] += math.pi / 2  # from north towards east, to from east towards north
+    path[:, :, 0] += shift
+    return Trajectory(trajectory.durations, path, yaw)
 
 
 def _jumps(trajectory: Trajectory) -> list[str]:

@@ -10,7 +10,7 @@ from ...core.arrays import Floats
 from ...sim import FlightLog
 from ...sim.conditions import as_conditions
 from ...worlds import World
-from ..settings.groups import Settings, options_of
+from ..settings.groups import NO_MAP, Settings, options_of
 from ..settings.presets import in_words
 from .audit import LimitAudit, audit
 from .floor import without_floor
@@ -103,7 +103,7 @@ def _audit(
     flown: History | None = None,
     flown_motors: tuple[float, float] | None = None,
 ) -> tuple[LimitAudit, ...]:
-    return audit(
+    limits = audit(
         planned,
         flown,
         settings.limits,
@@ -112,3 +112,5 @@ def _audit(
         motors=bool(settings.planner.motor_limits),
         flown_motors=flown_motors,
     )
+    unbounded = settings.world == NO_MAP and settings.planner.bounds is None
+    return tuple(x for x in limits if not (unbounded and x.name == "bounds_clearance"))

@@ -13,7 +13,7 @@ from ...core.arrays import Floats
 from ...sim.step import LOST_DISTANCE
 from ...worlds import World, load_world
 from ...worlds.overview.description import doubts, outline_world
-from ..settings.groups import PlannerSettings, Settings
+from ..settings.groups import NO_MAP, PlannerSettings, Settings
 
 # A flight ends that far from its plan, so nothing beyond this and a radius can be touched.
 CROP_MARGIN = LOST_DISTANCE + 1.0  # m
@@ -33,6 +33,8 @@ def open_world(settings: Settings, visited: Floats | None = None) -> World:
     Obstacles are kept for a margin around the settings' bounds, which a flight may stray out of,
     and around the (n, 3) positions `visited` by a given trajectory, which may ignore them.
     """
+    if settings.world == NO_MAP and visited is not None:
+        return _empty_world(settings, visited)
     if settings.planner.bounds is None:
         return read_world(settings, None).world
     bounds = np.array(settings.planner.bounds)
@@ -40,6 +42,20 @@ def open_world(settings: Settings, visited: Floats | None = None) -> World:
     margin = CROP_MARGIN + max(settings.vehicle.radius, settings.planner.clearance or 0.0)
     crop = np.array([reached.min(axis=0) - margin, reached.max(axis=0) + margin])
     return replace(read_world(settings, crop).world, bounds=bounds)
+
+
+def _empty_world(settings: Settings, visited: Floats) -> World:
+    """Return space with no obstacle. Unless the settings bound it, no flight can leave it."""
+    for name in ("scale", "up", "height"):
+        if getattr(settings, name) is not None:
+            raise InputError(
+                f"{name} says how to read a world, and there is none; a trajectory takes "
+                "--frame and --shift"
+            )
+    places = visited if len(visited) else np.zeros((1, 3))
+    margin = CROP_MARGIN + (settings.planner.clearance or 0.0)
+    around = [places.min(axis=0) - margin, places.max(axis=0) + margin]
+    return replace(World.from_points([], settings.planner.bounds or around), name="empty space")
 
 
 def world_key(settings: Settings) -> Settings:
@@ -58,6 +74,8 @@ def read_world(settings: Settings, crop: Floats | None, *, lenient: bool = False
 
     With `lenient`, a file that is refused for its size gives its outline instead.
     """
+    if settings.world == NO_MAP:
+        raise InputError("only a given trajectory needs no map; give a file or perlin:SEED")
     try:
         world = load_world(
             settings.world,

@@ -4,6 +4,7 @@ import logging
 import os
 import warnings
 from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from ...worlds.world import MAX_COORDINATE
 from ..exchange import read_trajectory
 from ..measures.measurement import Measured, measure_flight, measure_plan
 from ..measures.metrics import with_search
-from ..settings.groups import OWN_CONTROLLER, Settings, filled_in, make_planner
+from ..settings.groups import OWN_CONTROLLER, Settings, filled_in, make_planner, reading_of
 from ..settings.moved_files import anchored
 from .file_names import TRAJECTORY
 from .opened_world import open_world
@@ -44,7 +45,7 @@ def plan_run(settings: Settings) -> Run:
     if settings.trajectory is None:
         world = open_world(settings)
         return planned_run(settings, make_planner(settings, world))
-    trajectory = read_plan(settings.trajectory)
+    trajectory = read_plan(settings.trajectory, **reading_of(settings))
     world = open_world(settings, _visited(trajectory))
     return audited(replace(settings, trajectory=anchored(settings.trajectory)), world, trajectory)
 
@@ -110,11 +111,12 @@ def fly_plan(run: Run, controller: Controller | None = None) -> Run:
     return measure_flight(run, run.world, log, name)
 
 
-def read_plan(source: PathLike) -> Trajectory:
+def read_plan(source: PathLike, **reading: Any) -> Trajectory:
     """Read a trajectory file of any known format, or the plan in a run folder."""
     inside = os.path.join(source, TRAJECTORY)
     with np.errstate(all="ignore"):  # the audit names an overflow
-        return read_trajectory(inside if os.fspath(source) and os.path.isdir(source) else source)
+        path = inside if os.fspath(source) and os.path.isdir(source) else source
+        return read_trajectory(path, **reading)
 
 
 def _visited(trajectory: Trajectory) -> Floats:

@@ -12,10 +12,12 @@ from .groups import FLOOR_KEYS, PROFILE, MissionSettings, PlannerSettings, Setti
 from .keys import LISTS
 from .presets import changes_from, nearest_preset
 from .toml_text import value_text
+from .trajectory_reading import TRAJECTORY_READING
 
 # Settings that read better as their own flag than through --set.
 _FLAGS = {
     **{key: f"--{key}" for key in ("scale", "up", "height", "trajectory", "seed")},
+    **{key: f"--{key.replace('_', '-')}" for key in TRAJECTORY_READING},
     **{f"mission.{key}": f"--{key}" for key in ("start", "goal", "via", "laps")},
     "planner.profile": "--profile",
     "planner.clearance": "--clearance",
@@ -49,7 +51,7 @@ def changes_in(settings: Settings, among: Collection[str] | None = None) -> dict
         "conditions": conditions,
         "controller": {"name": settings.controller},
     }
-    plain = ("world", "scale", "up", "height", "trajectory", "seed")
+    plain = ("world", "scale", "up", "height", "trajectory", *TRAJECTORY_READING, "seed")
     return {
         **{key: value for key in plain if (value := getattr(settings, key)) is not None},
         **{f"{name}.{key}": x for name, table in tables.items() for key, x in table.items()},

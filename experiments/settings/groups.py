@@ -16,9 +16,11 @@ from ...sim.conditions import as_conditions
 from ...worlds import World
 from ...worlds.geometry.raw_geometry import up_axis
 from .presets import nearest_preset
+from .trajectory_reading import TRAJECTORY_READING, checked_reading
 
 FORMAT, VERSION = "stitcher-settings", 1
 
+NO_MAP = "none"  # the world of a given trajectory that is checked or flown in empty space
 OWN_CONTROLLER = "python"  # stands in stored settings for an object that was given to `fly_run`
 PROFILE, CLEARANCE = (
     inspect.signature(Planner).parameters[name].default for name in ("profile", "clearance")
@@ -133,10 +135,12 @@ class Settings:
     repeat it.
 
     Attributes:
-        world: a file's path, or a generator and its seed, such as `perlin:3`.
+        world: a file's path, or a generator and its seed, such as `perlin:3`. With a
+            trajectory, "none" is empty space.
         scale, up, height: how to read the file, as `load_world` takes them.
         trajectory: a file or run folder to take the plan from. The mission is then left out, and
             of `planner` only the clearance, bounds, drag, motor limits and order apply.
+        time_unit, cutoff, frame, shift: how to read it, as `read_trajectory` takes them.
         seed: decides the picked route and all that is random in the flight.
         conditions: `Conditions`, or a preset's name, which is replaced by its conditions.
         controller: "indi" or "paper".
@@ -150,6 +154,10 @@ class Settings:
     up: str | None = None
     height: float | None = None
     trajectory: str | None = None
+    time_unit: str | None = None
+    cutoff: float | None = None
+    frame: str | None = None
+    shift: Point | None = None
     seed: int = 0
     conditions: Conditions | str = "calm"
     controller: str = "indi"
@@ -178,6 +186,10 @@ class Settings:
             if replace(self.mission, take_off=False, land=False) != MissionSettings():
                 raise InputError("a given trajectory brings its own route; leave the mission out")
             store(self, trajectory=os.fspath(path))
+        store(self, **checked_reading(**reading_of(self)))
+        for name, value in reading_of(self).items():
+            if value is not None and self.trajectory is None:
+                raise InputError(f"{name} says how to read a trajectory; give one, or leave it out")
         if not isinstance(self.controller, str):
             raise InputError("settings only name a controller; give your own to fly_run")
         if self.controller != OWN_CONTROLLER:
@@ -211,6 +223,11 @@ class Settings:
         if self.trajectory is not None:
             document["mission"] = {k: True for k in FLOOR_KEYS if getattr(self.mission, k)} or None
         return document
+
+
+def reading_of(settings: Settings) -> dict[str, Any]:
+    """Return the arguments with which to read the settings' trajectory."""
+    return {name: getattr(settings, name) for name in TRAJECTORY_READING}
 
 
 def make_planner(settings: Settings, world: World, **changes: Any) -> Planner:

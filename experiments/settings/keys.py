@@ -12,9 +12,11 @@ import numpy as np
 
 from ...core import InputError, Limits, StitcherWarning, Vehicle
 from ...core.checks import integer, number, show
+from ...core.files.user_files import PathLike
 from ...planner import KeepOut, SpeedZone
 from ...sim import Conditions
-from .groups import MissionSettings, PlannerSettings
+from .groups import MissionSettings, PlannerSettings, Point
+from .via_file import read_via
 
 
 def _keys(table: str, group: type) -> dict[str, Any]:
@@ -34,6 +36,10 @@ KEYS: dict[str, Any] = {
     "up": str,
     "height": float,
     "trajectory": str,
+    "time_unit": str,
+    "cutoff": float,
+    "frame": str,
+    "shift": Point,
     "seed": int,
     **dict.fromkeys(SHORT.values(), str),
     **_keys("mission", MissionSettings),
@@ -63,10 +69,11 @@ def canonical(name: str) -> str:
     return SHORT.get(name, name.removesuffix("_deg"))
 
 
-def flatten(document: Mapping[str, Any]) -> dict[str, Any]:
+def flatten(document: Mapping[str, Any], folder: PathLike = "") -> dict[str, Any]:
     """Check the names and types in a document, and return its values by `table.key`.
 
-    Angles come back in radians. A None, which unsets a key, passes as it is.
+    Angles come back in radians. A None, which unsets a key, passes as it is. A file of via points
+    is read, from `folder`.
     """
     values: dict[str, Any] = {}
     for name, value in _entries(document):
@@ -75,6 +82,8 @@ def flatten(document: Mapping[str, Any]) -> dict[str, Any]:
             value = None if value is None else _tables(name, value)
         elif name not in KEYS and key not in ANGLES | RATES:
             raise _unknown(name, value, [*KEYS, *TABLES, *LISTS])
+        elif name == "mission.via" and isinstance(value, str | os.PathLike):
+            value = read_via(os.path.join(folder, os.path.expanduser(_typed(name, value, str))))
         elif value is not None:
             value = _typed(name, value, KEYS[key])
             if key != name:

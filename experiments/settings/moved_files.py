@@ -16,7 +16,7 @@ from ...core import StitcherWarning
 from ...core.files.user_files import PathLike
 from ...planner.stitching.guidance import is_model_file
 from ...worlds.loading import GENERATORS
-from .groups import Settings
+from .groups import NO_MAP, Settings
 
 SAVED_UNDER = "saved_under"
 FILE_KEYS = ("world", "trajectory", "planner.heuristic")
@@ -25,6 +25,8 @@ _LEVELS = 3  # folders above a run in which a file with an absolute name is look
 
 def anchored(name: str, folder: PathLike = "") -> str:
     """Return a file's absolute path, from `folder`. A generated world's name stays as it is."""
+    if name == NO_MAP:
+        return name
     path = os.path.join(folder, os.path.expanduser(name))
     if name.partition(":")[0].lower() in GENERATORS and not os.path.isfile(path):
         return name

@@ -16,7 +16,16 @@ from ...planner.options import PROFILES
 from ...planner.stitching.guidance import check_name, is_model_file
 from ...sim import Conditions
 from ...sim.conditions import PRESETS as CONDITIONS
-from .groups import FLOOR_KEYS, FORMAT, PROFILE, VERSION, MissionSettings, PlannerSettings, Settings
+from .groups import (
+    FLOOR_KEYS,
+    FORMAT,
+    NO_MAP,
+    PROFILE,
+    VERSION,
+    MissionSettings,
+    PlannerSettings,
+    Settings,
+)
 from .keys import LISTS, flatten
 from .moved_files import (
     FILE_KEYS,
@@ -29,6 +38,7 @@ from .moved_files import (
 )
 from .presets import changes_from
 from .toml_text import read_toml, toml_text
+from .trajectory_reading import TRAJECTORY_READING
 
 HEADER = """\
 # The complete settings of a stitcher run. SI units; angles in radians.
@@ -36,7 +46,7 @@ HEADER = """\
 # --profile, --vehicle or --conditions.
 """
 _PATHS = ("world", "trajectory")
-_READING = ("scale", "up", "height")
+_READING = ("scale", "up", "height", *TRAJECTORY_READING)
 # For each key that names a preset: the presets, and the one that holds if it is left out.
 _PRESETS: dict[str, tuple[Mapping[str, Any], str]] = {
     "planner.profile": (PROFILES, PROFILE),
@@ -57,7 +67,8 @@ def load_settings(
 
     A change to None takes a key back to its default. One that names a vehicle or conditions
     replaces the file's, and one that names a profile replaces the options in which profiles
-    differ. A trajectory replaces the file's mission, and a start or goal its trajectory.
+    differ. A trajectory replaces the file's mission, and a start or goal its trajectory. A
+    trajectory needs no world.
     """
     asked = flatten(changes or {})
     stored = {} if path is None else _read(path, [key for key in FILE_KEYS if key not in asked])
@@ -68,8 +79,11 @@ def load_settings(
         route -= {f"mission.{key}" for key in FLOOR_KEYS}
         stored = {key: value for key, value in stored.items() if key not in route}
     elif asked.get("mission.start") or asked.get("mission.goal"):
-        stored.pop("trajectory", None)
+        for key in ("trajectory", *TRAJECTORY_READING):
+            stored.pop(key, None)
     values = {key: value for key, value in (stored | asked).items() if value is not None}
+    if "trajectory" in values:
+        values.setdefault("world", NO_MAP)
     if "world" not in values:
         where = "" if path is None else f', or put world = "FILE" at the top of {path}'
         raise InputError(f"no world is named; give a file or perlin:SEED{where}")
@@ -112,7 +126,7 @@ def read_document(path: PathLike, format: str, newest: int) -> dict[str, Any]:
 def values_in(path: PathLike, document: Mapping[str, Any]) -> dict[str, Any]:
     """Return a file's checked values by `table.key`, with its paths made absolute."""
     try:
-        values = flatten(document)
+        values = flatten(document, os.path.dirname(path))
     except InputError as error:
         raise InputError(f"{path}: {error}", error.value) from error
     for key in values.keys() & _PATHS:

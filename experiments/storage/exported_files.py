@@ -3,6 +3,8 @@
 import os
 from pathlib import Path
 
+from numpy.typing import ArrayLike
+
 from ...core import InputError, Vehicle
 from ...core.checks import choice
 from ...core.files.user_files import PathLike
@@ -22,6 +24,10 @@ def export_file(
     flight: bool = False,
     refit: bool = False,
     vehicle: Vehicle | None = None,
+    time_unit: str | None = None,
+    cutoff: float | None = None,
+    frame: str | None = None,
+    shift: ArrayLike | None = None,
 ) -> str:
     """Write a trajectory file, or a run folder's plan, to `out`. Return the format's name.
 
@@ -30,7 +36,9 @@ def export_file(
         flight: write the run's flight instead, as TUM poses over the plan's duration.
         refit: for the crazyflie format, fit the 31 pieces that its firmware holds.
         vehicle: for formats that hold attitudes or thrusts. By default the run's, if any.
+        time_unit, cutoff, frame, shift: how to read the source, as `read_trajectory` takes them.
     """
+    reading = {"time_unit": time_unit, "cutoff": cutoff, "frame": frame, "shift": shift}
     suffix = Path(out).suffix[1:].lower()
     if format is None and not flight and suffix not in ("json", "tum"):
         raise InputError(f"the name {out} does not tell the format; give {', '.join(FORMATS)}", out)
@@ -40,13 +48,15 @@ def export_file(
         if os.path.realpath(kept) == os.path.realpath(out):
             raise InputError(f"{out} is the source or part of it; choose another name", out)
     if flight:
+        if given := [name for name, value in reading.items() if value is not None]:
+            raise InputError(f"a flight is written as it was flown; leave out {given[0]}")
         if format != "tum":
             raise InputError(f"a flight is written as tum, not {format}; leave the format out")
         if folder is None or not (folder / FLIGHT).exists():
             raise InputError(f"{source} holds no flight; give a folder from stitcher fly --out")
         write_flown_poses(out, FlightLog.load(folder / FLIGHT), read_plan(source))
         return format
-    trajectory = read_plan(source)
+    trajectory = read_plan(source, **reading)
     if vehicle is None:
         stored = folder is not None and (folder / SETTINGS).exists()
         vehicle = load_vehicle(source) if stored else Vehicle()

@@ -37,6 +37,7 @@ from ..runs.file_names import (
 )
 from ..runs.run import Run
 from ..settings.toml_file import HEADER, save_settings
+from ..settings.trajectory_reading import TRAJECTORY_READING
 
 _log = logging.getLogger("stitcher.run")
 
@@ -91,9 +92,10 @@ def save_run(run: Run, folder: PathLike) -> tuple[Path, ...]:
         os.makedirs(os.path.realpath(target), exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".stitcher-", dir=target) as name:
             staged = Path(name)
-            # The folder's own copy of a given trajectory outlives the original.
+            # The folder's own copy of a given trajectory outlives the original, and is as read.
             copy = None if run.settings.trajectory is None else TRAJECTORY
-            save_settings(replace(run.settings, trajectory=copy), staged / SETTINGS, target)
+            stored = replace(run.settings, trajectory=copy, **dict.fromkeys(TRAJECTORY_READING))
+            save_settings(stored, staged / SETTINGS, target)
             write_json(staged / METRICS, run.metrics.to_json())
             run.trajectory.save(staged / TRAJECTORY)
             if run.log is not None:

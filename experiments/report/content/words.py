@@ -12,7 +12,7 @@ from ....planner.errors import place
 from ....worlds.geometry.floor import vertical_times
 from ...measures.audit import LimitAudit, Peak
 from ...measures.measurement import Measured
-from ...settings.groups import MissionSettings
+from ...settings.groups import NO_MAP, MissionSettings
 from ...settings.presets import changes_from, in_words
 from .plain_text import counted, printable
 
@@ -36,7 +36,7 @@ def facts(run: Measured, world: str, points: int) -> dict[str, str]:
     """Say what was planned and flown, under headings."""
     settings, plan, flight = run.settings, run.metrics.plan, run.metrics.flight
     extent = f"{plan.duration:.2f} s of flight over {plan.length:.1f} m"
-    rows = {"World": f"{world}, {points:,} points"}
+    rows = {"World": f"{world}, {points:,} points" if settings.world != NO_MAP else world}
     if settings.trajectory is not None:
         name = Path(settings.trajectory).name
         rows["Trajectory"] = f"{name}, {extent}, {counted(plan.pieces, 'piece')}"
@@ -76,6 +76,8 @@ def verdict(run: Measured) -> list[Said]:
         words = f"Sampled every {step} and on both sides of each join: a dense check, not a proof."
         lines += [Said(words), Said(f"Drag was {drag}. Rotor limits were {motors}.")]
     lines += _about_solids_and_floor(run)
+    if run.settings.world == NO_MAP:
+        lines.append(Said("There is no map, so no obstacle or floor was checked.", "warn"))
     if flight and (crash := flight.crash):
         site, cause = place(np.array(crash.position)), _CAUSES.get(crash.cause, crash.cause)
         lines.append(Said(f"Crashed at {crash.time:.2f} s, at {site}: {cause}.", "bad"))
