@@ -17,7 +17,7 @@ from ..report.figures.descriptions import SPEEDS
 from ..settings.groups import PROFILE, Point, Settings, filled_in
 from ..settings.presets import changes_from, nearest_preset
 from .scene import STAGES, VERDICTS, Drawing
-from .stops import Stop, on_level
+from .stops import SHORT, Stop, on_level
 
 _TONES = {"": "inherit", "good": "#17703c", "warn": "#9a5b00", "bad": "#c00018"}
 _CLICKS = ("the goal", "the start", "a via point", "nothing")
@@ -93,7 +93,11 @@ class Panel:
             low, high = (round(float(z), 1) for z in bounds[:, 2] + (-0.05, 0.05))
             # Walls would hide the path, so they start cut a little above its ends.
             top = min(round(max(mission.start[2], mission.goal[2]) + 0.5, 1), high)
-            self._top = gui.add_slider("Obstacles up to (m)", low, high, 0.1, max(top, low))
+            label, top = "Obstacles up to (m)", max(top, low)
+            if max(-low, high) < SHORT:
+                self._top = gui.add_slider(label, low, high, 0.1, top)
+            else:  # a slider's own field would cut the number off
+                self._top = gui.add_number(label, top, min=low, max=high, step=0.1)
             self._stages = {stage: gui.add_checkbox(stage, False) for stage in STAGES}
             keys = (
                 f'<span style="color: {ink}">━</span> {text}' for text, ink in VERDICTS.values()

@@ -11,7 +11,7 @@ from ..settings.groups import Point
 from .scene import Drawing, rgb
 
 _FAR = -1e9, 1e9
-_SHORT = 1000.0  # m; larger coordinates do not fit three in a row
+SHORT = 1000.0  # m; larger coordinates need a row each
 _COLOURS = {"Start": "#009e73", "Goal": "#d55e00"}
 
 
@@ -34,7 +34,7 @@ class Stop:
         node, scene = f"/stops/{name}", server.scene
         gui = server.gui
         self._fields: list[Any]
-        if np.abs(drawing.origin).max() + drawing.size < _SHORT:
+        if np.abs(drawing.origin).max() + drawing.size < SHORT:
             self._fields = [gui.add_vector3(f"{name} (m)", point, step=0.001)]
         else:
             self._fields = [

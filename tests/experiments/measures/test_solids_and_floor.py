@@ -3,9 +3,10 @@ import pytest
 import trimesh
 
 from stitcher.core import Trajectory
-from stitcher.experiments import Settings, load_settings, plan_run, save_run
+from stitcher.experiments import load_settings, plan_run, save_run
 from stitcher.experiments.report.content.record import load_record
 from stitcher.experiments.report.content.words import verdict
+from stitcher.sim import fly
 
 BOTH = {"mission.take_off": True, "mission.land": True}
 
@@ -36,6 +37,7 @@ def test_a_path_inside_a_solid_fails_and_one_inside_a_room_does_not(check):
     run = check([(2, 2, 1), (3, 3, 1)])
     assert broken(run) == {"clearance": -1.0}
     assert any("inside a solid" in line.text for line in verdict(run))
+    assert fly(run.world, run.trajectory).crash.time == 0
     assert not broken(check([(-2, -2, 1), (-3, 3, 1)]))
     assert check([(0, 2.5, 1), (4.5, 2.5, 1)]).planned.clearance[[0, -1]] == pytest.approx([1, 0.5])
 
@@ -49,7 +51,7 @@ def test_the_floor_is_excused_only_where_asked(check, tmp_path):
     assert run.metrics.ok and any("floor does not count" in line.text for line in verdict(run))
     save_run(run, tmp_path / "run")
     assert load_record(tmp_path / "run").metrics.ok
-    assert isinstance(stored := load_settings(tmp_path / "run"), Settings) and stored.mission.land
+    assert load_settings(tmp_path / "run").mission.land
 
 
 @pytest.mark.parametrize(

@@ -6,11 +6,15 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect
+
+from stitcher.experiments import MissionSettings, Settings
+from stitcher.experiments.viewer.server import Viewer
 
 ROUTE = ["--start", "-3", "-2", "1.5", "--goal", "3", "-2", "1.5"]
 SCENE = {"clip": {"x": 0, "y": 160, "width": 690, "height": 640}}  # clear of panel and notices
@@ -123,3 +127,23 @@ def test_a_port_in_use_is_refused(stitcher, room):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         code, _, (error,) = stitcher("view", room, "--port", taken.getsockname()[1])
     assert code == 2 and "cannot serve on port" in error
+
+
+def test_fields_show_long_coordinates_whole(visit, tmp_path):
+    corner = 691000.0, 5334000.0, 2520.0
+    np.save(tmp_path / "far.npy", np.add(corner, [(0, 0, 0), (8, 8, 3)]))
+    start, goal = np.add(corner, [(1.125, 1.125, 1.125), (6.875, 6.875, 1.875)])
+    mission = MissionSettings(start=start, goal=goal)
+    viewer = Viewer(Settings(world=tmp_path / "far.npy", mission=mission), 0)
+    serving = threading.Thread(target=viewer.serve)
+    serving.start()
+    try:
+        page = visit(viewer.url, ".status:has-text('of flight')")
+        cut = "all => all.filter(x => x.scrollWidth > x.clientWidth).map(x => x.value)"
+        assert page.get_by_role("textbox").evaluate_all(cut) == []
+        expect(field := row(page, "Goal y")).to_have_value(str(goal[1]))
+        assert length_after(page, lambda: field.fill(str(start[1]))) == pytest.approx(5.8, abs=0.1)
+        page.close()
+    finally:
+        viewer.close()
+        serving.join()
