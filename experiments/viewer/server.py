@@ -16,6 +16,7 @@ from ...controllers.signals import CONTROLLERS
 from ...core import InputError, StitcherError, StitcherWarning
 from ...core.checks import choice, integer
 from ...core.files.user_files import PathLike
+from ...planner import TooCloseError
 from ...planner.inspection.search_trail import Stages, search_in_stages
 from ..report.content.record import record_of
 from ..report.content.words import Said, verdict
@@ -136,7 +137,12 @@ class Viewer:
         warn_of_tight_clearance(settings)
         command = command_for(replace(settings, world=anchored(settings.world)))
         self._panel.command.content = paragraphs([Said(command)], "command")
-        self._stages = search_in_stages(self._planners.get(settings), asdict(settings.mission))
+        planner, mission = self._planners.get(settings), asdict(settings.mission)
+        try:
+            self._stages = search_in_stages(planner, mission)
+        except TooCloseError:
+            planner.search(**mission)  # raises it again, with the exact distance
+            raise
         result, speed = self._stages.result, settings.limits.speed
         path = result.trajectory
         self._drawing.plan(path, speed)
