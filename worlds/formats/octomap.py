@@ -42,7 +42,7 @@ def read_octomap(stream: BinaryIO, path: Path) -> Reading:
             (corners[sides == side, None] + np.indices([side] * 3).reshape(3, -1).T).reshape(-1, 3)
             for side in np.unique(sides)
         ]
-        vertices, faces = voxel_surface(np.concatenate(cells))
+        vertices, faces = voxel_surface(np.concatenate(cells), resolution)
     check_triangles(len(faces))
     source = Source(unit_stated=True, up_stated=True)
     return Reading((vertices - _SIDE // 2) * resolution, faces, source)
@@ -71,8 +71,8 @@ def _read_header(stream: BinaryIO) -> tuple[int, float]:
         nodes, resolution = int(entries["size"]), float(entries["res"])
     except (KeyError, ValueError):
         nodes, resolution = 0, math.nan
-    if not 0 < resolution < 1e4:
-        raise FormatError(f"needs a whole size and a positive res in its header; {AGAIN}")
+    if not 1e-6 <= resolution <= 10:
+        raise FormatError(f"needs a whole size and a res from 1e-6 to 10 m in its header; {AGAIN}")
     return nodes, resolution
 
 

@@ -1,17 +1,20 @@
-"""From occupied voxels to the mesh of their outer faces."""
+"""From occupied voxels to the mesh of their outer faces, with ribs as in `solids`."""
+
+import math
 
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from .solids import Solids, rectangle
+from .solids import RIB_PITCH, Solids, rectangle
 
 _BASE = 1 << 20  # above every index, so that three make one key
 
 
-def voxel_surface(cells: Ints) -> tuple[Floats, Ints]:
+def voxel_surface(cells: Ints, size: float) -> tuple[Floats, Ints]:
     """Return the vertices and faces around distinct unit cubes, given (n, 3) low corners ≥ 0.
 
     Faces between two cubes are left out, and level neighbours are joined into rectangles.
+    `size` is the metres that a cube's side stands for, which spaces the ribs.
     """
     solids = Solids()
     for axis in range(3):
@@ -20,10 +23,19 @@ def voxel_surface(cells: Ints) -> tuple[Floats, Ints]:
         for side, beyond in ((0, np.roll(keys, 1) + 1), (1, np.roll(keys, -1) - 1)):
             column, level = np.divmod(keys[keys != beyond], _BASE)
             low, high, level = _rectangles(column, level + side)
-            outline = rectangle(low, high)[:, :: 1 if side else -1]
-            corners = np.dstack([np.repeat(level[:, None], 4, axis=1), outline])
-            solids.polygons(np.roll(corners, axis, axis=2))
+            solids.polygons(_across(axis, level, rectangle(low, high)[:, :: 1 if side else -1]))
+    ribbed = cells[cells[:, 1] % min(max(int(RIB_PITCH / size), 1), _BASE) == 0]
+    if len(ribbed):
+        low, high, level = _rectangles(ribbed[:, 0] * _BASE + ribbed[:, 2], ribbed[:, 1])
+        count = math.ceil(size / RIB_PITCH)
+        for share in (np.arange(count) + 0.5) / count:
+            solids.polygons(_across(1, level + share, rectangle(low, high)))
     return solids.mesh()
+
+
+def _across(axis: int, level: Floats | Ints, outline: Floats) -> Floats:
+    """Place (r, 4, 2) outlines, given along the two axes that follow `axis`."""
+    return np.roll(np.dstack([np.repeat(level[:, None], 4, axis=1), outline]), axis, axis=2)
 
 
 def _rectangles(column: Ints, level: Ints) -> tuple[Ints, Ints, Ints]:

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from stitcher.core import InputError
+from stitcher.worlds.geometry.solids import DEPTH
 
 CHILDREN = [np.array([k & 1, k >> 1 & 1, k >> 2]) for k in range(8)]
 
@@ -31,18 +32,17 @@ def bt(cells, resolution=0.5):
     return head.encode() + data
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_the_obstacles_are_the_occupied_cubes(load, seed):
-    rng = np.random.default_rng(seed)
-    pruned = list(itertools.product(range(4), range(-4, 0), range(4, 8)))
+@pytest.mark.parametrize("size", [0.08, 0.17, 0.5, 1.0])
+def test_the_obstacles_are_the_occupied_cubes(load, size):
+    rng = np.random.default_rng(0)
+    pruned = list(itertools.product(range(8), range(-8, 0), range(8)))
     cells = np.unique([*rng.integers(-4, 5, (150, 3)), *pruned], axis=0)
-    world = load("a.bt", bt(cells))
-    places = rng.uniform(-3, 5, (500, 3))
-    beyond = np.abs(places[:, None] - (cells + 0.5) * 0.5) - 0.25
+    world = load("a.bt", bt(cells, size))
+    places = rng.uniform(-9, 9, (2000, 3)) * size
+    beyond = np.abs(places[:, None] - (cells + 0.5) * size) - size / 2
     true = np.linalg.norm(beyond.clip(0), axis=2).min(axis=1)
     np.testing.assert_allclose(world.distance(places)[true > 0], true[true > 0], atol=1e-9)
-    volume = np.linalg.det(world.mesh.vertices[world.mesh.faces]).sum() / 6
-    assert volume == pytest.approx(len(cells) * 0.5**3)
+    assert world.distance(places[true == 0]).max() <= DEPTH
 
 
 ONE = bt([[1, 2, 3]])
@@ -55,7 +55,7 @@ HEAD = b"# Octomap OcTree binary file\nid OcTree\nsize 2\nres 0.1\ndata\n"
         (ONE[:-2], "cut short"),
         (ONE + b"\1\1", "more data"),
         (ONE.replace(b"size ", b"size 9"), "nodes"),
-        (ONE.replace(b"res 0.5", b"res nan"), "positive res"),
+        (ONE.replace(b"res 0.5", b"res nan"), "a res from"),
         (ONE.replace(b"id ", b"origin "), "origin"),
         (b"# Octomap OcTree file\n", "convert_octree"),
         (b"1 2 3", "no OctoMap header"),
