@@ -38,20 +38,21 @@ def capsule(radius: float, length: float) -> Floats:
     return _revolve(np.pad(outer * np.cos(angles), 1), np.pad(heights, 1, "edge"), sides)
 
 
-def prism(loops: list[Floats], height: float) -> Floats:
-    """Raise closed (k, 2) outlines from z = 0. A place within an odd number of them is solid."""
-    solids, loops = Solids(), [_solid_on_left(loop, loops) for loop in loops]
-    start, end = np.concatenate(loops), np.concatenate([np.roll(x, -1, axis=0) for x in loops])
+def prism(cap: Floats, loops: list[Floats], height: float) -> Floats:
+    """Raise (t, 3, 2) triangles from z = 0, with walls on their rim and along (k, 2) outlines."""
+    (x, y), (u, v) = (cap[:, 1] - cap[:, 0]).T, (cap[:, 2] - cap[:, 0]).T
+    cap = np.where((x * v < y * u)[:, None, None], cap[:, ::-1], cap)
+    cap = cap[x * v != y * u]
+    edges = dict.fromkeys(_edges(cap))
+    rim = dict.fromkeys(edge for edge in edges if edge[::-1] not in edges)
+    for edge in (edge for loop in loops for edge in _edges(loop[None])):
+        if edge[0] != edge[1] and edge[::-1] not in rim:
+            rim[edge] = None
+    start, end = np.reshape([*rim], (-1, 2, 2)).swapaxes(0, 1)
+    solids = Solids()
     solids.walls(start, end, 0.0, height)
-    levels = np.unique(start[:, 1])
-    for band in np.column_stack([levels[:-1], levels[1:]]):  # its edges pair up as trapezoids
-        crossing = (start[:, 1] <= band[0]) != (end[:, 1] <= band[0])
-        a, b = start[crossing], end[crossing]
-        x = a[:, :1] + (band - a[:, 1:]) / (b - a)[:, 1:] * (b - a)[:, :1]
-        x = x[np.argsort(x.sum(axis=1))].reshape(-1, 4)[:, [0, 2, 3, 1]]
-        outline = np.stack(np.broadcast_arrays(x, band[[0, 0, 1, 1]]), axis=-1)
-        solids.level(outline[:, ::-1], 0.0)
-        solids.level(outline, height)
+    solids.level(cap[:, ::-1], 0.0)
+    solids.level(cap, height)
     return _triangles(solids)
 
 
@@ -76,14 +77,10 @@ def hull(triangles: Floats) -> Floats:
     return np.where(outward[:, None, None], faces, faces[:, ::-1])
 
 
-def _solid_on_left(loop: Floats, loops: list[Floats]) -> Floats:
-    """Make an outline run anticlockwise, or clockwise if it is a hole."""
-    from skimage.measure import points_in_poly
-
-    hole = sum(points_in_poly(loop, other).all() for other in loops if other is not loop) % 2
-    x, y = (loop - loop[0]).T
-    anticlockwise = x @ np.roll(y, -1) > y @ np.roll(x, -1)
-    return loop[::-1] if anticlockwise == bool(hole) else loop
+def _edges(outlines: Floats) -> list[tuple[tuple[float, ...], ...]]:
+    """Return the start and end of each edge of (n, k, 2) closed outlines."""
+    pairs = np.stack([outlines, np.roll(outlines, -1, axis=1)], axis=2).reshape(-1, 2, 2)
+    return [tuple(map(tuple, pair)) for pair in pairs.tolist()]
 
 
 def _sides(radius: float) -> int:

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from PIL import Image
@@ -180,12 +182,30 @@ def test_curved_shapes_are_enclosed_closely(load, shape, support):
 
 
 def test_polylines_keep_their_notches_and_holes(load):
-    loops = [(0, 0), (0, 6), (3, 6), (3, 3), (6, 3), (6, 0)], [(1, 1), (2, 1), (2, 2), (1, 2)]
+    loops = (
+        [(0, 0), (0, 6), (3, 6), (3, 3), (6, 3), (6, 0), (0, 0)],
+        [(1, 1), (2, 1), (2, 2), (1, 2)],
+    )
     points = ("".join(f"<point>{x} {y}</point>" for x, y in loop) for loop in loops)
     shape = "".join(f"<polyline>{text}<height>2</height></polyline>" for text in points)
     found = load("a.world", world(model(link(shape))))
     assert found.distance([[1.5, 1.5, 2], [4, 4, 2], [4, 1, 2]]) == pytest.approx([0.5, 1, 0])
     assert volume(found) == pytest.approx(2 * 26)
+    assert len(found.mesh.edges) == 1.5 * len(found.mesh.faces)  # closed
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_tangled_polyline_loses_no_wall(load, seed):
+    loops = [
+        np.array([(0, 0), (9, 0), (9, 9), (0, 9)]),
+        np.random.default_rng(seed).integers(1, 9, (7, 2)),
+    ]
+    points = ("".join(f"<point>{x} {y}</point>" for x, y in loop) for loop in loops)
+    shape = "".join(f"<polyline>{text}<height>2</height></polyline>" for text in points)
+    middles = np.vstack([(loop + np.roll(loop, 1, axis=0)) / 2 for loop in loops])
+    with warnings.catch_warnings(action="ignore", category=StitcherWarning):  # it is filled in
+        found = load("a.world", world(model(link(shape))))
+    assert found.distance(np.insert(middles, 2, 1, axis=1)).max() < 1e-9
 
 
 def test_a_heightmap_has_its_top_to_the_north(load, tmp_path):

@@ -13,6 +13,7 @@ from ...geometry import primitives
 from ...geometry.raw_geometry import Reading
 from ..occupancy import read_pixels
 from ..parsing import check_triangles
+from ..polygons import check_corners, with_holes
 from .elements import label, numbers, word
 from .resources import Resources
 
@@ -77,12 +78,9 @@ class Shapes:
                     f"needs {file}, which is no mesh of a known type; give it faces and one of "
                     f"{', '.join(MESH_SUFFIXES)}"
                 )
-            if not 0 <= reading.faces.min() <= reading.faces.max() < len(reading.vertices):
-                raise FormatError(
-                    f"needs {file}, where a face names a missing vertex; export it again"
-                )
+            faces = check_corners(reading.faces, len(reading.vertices))
             # Gazebo applies a file's unit, but never its up axis.
-            self._meshes[file] = reading.vertices[reading.faces] * reading.source.unit
+            self._meshes[file] = reading.vertices[faces] * reading.source.unit
         scale = scale * resized
         triangles = (self._meshes[file] * scale)[:, :: -1 if scale.prod() < 0 else 1]
         return (
@@ -115,7 +113,17 @@ def _sizes(shape: Element, tag: str, *default: float) -> Floats:
 
 def _polylines(parts: list[Element]) -> Floats:
     """Outlines within others are holes. The first one's height holds for all, as in Gazebo."""
+    from skimage.measure import points_in_poly
+
     loops = [np.array([numbers(x, 0, 0) for x in part.iterfind("point")]) for part in parts]
     if min(map(len, loops)) < 3:
         raise FormatError("has a <polyline> of fewer than 3 points; add some")
-    return primitives.prism(loops, _sizes(parts[0], "height", 1)[0])
+    within = np.array([[a is not b and points_in_poly(a, b).all() for b in loops] for a in loops])
+    within &= ~within.T  # an outline given twice
+    depth, points = within.sum(axis=1), np.concatenate(loops)
+    rings = np.split(np.arange(len(points)), np.cumsum([len(loop) for loop in loops])[:-1])
+    vertices, faces = np.pad(points, [(0, 0), (0, 1)]), []
+    for k in np.flatnonzero(depth % 2 == 0):
+        holes = np.flatnonzero(within[:, k] & (depth == depth[k] + 1))
+        faces.append(with_holes(vertices, [rings[j] for j in (k, *holes)]))
+    return primitives.prism(points[np.concatenate(faces)], loops, _sizes(parts[0], "height", 1)[0])
