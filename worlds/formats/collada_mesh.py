@@ -133,6 +133,8 @@ def _faces(part: Element, vertices: Floats) -> list[Ints]:
         raise FormatError(f"has <{part.tag}> whose count does not fit its indices; {_AGAIN}")
     if part.tag in ("lines", "linestrips"):
         return [wires(corners, sizes)]
-    if part.tag in ("trifans", "tristrips"):
-        return [(fans if part.tag == "trifans" else strips)(corners, sizes)]
+    if part.tag == "trifans":
+        return [fans(corners, sizes)]
+    if part.tag == "tristrips":
+        return [strips(vertices, corners, sizes)]
     return [triangulate(vertices, corners, sizes), *holed]

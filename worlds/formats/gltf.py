@@ -162,8 +162,10 @@ class _Scene:
             raise FormatError(
                 f"has a primitive of mode {show(mode)} with {count:,} corners; export it again"
             )
-        join = {_TRIANGLES: fans, _FAN: fans, _STRIP: strips}.get(mode, wires)
-        return Shape.of(vertices, [join(corners, np.full(len(corners) // size, size))])
+        sizes = np.full(len(corners) // size, size)
+        if mode == _STRIP:
+            return Shape.of(vertices, [strips(vertices, corners, sizes)])
+        return Shape.of(vertices, [(fans if mode in (_TRIANGLES, _FAN) else wires)(corners, sizes)])
 
 
 def _compose(parts: dict[str, Floats]) -> Floats:

@@ -136,7 +136,7 @@ def _joined(points: Floats, found: dict[str, list[_Column]]) -> Reading:
         else:  # -1 ends a strip, and so does the end of a record
             corners = np.insert(corners, np.cumsum(sizes), -1)
             sizes = np.diff(np.flatnonzero(corners == -1), prepend=-1) - 1
-            faces.append(strips(corners[corners != -1], sizes))
+            faces.append(strips(points, corners[corners != -1], sizes))
     if not any(map(len, faces)):
         return Reading(points)
     if "face" not in found and "tristrips" not in found:  # a cloud with some lines in it

@@ -21,11 +21,14 @@ def check_corners(corners: Ints, count: int) -> Ints:
     return corners
 
 
-def strips(corners: Ints, sizes: Ints) -> Ints:
+def strips(vertices: Floats, corners: Ints, sizes: Ints) -> Ints:
     """Return the (f, 3) triangles of strips, given all their corners in a row and their sizes."""
     first, step = _runs(sizes, 3)
     odd = step % 2  # every other triangle is turned over, so that all face the same way
-    return corners[np.column_stack([first + odd, first + 1 - odd, first + 2])]
+    faces = corners[np.column_stack([first + odd, first + 1 - odd, first + 2])]
+    # A repeated corner only joins one strip to the next, across empty space.
+    places = vertices[check_corners(faces, len(vertices))]
+    return faces[(places != np.roll(places, 1, axis=1)).any(axis=2).all(axis=1)]
 
 
 def wires(corners: Ints, sizes: Ints) -> Ints:
@@ -81,7 +84,8 @@ def with_holes(vertices: Floats, rings: Sequence[Ints]) -> Ints:
     message = "a polygon crosses itself or its holes, so it is filled in; repair the mesh"
     warnings.warn(message, StitcherWarning, stacklevel=1)
     if holes:
-        return np.concatenate([with_holes(vertices, rings[:1]), wires(corners, sizes)])
+        closed = np.concatenate([np.append(ring, ring[0]) for ring in rings])
+        return np.concatenate([with_holes(vertices, rings[:1]), wires(closed, sizes + 1)])
     return fan  # it covers all that the outline winds around
 
 

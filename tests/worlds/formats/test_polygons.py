@@ -4,7 +4,7 @@ from matplotlib.path import Path
 from scipy.spatial.transform import Rotation
 
 from stitcher.core import StitcherWarning
-from stitcher.worlds.formats.polygons import triangulate, with_holes
+from stitcher.worlds.formats.polygons import strips, triangulate, with_holes
 
 DOORWAY = [(0, 0), (2, 0), (2, 2), (3, 2), (3, 0), (5, 0), (5, 3), (0, 3)]
 SQUARE, WINDOW = [(0, 0), (5, 0), (5, 5), (0, 5)], [(1, 1), (1, 3), (3, 3), (3, 1)]
@@ -67,3 +67,19 @@ def test_a_polygon_that_crosses_itself_loses_nothing():
     with pytest.warns(StitcherWarning, match="crosses itself"):
         faces = cut(raised(outline))
     assert (layers(outline, faces) >= inside(outline)).all()
+
+
+@pytest.mark.parametrize("indexed", [True, False])
+def test_the_joins_of_strips_are_no_wires(indexed):
+    apart = raised([(0, 0), (0, 1), (1, 0), (5, 0), (5, 1), (6, 0)])
+    row = np.array([0, 1, 2, 2, 3, 3, 4, 5])
+    vertices, corners = (apart, row) if indexed else (apart[row], np.arange(8))
+    found = vertices[strips(vertices, corners, np.array([8]))]
+    assert np.sort(found[..., 0]).tolist() == [[0, 0, 1], [5, 5, 6]]
+
+
+def test_a_hole_that_crosses_its_outline_keeps_every_edge():
+    vertices = raised([*SQUARE, (7, 1), (2, 2), (7, 4)])
+    with pytest.warns(StitcherWarning, match="crosses"):
+        faces = with_holes(vertices, [np.arange(4), np.arange(4, 7)])
+    assert {(4, 5, 5), (5, 6, 6), (6, 4, 4)} <= set(map(tuple, faces.tolist()))
