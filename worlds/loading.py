@@ -114,11 +114,11 @@ def load_world(
             return world
         name, mesh = world.name, world.mesh
         reading = Reading(mesh.vertices, mesh.faces) if mesh else Reading(world.points)
-        reading = replace(reading, source=world.source)
+        reading = replace(reading, source=world.source, solids=world.solids)
     else:
         name, reading = file.name, read_geometry(file, scale, up, height, corners)
-    if reading.faces is not None and (loose := reading.source.dropped_points):
-        message = f"{file} has {loose:,} loose points beside its mesh; they are not obstacles"
+    if reading.faces is not None and (dropped := reading.source.dropped_points):
+        message = f"{file} has {dropped:,} points beside its mesh that are not finite; left out"
         warnings.warn(message, StitcherWarning, stacklevel=2)
     try:
         with _fitting("the world"):
@@ -134,6 +134,7 @@ def load_world(
             if reading.faces is None:
                 return cloud_world(reading.vertices, corners, name, reading.source)
             world = mesh_world(reading.vertices, reading.faces, corners, name, reading.source)
+            world = replace(world, solids=whole.solids)
             if whole is reading or whole.faces is None:
                 return world
             return replace(world, uncropped=Mesh(whole.vertices, whole.faces))
@@ -204,9 +205,11 @@ def _in_metres_z_up(reading: Reading, scale: float | None, up: str | None) -> Re
     columns, signs = _TO_Z_UP[source.up]
     units = np.array([source.unit, source.unit, source.vertical_unit or source.unit])
     vertices = np.require(reading.vertices, np.float64, "W")
+    solids = reading.solids
     if source.up != "z" or (units != 1).any():
         with np.errstate(over="ignore", invalid="ignore"):  # refused later, as not finite
             for start in range(0, len(vertices), CHUNK):
                 part = vertices[start : start + CHUNK]
                 part[:] = (part * units)[:, columns] * signs
-    return Reading(vertices, reading.faces, source)
+            solids = None if solids is None else (solids * units)[..., columns] * signs
+    return Reading(vertices, reading.faces, source, solids=solids)

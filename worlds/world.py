@@ -16,7 +16,7 @@ from ..core.errors import InputError, StitcherWarning
 from ..core.progress import progress
 from .geometry.mesh import Mesh, clean_mesh
 from .geometry.raw_geometry import Source
-from .geometry.shells import Shells
+from .geometry.shells import Shells, StatedSolids
 from .geometry.surface_samples import choose_gap, sample_surface
 
 if TYPE_CHECKING:
@@ -38,6 +38,7 @@ class World:
         gap: no place on the mesh is farther than this from a sample, m. Zero for a cloud.
         source: the unit and axis applied, and what was dropped.
         uncropped: the triangles as read, if `mesh` is a crop, which may cut a solid open.
+        solids: (t, 3, 3) outward triangles around what the format or generator says is solid.
     """
 
     points: Floats
@@ -47,6 +48,7 @@ class World:
     gap: float = 0.0
     source: Source = field(default_factory=Source)
     uncropped: Mesh | None = None
+    solids: Floats | None = None
 
     def __post_init__(self) -> None:
         self.points.flags.writeable = False
@@ -101,20 +103,21 @@ class World:
         return self._nearest(queries)
 
     def inside(self, positions: ArrayLike) -> Bools:
-        """Tell which of (m, 3) positions lie inside a solid: a closed mesh that is not a room.
+        """Tell which of (m, 3) positions lie in one of `solids`, or a closed mesh that is no room.
 
         Each position takes about a millisecond, and more in a large mesh. A cloud has no solids.
         """
-        queries, shells = array("positions", positions, (None, 3)), self._shells
-        return np.array([shells is not None and shells.inside(p) for p in queries], dtype=bool)
+        queries = array("positions", positions, (None, 3))
+        return np.array([any(x.inside(p) for x in self._interiors) for p in queries], dtype=bool)
 
     @cached_property
-    def _shells(self) -> Shells | None:
+    def _interiors(self) -> list[StatedSolids | Shells]:
         if self.mesh is None:
-            return None
+            return []
         whole = self.uncropped
         mesh = self.mesh if whole is None else clean_mesh(whole.vertices, whole.faces)[0]
-        return Shells(mesh, self.bounds)
+        stated = [] if self.solids is None else [StatedSolids(self.solids)]
+        return [*stated, Shells(mesh, self.bounds)]
 
     @cached_property
     def _nearest(self) -> Callable[[Floats], Floats]:

@@ -50,7 +50,7 @@ def _origin(given: object, stated: bool, flag: str) -> str:
 def _dropped(world: Description) -> str:
     source, mesh = world.source, world.triangles > 0
     counts = (
-        (source.dropped_points, "point", "loose beside the mesh" if mesh else "not finite"),
+        (source.dropped_points, "point", "not finite"),
         (source.dropped_faces, "triangle", "repeated or with coinciding corners"),
         (source.cropped, "triangle" if mesh else "point", "outside the bounds"),
     )

@@ -13,7 +13,7 @@ from ...core.checks import choice, number, show
 from ...core.errors import InputError, StitcherWarning
 from ...core.files.user_files import open_input
 from ..errors import FormatError
-from ..geometry.raised_grid import raise_cells
+from ..geometry.raised_grid import raise_cells, wall_ends
 from ..geometry.raw_geometry import Reading, Source
 from .parsing import plain_text
 
@@ -49,7 +49,8 @@ def read_occupancy(stream: BinaryIO, path: Path, height: float | None = None) ->
         raise FormatError("has no free cell; check its negate, free_thresh and mode")
     # An image's first row is its top, and the origin is its lower left corner.
     vertices, faces = raise_cells(blocked[::-1], metadata.resolution, metadata.origin, height)
-    return Reading(vertices, faces, Source(unit_stated=True, up_stated=True))
+    source = Source(unit_stated=True, up_stated=True)
+    return Reading(vertices, faces, source, solids=wall_ends(vertices[faces]))
 
 
 def refuse_image(stream: BinaryIO, path: Path) -> NoReturn:

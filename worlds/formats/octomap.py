@@ -45,7 +45,9 @@ def read_octomap(stream: BinaryIO, path: Path) -> Reading:
         vertices, faces = voxel_surface(np.concatenate(cells), resolution)
     check_triangles(len(faces))
     source = Source(unit_stated=True, up_stated=True)
-    return Reading((vertices - _SIDE // 2) * resolution, faces, source)
+    outer = faces[vertices[faces[:, 0], 1] % 1 == 0]  # ribs run through the cubes
+    vertices = (vertices - _SIDE // 2) * resolution
+    return Reading(vertices, faces, source, solids=vertices[outer])
 
 
 def _read_header(stream: BinaryIO) -> tuple[int, float]:

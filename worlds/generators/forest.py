@@ -62,7 +62,7 @@ def forest_world(
             climb = min(0.7 * reach, (1 - share) * height)
             tip = fork + np.array([reach * math.cos(bearing), reach * math.sin(bearing), climb])
             solids.pole(fork, tip, (0.4 * thickness, 0.15 * thickness), sides=4)
-    return generated_world("forest", seed, solids.mesh(), bounds)
+    return generated_world("forest", seed, solids.mesh(), solids.closed(), bounds)
 
 
 def _places(rng: random.Random, bounds: Floats, density: float, apart: float) -> Floats:

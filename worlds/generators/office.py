@@ -71,7 +71,7 @@ def office_world(
                         plan.wall(1, row, x, door=False)
             if high < y1:
                 plan.wall(0, (left, right), high, door=False)
-    return generated_world("office", seed, plan.solids.mesh(), bounds)
+    return generated_world("office", seed, plan.solids.mesh(), plan.solids.closed(), bounds)
 
 
 @dataclass(frozen=True)

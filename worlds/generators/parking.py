@@ -57,7 +57,7 @@ def parking_world(
         for x, y in itertools.product(middles, (y0 + _STALL_DEPTH / 2, y1 - _STALL_DEPTH / 2)):
             if rng.random() < cars:
                 _park(solids, rng, np.array([x, y, 0.0]))
-    return generated_world("parking", seed, solids.mesh(), bounds)
+    return generated_world("parking", seed, solids.mesh(), solids.closed(), bounds)
 
 
 def _lines(rng: random.Random, low: float, high: float, spacing: float) -> list[float]:

@@ -41,13 +41,15 @@ def perlin_world(
     (x0, y0, _), (x1, y1, _) = bounds
     vertices = np.array([[x0, y0, 0.0], [x1, y0, 0.0], [x1, y1, 0.0], [x0, y1, 0.0]])
     faces = np.array([[0, 1, 2], [0, 2, 3]])
+    solids = np.empty((0, 3, 3))
     if fill > 0:
         axes = _lattice(bounds, feature_size)
         field = _noise(seed, [axis / feature_size for axis in axes])
         surface, triangles = _surface(field - _level(field, fill), axes)
+        solids = surface[triangles]
         faces = np.concatenate([faces, triangles + len(vertices)])
         vertices = np.concatenate([vertices, surface])
-    return generated_world("perlin", seed, (vertices, faces), bounds)
+    return generated_world("perlin", seed, (vertices, faces), solids, bounds)
 
 
 def _lattice(bounds: Floats, feature_size: float) -> list[Floats]:

@@ -1,6 +1,7 @@
 """What the generators share: the box, the random numbers and the finished world."""
 
 import random
+from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
@@ -25,7 +26,10 @@ def seeded(kind: str, seed: int) -> random.Random:
     return random.Random(f"{kind}:{integer('seed', seed):x}")
 
 
-def generated_world(kind: str, seed: int, mesh: tuple[Floats, Ints], bounds: Floats) -> World:
+def generated_world(
+    kind: str, seed: int, mesh: tuple[Floats, Ints], solids: Floats, bounds: Floats
+) -> World:
     """Make the world that `load_world` knows as "KIND:SEED"."""
     name = f"{kind}:{Decimal(int(seed))}"  # str() limits the digits
-    return mesh_world(*mesh, bounds, name, Source(unit_stated=True, up_stated=True))
+    world = mesh_world(*mesh, bounds, name, Source(unit_stated=True, up_stated=True))
+    return replace(world, solids=solids)

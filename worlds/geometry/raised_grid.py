@@ -46,6 +46,12 @@ def raise_cells(
     return vertices, faces
 
 
+def wall_ends(triangles: Floats) -> Floats:
+    """Return the tops and undersides of the walls, given a raised grid's (t, 3, 3) triangles."""
+    tops = triangles[(triangles[..., 2] == triangles[..., 2].max()).all(axis=1)]
+    return np.concatenate([tops, tops[:, ::-1] * [1, 1, 0]])
+
+
 def _trim(blocked: Bools, margin: int) -> tuple[Bools, Ints]:
     """Cut off the blank canvas that mappers leave. Return the rest and its first column and row."""
     columns, rows = (np.flatnonzero(~blocked.all(axis=axis)) for axis in (0, 1))

@@ -25,7 +25,7 @@ class Source:
         vertical_unit: the same for the data's z, if it has another unit than x and y.
         up: the axis of the data that became z.
         unit_stated, up_stated: whether the file, its format or the user says so; else assumed.
-        dropped_points: points left out because they are not finite, or lie loose beside a mesh.
+        dropped_points: points left out because they are not finite.
         dropped_faces: triangles left out because they repeat another or two corners coincide.
         cropped: points of a cloud, or triangles of a mesh, that lay wholly outside given bounds.
     """
@@ -45,9 +45,11 @@ class Reading:
     """(n, 3) vertices in the file's own unit and axes, and (f, 3) faces unless it is a cloud.
 
     `unit_note` is a warning about the source's unit, given unless the user sets another.
+    `solids` is as in `World`, for a format that says what is solid.
     """
 
     vertices: Floats
     faces: Ints | None = None
     source: Source = field(default_factory=Source)
     unit_note: str = ""
+    solids: Floats | None = None

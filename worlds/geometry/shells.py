@@ -39,22 +39,32 @@ class Shell(NamedTuple):
         return all(len(signs) % 2 for signs in crossings) or 2 * leaving > len(_LEANS)
 
 
+class StatedSolids:
+    """Solids given by their (t, 3, 3) outward triangles. They may touch, overlap and nest."""
+
+    def __init__(self, corners: Floats) -> None:
+        self._corners = corners
+        self._low, self._high = _boxes(corners)
+
+    def inside(self, point: Floats) -> bool:
+        """Tell whether a ray straight up leaves more solids than it enters."""
+        around = self._corners[_over(point, self._low, self._high)] - point - _OFF_EDGES
+        return bool(_crossings(around, _LEANS[0]).sum() > 0)
+
+
 class Shells:
     """The closed surfaces of a mesh, in a world of these (2, 3) bounds."""
 
     def __init__(self, mesh: Mesh, bounds: Floats) -> None:
         self._mesh, self._corners = mesh, mesh.vertices[mesh.faces]
-        a, b, c = self._corners.transpose(1, 2, 0)
-        self._low = np.ascontiguousarray(np.minimum(np.minimum(a, b), c))
-        self._high = np.ascontiguousarray(np.maximum(np.maximum(a, b), c))
+        self._low, self._high = _boxes(self._corners)
         low, high = self._low.min(axis=1), self._high.max(axis=1)
         self._extent = np.array([np.minimum(low, bounds[0]), np.maximum(high, bounds[1])])
         self._solid: dict[int, bool] = {}
 
     def inside(self, point: Floats) -> bool:
         """Tell whether the innermost shell around a point is a solid."""
-        (x, y, z), low, high = point + _OFF_EDGES, self._low, self._high
-        over = (low[0] <= x) & (x <= high[0]) & (low[1] <= y) & (y <= high[1]) & (z <= high[2])
+        over = _over(point, self._low, self._high)
         if not over.any():
             return False
         labels, shells = self._shells
@@ -104,6 +114,19 @@ class Shells:
                 box = np.array([self._low[:, part].min(axis=1), self._high[:, part].max(axis=1)])
                 shells.append(Shell(self._corners[part], box, (uses[edges[part]] == 1).any()))
         return labels, shells
+
+
+def _boxes(corners: Floats) -> tuple[Floats, Floats]:
+    """Return the (3, t) low and high corners of the triangles' boxes."""
+    a, b, c = corners.transpose(1, 2, 0)
+    low, high = np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c)
+    return np.ascontiguousarray(low), np.ascontiguousarray(high)
+
+
+def _over(point: Floats, low: Floats, high: Floats) -> Bools:
+    """Mark the boxes that a ray straight up from a point meets."""
+    x, y, z = point + _OFF_EDGES
+    return (low[0] <= x) & (x <= high[0]) & (low[1] <= y) & (y <= high[1]) & (z <= high[2])
 
 
 def _groups(edges: Ints, joining: Bools) -> Ints:

@@ -25,6 +25,11 @@ class Solids:
 
     def __init__(self) -> None:
         self._triangles: list[Floats] = []
+        self._closed: list[Floats] = []
+
+    def closed(self) -> Floats:
+        """Return the (t, 3, 3) outer triangles of the boxes and poles."""
+        return np.concatenate([np.empty((0, 3, 3)), *self._closed])
 
     def mesh(self) -> tuple[Floats, Ints]:
         """Return (v, 3) vertices, in which equal ones are not yet joined, and (f, 3) faces."""
@@ -53,6 +58,7 @@ class Solids:
         self.walls(outline, np.roll(outline, -1, axis=0), low[2], high[2])
         self.level(outline[::-1], low[2])
         self.level(outline, high[2])
+        self._closed += self._triangles[-3:]
         if (high - low).min() > RIB_PITCH:
             shares = rib_shares(high[1] - low[1])[:, None]
             across = shares * (outline[3] - outline[0])
@@ -71,6 +77,7 @@ class Solids:
             self.polygons(np.stack([lower, *following, upper], axis=1))
             if shell == 0:
                 self.polygons([lower[::-1], upper])
+                self._closed += self._triangles[-2:]
 
 
 def rectangle(low: ArrayLike, high: ArrayLike) -> Floats:

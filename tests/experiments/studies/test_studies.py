@@ -85,7 +85,8 @@ def test_failures_finds_the_faults_of_sparse_samples(rows_of, monkeypatch):
     sparse = {"recovery": False, "sample_interval": 5.0, "collision": "samples"}
     monkeypatch.setattr(failures, "_VARIANTS", {"ends only": sparse})
     (row,) = ours(rows_of("failures")[0])
-    assert row["collision"] > 0 and 0 < row["deepest (mm)"] <= 300
+    # More than the whole clearance is lost, as a path goes through a solid.
+    assert row["collision"] > 0 and 300 < row["deepest (mm)"] < 1000
 
 
 def test_flights_through_the_command(stitcher, tmp_path):

@@ -292,3 +292,24 @@ def test_what_is_not_honoured_is_refused_by_name(tmp_path, body, cause):
     (tmp_path / "a.world").write_text(world(body))
     with pytest.raises(InputError, match=cause):
         load_world(tmp_path / "a.world")
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        "<box><size>8 8 8</size></box>",
+        "<sphere><radius>4</radius></sphere>",
+        "<cylinder><radius>4</radius><length>8</length></cylinder>",
+        "<cone><radius>6</radius><length>8</length></cone>",
+        "<capsule><radius>4</radius><length>1</length></capsule>",
+        "<ellipsoid><radii>4 5 3</radii></ellipsoid>",
+        "<polyline><height>4</height><point>-4 -4</point><point>0 6</point><point>4 -4</point>"
+        "</polyline>",
+    ],
+)
+@pytest.mark.parametrize("options", [{}, {"up": "y"}, {"bounds": [(-3, -3, -3), (3, 3, 3)]}])
+def test_a_shape_that_holds_another_is_still_solid(load, shape, options):
+    inner = model(link("<box><size>.2 .2 .2</size></box>", "<pose>0 0 .5 0 0 0</pose>"), "inner")
+    found = load("a.world", world(model(link(shape)) + inner), **options)
+    deep = (0.5, -1, 0) if "up" in options else (0.5, 0, 1)
+    assert found.inside([deep, (0, 0, -9), (0, 0, 9), (9, 0, 1)]).tolist() == [1, 0, 0, 0]

@@ -182,3 +182,14 @@ def test_damaged_files_load_or_get_one_line(tmp_path, name):
             assert "\n" not in str(error)
             refused += 1
     assert refused > 30
+
+
+@pytest.mark.parametrize("yaw", [0.0, 0.7])
+def test_the_walls_are_solid(tmp_path, yaw):
+    rng = np.random.default_rng(0)
+    blocked = rng.random((8, 8)) < 0.5
+    world = load_world(write(tmp_path, 254 * ~blocked[::-1], origin=[0, 0, yaw]), height=2)
+    x, y, z = rng.uniform(0, (8, 8, 3), (200, 3)).T
+    turned = (x + 1j * y) * np.exp(1j * yaw)
+    inside = world.inside(np.column_stack([turned.real, turned.imag, z]))
+    assert np.array_equal(inside, blocked[y.astype(int), x.astype(int)] & (z < 2))

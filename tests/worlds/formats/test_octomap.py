@@ -43,6 +43,7 @@ def test_the_obstacles_are_the_occupied_cubes(load, size):
     true = np.linalg.norm(beyond.clip(0), axis=2).min(axis=1)
     np.testing.assert_allclose(world.distance(places)[true > 0], true[true > 0], atol=1e-9)
     assert world.distance(places[true == 0]).max() <= DEPTH
+    assert np.array_equal(world.inside(places[:300]), true[:300] == 0)
 
 
 ONE = bt([[1, 2, 3]])

@@ -4,6 +4,7 @@ import trimesh
 
 from stitcher.worlds import World, load_world, perlin_world, save_world
 from stitcher.worlds.generators import perlin
+from stitcher.worlds.geometry.shells import StatedSolids
 from stitcher.worlds.geometry.solids import Solids
 
 UTM = np.array([691000.0, 5334000.0, 520.0])
@@ -68,6 +69,18 @@ def test_ribs_leave_a_solid_solid():
     solids.box((1, 1, 0), (3, 3, 2))
     solids.pole((-2.1, 0, 0), (-2, 0, 3), (1.0, 0.6), sides=8)
     assert world_of(*solids._triangles, GROUND).inside(PLACES).tolist() == [1, 1, 0]
+
+
+def test_generated_solids_may_overlap_and_nest():
+    solids = Solids()
+    solids.box((0, 0, 0), (4, 4, 3))
+    solids.box((1, 1, 0), (1.5, 1.5, 1))
+    solids.box((3, 0, 0), (6, 4, 3))
+    solids.pole((-2.1, 0, 0), (-2, 0, 3), (1.0, 0.6), sides=8)
+    stated = StatedSolids(solids.closed())
+    inside = [(2, 2, 1), (1.2, 1.2, 0.5), (3.5, 2, 1), (-2, 0, 1), (-1.4, 0.1, 1)]
+    assert all(stated.inside(np.array(place)) for place in inside)
+    assert not any(stated.inside(np.array(p)) for p in [(2, 2, 4), (2, 2, -1), (-1.2, 0, 2.9)])
 
 
 def test_a_crop_neither_opens_a_solid_nor_fills_a_room(tmp_path):

@@ -51,7 +51,8 @@ def read_gazebo(path: Path, read_file: Callable[[Path], Reading], reach: Floats 
         warnings.warn(message, StitcherWarning, stacklevel=5)
     vertices = triangles.reshape(-1, 3)
     faces = np.arange(len(vertices)).reshape(-1, 3)
-    return Reading(vertices, faces, Source(unit_stated=True, up_stated=True))
+    source = Source(unit_stated=True, up_stated=True)
+    return Reading(vertices, faces, source, solids=np.concatenate(scene.solids))
 
 
 def _read_tree(path: Path, resources: Resources) -> tuple[Model, Element | None]:
@@ -102,6 +103,7 @@ class _Scene:
 
     def __init__(self, shapes: Shapes) -> None:
         self.unseen: list[str] = []
+        self.solids: list[Floats] = [np.empty((0, 3, 3))]
         self._shapes, self._count = shapes, 0
         self._parts: list[Floats] = []
         self._planes: list[tuple[Element, Floats]] = []
@@ -154,6 +156,8 @@ class _Scene:
             self._count += len(triangles)
             check_triangles(self._count)
             self._parts.append(triangles @ pose[:3, :3].T + pose[:3, 3])
+            if parts[0].tag not in ("mesh", "heightmap"):
+                self.solids.append(self._parts[-1])
 
     def triangles(self, reach: Floats | None) -> Floats:
         """Return all (t, 3, 3) triangles."""
