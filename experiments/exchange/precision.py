@@ -104,6 +104,17 @@ def tolerance(t: Floats, time_digit: float, column: Column, floor: float) -> tup
     noisy = np.maximum(bound, 5 * high.max() / 1.15)  # 5 σ; |noise| is under 1.15 σ 75% of the time
     rate = np.abs(np.gradient(column.values, t, axis=0)).max(axis=1)
     late = bound + time_digit * rate
-    if explains(late) and np.median(late) < 2 * np.median(noisy):
+    timing = explains(late) and np.median(late) < 2 * np.median(noisy)
+    # Stamps that tick evenly show no rounding, and a wrong time moves a sample only along its path.
+    if timing and np.ptp(np.diff(t)) > time_digit / 2 and _along_path(t, column.values, bound):
         return late, "rounded times"
     return noisy, "noise"
+
+
+def _along_path(t: Floats, values: Floats, bound: Floats) -> bool:
+    """Whether the scatter across the path is little more than the (n,) `bound`."""
+    rough, way = scatter(t, values), values[8:] - values[:-8]
+    way /= np.maximum(np.linalg.norm(way, axis=1, keepdims=True), 1e-300)
+    along = (rough * way).sum(axis=1, keepdims=True)
+    across = np.linalg.norm(rough - along * way, axis=1)
+    return bool(np.median(across) <= 0.25 * np.median(np.abs(along)) + np.median(bound))

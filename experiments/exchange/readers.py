@@ -12,6 +12,7 @@ from ..measures.joins import jumps
 from ..settings.trajectory_reading import checked_reading
 from . import crazyflie
 from .gzipped import unpacked
+from .north_east_down import as_xyz
 from .notes import warn
 
 
@@ -34,6 +35,19 @@ def read_trajectory(
         frame: "ned" turns north, east, down into east, north, up. "enu" leaves the axes.
         shift: (3,) m, added to the positions once z is up.
     """
+    trajectory, notes = read_with_notes(path, time_unit, cutoff, frame, shift)
+    warn(path, notes)
+    return trajectory
+
+
+def read_with_notes(
+    path: PathLike,
+    time_unit: str | None = None,
+    cutoff: float | None = None,
+    frame: str | None = None,
+    shift: ArrayLike | None = None,
+) -> tuple[Trajectory, list[str]]:
+    """Do as `read_trajectory` does, but return what was assumed and give no warning."""
     asked = checked_reading(time_unit=time_unit, cutoff=cutoff, frame=frame, shift=shift)
     notes: list[str] = []
     with unpacked(path) as plain:
@@ -51,15 +65,20 @@ def read_trajectory(
             trajectory = Trajectory.load(plain) if table is None else crazyflie.from_table(table)
         else:
             from .sampled import from_samples
-            from .stamps import is_from_px4
+            from .stamps import is_from_px4, with_px4_arrays
 
+            table = with_px4_arrays(table)
+            if (renamed := as_xyz(table, notes)) is not None:
+                table = renamed
+                if frame is None:
+                    asked["frame"] = "ned"
+                    notes.append("turned its north, east and down into y, x and -z")
             trajectory = from_samples(table, notes, asked["time_unit"], asked["cutoff"])
             if frame is None and is_from_px4(table):
                 notes.append("took z as up, but PX4 logs north, east, down; give --frame ned")
     if asked["frame"] == "ned" or shift is not None:
         trajectory = _placed(trajectory, asked["frame"] == "ned", asked["shift"] or (0, 0, 0))
-    warn(path, notes + _jumps(trajectory))
-    return trajectory
+    return trajectory, notes + _jumps(trajectory)
 
 
 def _placed(trajectory: Trajectory, ned: bool, shift: tuple[float, ...]) -> Trajectory:

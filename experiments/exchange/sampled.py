@@ -49,6 +49,7 @@ def from_samples(
             f"smoothed the positions above {used:.2g} Hz by up to {gap:.2g} m, taken as noise; "
             "speed, tilt and rates are estimates from them alone, and --cutoff HZ changes that"
         )
+        notes += _faster(t, path, columns[1])
     else:
         path = _fitted(t, time_digit, columns, notes)
 
@@ -68,6 +69,19 @@ def _is_noisy(t: Floats, time_digit: float, column: Column, floor: float) -> boo
     return cause != "rounded times" or is_measured(t, Column(column.values, bound), floor)
 
 
+def _faster(t: Floats, path: BSpline, velocity: Column | None) -> list[str]:
+    """Say if the log's own velocities peak clearly higher: a breach, or the recorder's glitch."""
+    if velocity is None:
+        return []
+    logged, found = (np.linalg.norm(x, axis=1) for x in (velocity.values, path(t, 1)))
+    if logged.max() <= 1.05 * found.max() + 0.02:
+        return []
+    return [
+        f"its own velocities reach {logged.max():.3g} m/s at {t[logged.argmax()]:.2f} s, but the "
+        f"smoothed positions only {found.max():.3g} m/s, which is what is checked"
+    ]
+
+
 def _fitted(
     t: Floats, time_digit: float, columns: list[Column | None], notes: list[str]
 ) -> BSpline:
@@ -85,8 +99,7 @@ def _fitted(
             notes.append(f"left out the {name}, which are up to {gap:.2g} {unit} off the path's")
             continue
         path, used = joint, trial
-        if cause:
-            gap = np.abs(path(t, order) - column.values).max()
+        if cause and (gap := np.abs(path(t, order) - column.values).max()) > 1e-12:
             notes.append(f"smoothed the {name} by up to {gap:.2g} {unit}, taken as {cause}")
     assert path is not None
     if not is_dense(t) and len(used) < 3:

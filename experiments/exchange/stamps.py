@@ -18,6 +18,11 @@ _SMALL = "ms", "us", "ns"
 _SHORTEST_STEP = 1e-7  # s
 _MOST_DROPPED = 0.25  # of the rows
 _LONGEST_GAP = 1.0  # s of lost rows: the path in a longer one would be made up
+_PX4_ARRAYS = {
+    f"{name}[{k}]": f"{name}_{axis}"
+    for name in ("position", "velocity", "acceleration", "q")
+    for k, axis in enumerate("wxyz" if name == "q" else "xyz")
+}
 
 
 def timed_rows(table: Table, unit: str | None, notes: list[str]) -> tuple[Table, Floats, float]:
@@ -47,6 +52,13 @@ def is_from_px4(table: Table) -> bool:
     return "timestamp" in table.names and bool(
         {"timestamp_sample", "xy_valid", "ref_timestamp"} & {*table.names}
     )
+
+
+def with_px4_arrays(table: Table) -> Table:
+    """Name the elements of the arrays in PX4's odometry and setpoints by their axes."""
+    if "timestamp" not in table.names or "position[2]" not in table.names:
+        return table
+    return replace(table, names=tuple(_PX4_ARRAYS.get(name, name) for name in table.names))
 
 
 def _rows(table: Table, keep: NDArray[np.bool_]) -> Table:

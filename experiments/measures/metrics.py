@@ -1,6 +1,7 @@
 """The numbers that sum up a run, and their JSON document."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -43,6 +44,7 @@ class PlanMetrics:
         with_drag: whether its thrust, tilt and rates include what it takes to overcome drag.
         sample_step: the longest time between two of the audit's samples, s.
         waypoints, edges, cost, stage_ms, total_ms: None for a trajectory from a file.
+        notes: what was assumed, dropped or smoothed in reading such a file.
     """
 
     duration: float
@@ -56,6 +58,7 @@ class PlanMetrics:
     stage_ms: dict[str, float] | None = None
     total_ms: float | None = None
     recovery: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -167,6 +170,11 @@ def with_search(metrics: Metrics, result: SearchResult) -> Metrics:
         recovery=tuple(result.recovery),
     )
     return replace(metrics, plan=plan)
+
+
+def with_notes(metrics: Metrics, notes: Iterable[str]) -> Metrics:
+    """Add the notes from reading the trajectory's file."""
+    return replace(metrics, plan=replace(metrics.plan, notes=tuple(map(str, notes))))
 
 
 def flight_metrics(

@@ -17,9 +17,10 @@ from ...planner import Planner, SearchResult
 from ...sim import fly
 from ...worlds import World
 from ...worlds.world import MAX_COORDINATE
-from ..exchange import read_trajectory
+from ..exchange.notes import warn
+from ..exchange.readers import read_with_notes
 from ..measures.measurement import Measured, measure_flight, measure_plan
-from ..measures.metrics import with_search
+from ..measures.metrics import with_notes, with_search
 from ..settings.groups import OWN_CONTROLLER, Settings, filled_in, make_planner, reading_of
 from ..settings.moved_files import anchored
 from .file_names import TRAJECTORY
@@ -45,9 +46,10 @@ def plan_run(settings: Settings) -> Run:
     if settings.trajectory is None:
         world = open_world(settings)
         return planned_run(settings, make_planner(settings, world))
-    trajectory = read_plan(settings.trajectory, **reading_of(settings))
+    trajectory, notes = _read_noted(settings.trajectory, **reading_of(settings))
     world = open_world(settings, _visited(trajectory))
-    return audited(replace(settings, trajectory=anchored(settings.trajectory)), world, trajectory)
+    run = audited(replace(settings, trajectory=anchored(settings.trajectory)), world, trajectory)
+    return replace(run, metrics=with_notes(run.metrics, notes))
 
 
 def planned_run(settings: Settings, planner: Planner) -> Run:
@@ -113,10 +115,16 @@ def fly_plan(run: Run, controller: Controller | None = None) -> Run:
 
 def read_plan(source: PathLike, **reading: Any) -> Trajectory:
     """Read a trajectory file of any known format, or the plan in a run folder."""
+    return _read_noted(source, **reading)[0]
+
+
+def _read_noted(source: PathLike, **reading: Any) -> tuple[Trajectory, list[str]]:
     inside = os.path.join(source, TRAJECTORY)
     with np.errstate(all="ignore"):  # the audit names an overflow
         path = inside if os.fspath(source) and os.path.isdir(source) else source
-        return read_trajectory(path, **reading)
+        trajectory, notes = read_with_notes(path, **reading)
+    warn(path, notes)
+    return trajectory, notes
 
 
 def _visited(trajectory: Trajectory) -> Floats:

@@ -17,7 +17,7 @@ from ....sim import FlightLog
 from ....worlds import World
 from ....worlds.overview.scenery import Surface
 from ...measures.measurement import Measured, measure_flight, measure_plan
-from ...measures.metrics import PlanMetrics
+from ...measures.metrics import PlanMetrics, with_notes
 from ...runs.file_names import FLIGHT, RECORD, TRAJECTORY
 from ...runs.run import Run
 from ...settings.groups import Settings
@@ -64,6 +64,7 @@ def save_record(record: Record, path: PathLike, folder: PathLike) -> None:
         "box": scene.box.tolist(),
         "thickness": {name: getattr(scene, name).thickness for name in _SECTIONS},
         "search": {key: getattr(record.metrics.plan, key) for key in _SEARCH},
+        "notes": record.metrics.plan.notes,
         "controller": setup and setup.controller,
         "duration": record.trajectory.duration,
     }
@@ -140,7 +141,7 @@ def _assemble(
     world = World.from_points([], header["world"]["bounds"])
     run = measure_plan(settings, world, trajectory, planned)
     plan = _searched(run.metrics.plan, header["search"])
-    run = replace(run, metrics=replace(run.metrics, plan=plan))
+    run = replace(run, metrics=with_notes(replace(run.metrics, plan=plan), header.get("notes", ())))
     if log is not None:
         run = measure_flight(run, world, log, str(header["controller"]), flown)
     shown = box("box", header["box"])

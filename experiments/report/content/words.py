@@ -96,6 +96,12 @@ def verdict(run: Measured) -> list[Said]:
     return lines
 
 
+def reading_notes(run: Measured) -> list[Said]:
+    """Repeat the warning about a trajectory's file, for those who see only the report."""
+    notes = "; ".join(run.metrics.plan.notes)
+    return [Said(printable(f"In reading the file: {notes}."), "warn")] if notes else []
+
+
 def limit_name(limit: LimitAudit) -> str:
     """Name a limit's quantity and unit, with a star if it binds nothing."""
     quantity = limit.quantity

@@ -86,7 +86,7 @@ def _run(run: Record, colour: str) -> dict[str, Any]:
         "colour": colour,
         "flown": run.log is not None,
         "outcome": _OUTCOMES[run.metrics.outcome],
-        "verdict": words.verdict(run),
+        "verdict": words.verdict(run) + words.reading_notes(run),
         "facts": words.facts(run, run.scene.name, run.scene.points),
         "command": command_for(run.settings, flown=run.log is not None),
         "own_controller": run.settings.controller == OWN_CONTROLLER,

@@ -232,3 +232,41 @@ def test_options_that_cannot_apply(tmp_path, options):
     Trajectory([1], [[[0, 1]] * 3]).save(tmp_path / "plan.json")
     with pytest.raises(InputError):
         read_trajectory(tmp_path / "plan.json", **options)
+
+
+@pytest.mark.parametrize("frame", [None, "ned"])
+def test_ardupilot_logs_north_east_down_and_degrees_for_each_core(read, frame):
+    t, core = np.repeat(T, 2), np.tile([0, 1], len(T))
+    ned = [eight(t, order)[:, [1, 0, 2]] * [1, 1, -1] for order in (1, 0)]
+    columns = 1e6 * (t + 70), core, 30 + t, ned[0], ned[1] + core[:, None]
+    found = read("TimeUS,C,Yaw,VN,VE,VD,PN,PE,PD", *columns, frame=frame)
+    assert_allclose(found.sample(T), eight(T), atol=1e-5)
+    assert_allclose(found.sample_yaw(T), np.radians(60 - T), atol=1e-5)
+
+
+def test_a_peak_that_only_the_logged_velocities_show_is_told(read):
+    noisy = eight(T) + np.random.default_rng(0).normal(0, 0.002, (len(T), 3))
+    velocity = eight(T, 1)
+    with pytest.warns(StitcherWarning) as told:
+        read("t,x,y,z,vx,vy,vz", T, noisy, velocity)
+    assert "own velocities" not in str(told[0].message)
+    velocity[300] = 9, 0, 0
+    with pytest.warns(StitcherWarning, match="own velocities reach 9 m/s at 3.00 s"):
+        read("t,x,y,z,vx,vy,vz", T, noisy, velocity)
+
+
+@pytest.mark.parametrize("noise", [0.0005, 0.002, 0.01])
+@pytest.mark.parametrize("lost", [[], [100, 101, 450]])
+def test_noise_on_round_times_is_not_taken_for_their_rounding(read, noise, lost):
+    t = np.delete(T, lost)
+    noisy = eight(t) + np.random.default_rng(0).normal(0, noise, (len(t), 3))
+    with pytest.warns(StitcherWarning, match="taken as noise"):
+        assert_peaks(read("t,x,y,z", t, noisy), t=FINE[250:-250])
+
+
+def test_px4_odometry_has_arrays_with_w_first(read):
+    header = "timestamp,timestamp_sample,position[0],position[1],position[2],q[0],q[1],q[2],q[3]"
+    turned = np.tile([np.cos(0.2), 0, 0, np.sin(0.2)], (len(T), 1))
+    found = read(header, 1e6 * T, 1e6 * T, eight(T), turned, frame="enu")
+    assert_allclose(found.sample(T), eight(T), atol=1e-5)
+    assert_allclose(found.sample_yaw(T), 0.4, atol=1e-5)
