@@ -12,7 +12,7 @@ class Options:
     """Everything that a profile sets. Change one with `Options.preset(profile, name=value)`.
 
     Attributes:
-        time_weight: ρ, the price of a second in units of effort.
+        time_weight: ρ, the price of a second in units of effort. Refinement counts up to 10⁶.
         order: the derivative that primitives minimise: 2 acceleration, 3 jerk, 4 snap.
         speeds: speeds sampled at a waypoint besides rest, evenly up to the limit.
         azimuths, elevations: sampled directions, rad from the bisector; within the plane of the
@@ -29,12 +29,13 @@ class Options:
         heuristic_weight: multiplies stage 2's bound; above 1 this is weighted A*.
         heuristic_clamp: a model's or function's estimate counts as at most this times the bound.
         recovery: stretch time, add waypoints, stop or brake when the graph disconnects.
-        refinement_steps: the budget of steps that set the waypoints free; 0 keeps them.
+        refinement_steps: the budget of steps that set one guess's waypoints free; 0 keeps them.
         drag: apply the limits to the thrust needed against the vehicle's drag.
         motor_limits: hold each rotor's thrust range.
         reserve: share of the way from hover to the thrust, tilt and body-rate limits that is left
             to the controller.
         motor_reserve: the same for the rotors' range, which a heavier or weaker vehicle uses up.
+        speed_reserve: m/s below the speed limits that is left to the controller; at most a tenth.
     """
 
     time_weight: float = 1000.0
@@ -57,6 +58,7 @@ class Options:
     motor_limits: bool = False
     reserve: float = 0.0
     motor_reserve: float = 0.0
+    speed_reserve: float = 0.0
 
     def __post_init__(self) -> None:
         store(
@@ -69,6 +71,7 @@ class Options:
             ),
             reserve=number("reserve", self.reserve, least=0, most=0.9),
             motor_reserve=number("motor_reserve", self.motor_reserve, least=0, most=0.9),
+            speed_reserve=number("speed_reserve", self.speed_reserve, least=0, most=1e3),
         )
         for name in ("heuristic_weight", "heuristic_clamp"):
             store(self, **{name: number(name, getattr(self, name), least=1, most=1e3)})
@@ -113,10 +116,16 @@ class Options:
         return replace(PROFILES[choice("profile", profile, PROFILES)], **changes)
 
 
+TOP_WEIGHT = 1e6  # beyond it the effort no longer changes a refined plan
+
+_REFINED = Options(refinement_steps=120)
+_FLIGHT = replace(
+    _REFINED, drag=True, motor_limits=True, reserve=0.1, motor_reserve=0.35, speed_reserve=0.07
+)
 PROFILES = {
     "paper": Options(),
-    "refined": Options(refinement_steps=120),
-    "flight": Options(
-        refinement_steps=120, drag=True, motor_limits=True, reserve=0.1, motor_reserve=0.35
-    ),
+    "refined": _REFINED,
+    "fastest": replace(_REFINED, time_weight=TOP_WEIGHT),
+    "flight": _FLIGHT,
+    "fastest-flight": replace(_FLIGHT, time_weight=TOP_WEIGHT),
 }

@@ -3,7 +3,7 @@
 import copy
 import warnings
 from collections.abc import Iterable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -38,7 +38,7 @@ class Planner:
 
     Args:
         world: the obstacles.
-        profile: "paper", "refined" or "flight"; a preset of `Options`.
+        profile: "paper", "refined", "fastest", "flight" or "fastest-flight"; a preset of `Options`.
         clearance: distance that the vehicle's centre keeps from obstacles and from the faces of
             `bounds`, m.
         bounds: (2, 3) low and high corner of the box to fly in. By default the world's.
@@ -94,6 +94,9 @@ class Planner:
         if not chosen.greedy and extra.sampled:
             raise InputError("only the greedy search takes sampled constraints; switch greedy on")
         self._rules = make_rules(limits, vehicle, extra.zones, chosen)
+        self._no_speed_reserve = make_rules(
+            limits, vehicle, extra.zones, replace(chosen, speed_reserve=0)
+        )
         if solids := [*extra.keep_outs, *extra.sampled]:
             points = np.vstack([world.points, *(c.surface(corners, clearance) for c in solids)])
             self._map = PreparedMap(
@@ -188,6 +191,8 @@ class Planner:
         heading: str = "hold",
         take_off: bool = False,
         land: bool = False,
+        previous: Trajectory | None = None,
+        measured: bool = False,
     ) -> Trajectory:
         """Return a trajectory from `start` to rest at `goal`, or raise a `PlanningError`.
 
@@ -201,8 +206,12 @@ class Planner:
             heading: "hold" keeps the yaw, and "path" turns it towards the direction of travel.
             take_off, land: let the start, or the goal, lack the clearance from what lies below it.
                 The plan then begins by rising straight up, or ends by sinking straight down.
+            previous: an earlier plan to start from. If the start lies on it, what is left out of
+                the state is taken from it, and the new plan is no worse than its rest, if legal.
+            measured: accept a start that is slightly beyond a limit or within the clearance. The
+                plan's first piece then returns within them.
         """
-        ends = (velocity, acceleration, jerk, yaw, heading, take_off, land)
+        ends = (velocity, acceleration, jerk, yaw, heading, take_off, land, previous, measured)
         return self._run(read_mission(start, goal, None, via, laps, *ends)).trajectory
 
     def search(
@@ -220,9 +229,11 @@ class Planner:
         heading: str = "hold",
         take_off: bool = False,
         land: bool = False,
+        previous: Trajectory | None = None,
+        measured: bool = False,
     ) -> SearchResult:
         """As `plan`, with an account of the search. Interior `waypoints` (n, 3) skip stage 1."""
-        ends = (velocity, acceleration, jerk, yaw, heading, take_off, land)
+        ends = (velocity, acceleration, jerk, yaw, heading, take_off, land, previous, measured)
         return self._run(read_mission(start, goal, waypoints, via, laps, *ends))
 
     def pick_route(self, seed: int = 0) -> tuple[Floats, Floats]:
@@ -239,7 +250,7 @@ class Planner:
 
     def _run(self, mission: Mission) -> SearchResult:
         try:
-            return self._query(mission).run(self._limits.yaw_rate)
+            return self._query(mission).run(self._limits.yaw_rate, self._no_speed_reserve)
         except TooCloseError as error:
             space = self._world, self.bounds, self.clearance, self._constraints
             raise remeasured(error, mission, *space) from None

@@ -65,7 +65,7 @@ class _VecType(types.Type):
         super().__init__(name="Vec")
 
 
-_VEC, _REAL = _VecType(), types.float64
+VEC, _REAL = _VecType(), types.float64
 _LANES = ir.VectorType(ir.DoubleType(), 4)
 _LANE = ir.IntType(32)
 _FUSE = ("contract",)
@@ -99,7 +99,7 @@ def declare(function: Any, result: Any, *wanted: Any) -> Callable[[Any], Any]:
     return register
 
 
-@declare(vec, _VEC, _REAL, _REAL, _REAL)
+@declare(vec, VEC, _REAL, _REAL, _REAL)
 def _pack(builder: Any, *components: Any) -> Any:
     lanes = ir.Constant(_LANES, [0.0] * 4)
     for lane, component in enumerate(components):
@@ -107,28 +107,28 @@ def _pack(builder: Any, *components: Any) -> Any:
     return lanes
 
 
-@declare(operator.getitem, _REAL, _VEC, types.intp)
+@declare(operator.getitem, _REAL, VEC, types.intp)
 def _component(builder: Any, lanes: Any, lane: Any) -> Any:
     return builder.extract_element(lanes, lane)
 
 
-@declare(dot, _REAL, _VEC, _VEC)
+@declare(dot, _REAL, VEC, VEC)
 def _dot(builder: Any, a: Any, b: Any) -> Any:
     product = builder.fmul(a, b)
     x, y, z = (builder.extract_element(product, _LANE(lane)) for lane in range(3))
     return builder.fadd(builder.fadd(x, y), z)
 
 
-@declare(operator.mul, _VEC, _VEC, _REAL)
+@declare(operator.mul, VEC, VEC, _REAL)
 def _scale(builder: Any, lanes: Any, factor: Any) -> Any:
     return builder.fmul(lanes, _pack(builder, factor, factor, factor, factor), flags=_FUSE)
 
 
-declare(operator.mul, _VEC, _REAL, _VEC)(lambda builder, k, a: _scale(builder, a, k))
-declare(operator.add, _VEC, _VEC, _VEC)(lambda builder, a, b: builder.fadd(a, b, flags=_FUSE))
-declare(operator.sub, _VEC, _VEC, _VEC)(lambda builder, a, b: builder.fsub(a, b, flags=_FUSE))
-declare(operator.neg, _VEC, _VEC)(lambda builder, a: builder.fneg(a))
-declare(operator.truediv, _VEC, _VEC, _REAL)(
+declare(operator.mul, VEC, _REAL, VEC)(lambda builder, k, a: _scale(builder, a, k))
+declare(operator.add, VEC, VEC, VEC)(lambda builder, a, b: builder.fadd(a, b, flags=_FUSE))
+declare(operator.sub, VEC, VEC, VEC)(lambda builder, a, b: builder.fsub(a, b, flags=_FUSE))
+declare(operator.neg, VEC, VEC)(lambda builder, a: builder.fneg(a))
+declare(operator.truediv, VEC, VEC, _REAL)(
     lambda builder, a, k: _scale(builder, a, builder.fdiv(ir.DoubleType()(1.0), k))
 )
 

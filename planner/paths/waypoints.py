@@ -141,3 +141,46 @@ def split_long_legs(rows: list[list[float]], longest: float, most: int) -> Float
             result.append([x + (y - x) * part / parts for x, y in zip(a, b, strict=True)])
         result.append(b)
     return np.array(result)
+
+
+def look_ahead(space: Space, start: Floats, velocity: Floats, seconds: float) -> Floats:
+    """Return where a moving start is in `seconds`, or the farthest place in sight near that way."""
+    points = np.array([start, seconds * velocity])
+    _pull_into_sight(space, points)
+    return points[1]
+
+
+@hot_kernel
+def _pull_into_sight(space: Space, points: Floats) -> None:
+    start, step = load(points, 0), load(points, 1)
+    put(points, 1, start)
+    for _ in range(8):
+        for n in range(18):  # ever farther to each side, level or not
+            aside = 0.07 * ((n + 2) // 4) * (1.0 if n & 2 else -1.0)
+            place = start + vec(
+                step[0] - aside * step[1], step[1] + aside * step[0], 0.0 if n & 1 else step[2]
+            )
+            if room_at(space, place, 1.0) > 0.05 and in_sight(space, start, place, 0.0):
+                put(points, 1, place)
+                return
+        step = 0.75 * step
+
+
+def same_way(space: Space, first: Floats, second: Floats) -> bool:
+    """Tell whether no obstacle stands between two polylines with the same ends."""
+    rungs = []
+    for path in (first, second):
+        along = np.concatenate([[0.0], np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1))])
+        count = len(rungs[0]) if rungs else min(int(along[-1] / 0.3) + 2, 4000)
+        at = np.linspace(0, along[-1], count)
+        rungs.append(np.column_stack([np.interp(at, along, axis) for axis in path.T]))
+    return _rungs_are_clear(space, *rungs)
+
+
+@hot_kernel
+def _rungs_are_clear(space: Space, first: Floats, second: Floats) -> bool:
+    for n in range(len(first)):
+        # Rungs may shave a corner that both routes go round.
+        if not in_sight(space, load(first, n), load(second, n), -0.5 * space.clearance):
+            return False
+    return True

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Ints
 from ...core.kernels.jit import hot_kernel
 from ..maps.space import Space
 from .clearance import piece_is_clear
@@ -14,6 +14,8 @@ from .pieces import TERMS, read_piece
 from .rules import Rules
 
 LEGAL, BREAKS_LIMIT, COLLIDES = 0, 1, 2
+_BINOMIALS = np.array([[math.comb(k, m) for m in range(TERMS)] for k in range(TERMS)], float)
+_LOWERED = np.maximum(np.subtract.outer(np.arange(TERMS), np.arange(TERMS)), 0)
 
 
 class Chain(NamedTuple):
@@ -26,9 +28,26 @@ class Chain(NamedTuple):
         """Return the same path flown in `factor` times the time."""
         return Chain(factor * self.durations, self.pieces / factor ** np.arange(TERMS))
 
+    def after(self, time: float) -> "Chain":
+        """Return what is left from a time before the end on."""
+        starts = np.cumsum(self.durations) - self.durations
+        n = max(int(np.searchsorted(starts, time + 1e-9, "right")) - 1, 0)
+        durations, pieces, offset = (
+            self.durations[n:].copy(),
+            self.pieces[n:].copy(),
+            time - starts[n],
+        )
+        durations[0], pieces[0] = durations[0] - offset, shifted(pieces[0], np.array(offset))
+        return Chain(durations, pieces)
+
     def then(self, other: "Chain") -> "Chain":
         """Return this chain followed by another."""
         return Chain(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
+
+
+def shifted(pieces: Floats, offsets: Floats) -> Floats:
+    """Return (..., 3, 8) pieces with their clocks started `offsets` (...) later."""
+    return pieces @ (_BINOMIALS * offsets[..., None, None] ** _LOWERED)
 
 
 def objective(durations: Floats, coefficients: Floats, order: int, time_weight: float) -> float:
@@ -40,13 +59,23 @@ def objective(durations: Floats, coefficients: Floats, order: int, time_weight: 
     return float(time_weight * durations.sum() + efforts @ durations)
 
 
-@hot_kernel
+def is_better(new: Chain, old: Chain, order: int, time_weight: float) -> bool:
+    """Tell whether a chain costs less than another, and lasts no longer."""
+    quick = new.durations.sum() <= old.durations.sum()
+    return quick and objective(*new, order, time_weight) < objective(*old, order, time_weight)
+
+
 def judge(space: Space, rules: Rules, chain: Chain) -> int:
     """Prove a chain `LEGAL`, or tell what could not be proved; the clearance goes first."""
+    verdicts = np.empty(len(chain.durations), np.int64)
+    judge_pieces(space, rules, chain, verdicts)
+    return min(int(verdicts.max(initial=LEGAL)), COLLIDES)
+
+
+@hot_kernel
+def judge_pieces(space: Space, rules: Rules, chain: Chain, verdicts: Ints) -> None:
+    """Give each piece's faults, as a sum of `BREAKS_LIMIT` and `COLLIDES`."""
     for n in range(len(chain.durations)):
-        if not piece_is_clear(space, read_piece(chain.pieces[n]), chain.durations[n], 0.0):
-            return COLLIDES
-    for n in range(len(chain.durations)):
-        if not holds_limits(rules, read_piece(chain.pieces[n]), chain.durations[n]):
-            return BREAKS_LIMIT
-    return LEGAL
+        piece, duration = read_piece(chain.pieces[n]), chain.durations[n]
+        verdicts[n] = 0 if piece_is_clear(space, piece, duration, 0.0) else COLLIDES
+        verdicts[n] += 0 if holds_limits(rules, piece, duration) else BREAKS_LIMIT

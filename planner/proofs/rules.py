@@ -41,8 +41,10 @@ def make_rules(limits: Limits, vehicle: Vehicle, zones: Floats, options: Options
     airframe = narrow_rotors(vehicle.airframe, 1.0 - options.motor_reserve)
     if not options.drag:
         airframe = airframe._replace(drag_linear=0.0, drag_quadratic=0.0)
+    speeds = np.append(zones[:, 6], limits.speed)
+    speeds -= np.minimum(options.speed_reserve, 0.1 * speeds)
     return Rules(
-        limits.speed,
+        float(speeds[-1]),
         GRAVITY + share * (limits.thrust_min - GRAVITY),
         GRAVITY + share * (limits.thrust_max - GRAVITY),
         math.cos(share * limits.tilt),
@@ -51,7 +53,7 @@ def make_rules(limits: Limits, vehicle: Vehicle, zones: Floats, options: Options
         options.motor_limits,
         0.0,
         airframe,
-        np.ascontiguousarray(zones, np.float64),
+        np.column_stack([zones[:, :6], speeds[:-1]]),
         options.heuristic_box or (0.0, 0.0, 0.0),
     )
 

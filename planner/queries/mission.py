@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core import InputError
+from ...core import InputError, Trajectory
 from ...core.arrays import Floats
 from ...core.checks import array, choice, integer, number, show
 from ...core.flatness import thrust_chain
@@ -30,6 +30,9 @@ class Mission(NamedTuple):
         turning: whether the yaw follows the path.
         lap: stops in one lap.
         floor: whether the start, and the goal, may lie on the floor.
+        previous: an earlier plan, if given.
+        given: which rows of `state` were given.
+        measured: whether the start may be slightly beyond a limit or within the clearance.
     """
 
     stops: Floats
@@ -40,6 +43,9 @@ class Mission(NamedTuple):
     turning: bool
     lap: int
     floor: tuple[bool, bool]
+    previous: Trajectory | None
+    given: tuple[bool, ...]
+    measured: bool
 
     def name(self, stop: int) -> str:
         """Name a stop for a message."""
@@ -61,6 +67,8 @@ def read_mission(
     heading: str = "hold",
     take_off: bool = False,
     land: bool = False,
+    previous: Trajectory | None = None,
+    measured: bool = False,
 ) -> Mission:
     """Check the arguments of `Planner.search`."""
     if waypoints is not None and via is not None:
@@ -78,6 +86,8 @@ def read_mission(
             moving = bool(motion.any())
     if _switch("take_off", take_off) and moving:
         raise InputError("a take-off begins at rest; leave out the start's motion, or take_off")
+    if not isinstance(previous, Trajectory | None):
+        raise InputError(f"previous must be a Trajectory, not {show(previous)}", previous)
     return Mission(
         stops if laps == 1 else np.vstack([stops[0], *[stops[1:]] * laps]),
         waypoints is None,
@@ -87,6 +97,9 @@ def read_mission(
         choice("heading", heading, ("hold", "path")) == "path",
         lap,
         (bool(take_off), _switch("land", land)),
+        previous,
+        (velocity is not None, acceleration is not None, jerk is not None),
+        _switch("measured", measured),
     )
 
 
@@ -131,6 +144,6 @@ def check_start_state(rules: Rules, position: Floats, state: Floats) -> None:
     else:
         return
     raise StartStateError(
-        f"the start's {problem}, so no plan can hold the limits; raise the limit, or start from "
-        "the last plan's state instead of a measured one"
+        f"the start's {problem}, so no plan can hold the limits; raise the limit, start from "
+        "the last plan's state, or say that this one is measured"
     )

@@ -7,9 +7,9 @@ import numpy as np
 from ...core import Trajectory
 from ...core.arrays import Floats
 from ...core.kernels.jit import kernel
-from ..proofs.chain import Chain
+from ..proofs.chain import Chain, shifted
 from ..proofs.limits import holds_rotor_limits
-from ..proofs.pieces import TERMS, read_piece
+from ..proofs.pieces import read_piece
 from ..proofs.rules import Rules
 
 _PIECE = 0.25  # s; yaw acceleration is constant over a piece
@@ -40,10 +40,7 @@ def _cut(chain: Chain) -> Chain:
     counts = np.minimum(np.ceil(chain.durations / _PIECE), _MOST_PIECES).astype(int)
     durations = np.repeat(chain.durations / counts, counts)
     offsets = durations * np.concatenate([np.arange(count) for count in counts])
-    powers = np.arange(TERMS)
-    binomials = np.array([[math.comb(k, m) for m in powers] for k in powers])
-    shifts = binomials * offsets[:, None, None] ** np.maximum(powers[:, None] - powers, 0)
-    return Chain(durations, np.repeat(chain.pieces, counts, axis=0) @ shifts)
+    return Chain(durations, shifted(np.repeat(chain.pieces, counts, axis=0), offsets))
 
 
 def _headings(path: Trajectory, times: Floats, first: float) -> Floats:

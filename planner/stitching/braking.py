@@ -19,8 +19,8 @@ from ..proofs.pieces import TERMS
 from ..proofs.rules import Rules
 
 _BEAM, _DEPTH = 16, 24
-_WAYS = np.array(list(itertools.product((-1.0, 0.0, 1.0), repeat=3)))
-_WAYS /= np.maximum(np.linalg.norm(_WAYS, axis=1, keepdims=True), 1.0)
+WAYS = np.array(list(itertools.product((-1.0, 0.0, 1.0), repeat=3)))
+WAYS /= np.maximum(np.linalg.norm(WAYS, axis=1, keepdims=True), 1.0)
 _FALLING = np.array([[math.perm(k, d) for k in range(TERMS)] for d in range(4)], float)
 
 
@@ -34,7 +34,12 @@ def _derivatives(duration: float) -> Floats:
     return _FALLING * duration ** np.maximum(np.arange(TERMS) - np.arange(4)[:, None], 0)
 
 
-def _steer(state: Floats, order: int, ends: Floats, first: int, duration: float) -> Floats:
+def end_states(pieces: Floats, duration: float) -> Floats:
+    """Return position to jerk, (..., 4, 3), at the end of (..., 3, 8) pieces."""
+    return _derivatives(duration) @ np.swapaxes(pieces, -1, -2)
+
+
+def steer(state: Floats, order: int, ends: Floats, first: int, duration: float) -> Floats:
     """Return pieces from `state` whose derivatives from `first` up end at each of `ends`."""
     pieces = np.zeros((len(ends), 3, TERMS))
     pieces[:, :, :order] = state[:order].T / [1, 1, 2, 6][:order]
@@ -46,7 +51,7 @@ def _steer(state: Floats, order: int, ends: Floats, first: int, duration: float)
     return pieces
 
 
-def brake(
+def brake_to_rest(
     space: Space, rules: Rules, state: Floats, order: int, allowed: Callable[[Chain], bool]
 ) -> tuple[Chain, Floats] | None:
     """Return a proved chain from `state` (4, 3) to rest and where it ends, if one is found."""
@@ -56,7 +61,7 @@ def brake(
         step = Chain(np.array([duration]), piece[None].copy())
         if judge(space, rules, step) != LEGAL or not allowed(step):
             return None
-        return _Branch(_derivatives(duration) @ piece.T, branch.chain.then(step))
+        return _Branch(end_states(piece, duration), branch.chain.then(step))
 
     beam = [_Branch(state, Chain(np.empty(0), np.empty((0, 3, TERMS))))]
     # What the limits allow in level flight sets the size and pace of the steps.
@@ -71,7 +76,7 @@ def brake(
             for duration in (
                 3 * min(tick, 0.1) + speed / sideways + math.sqrt(speed / jerk)
             ) * np.array([1.0, 1.3, 1.7, 2.4, 4.0]):
-                piece = _steer(branch.state, order, np.zeros((1, 3, 3)), 1, duration)[0]
+                piece = steer(branch.state, order, np.zeros((1, 3, 3)), 1, duration)[0]
                 if stopped := extend(branch, piece, duration):
                     return stopped.chain, stopped.state[0]
             against = -branch.state[1] / max(speed, 1e-9)
@@ -80,9 +85,9 @@ def brake(
                     ticks * min(max(tick, 0.05), 0.2),
                     share * ticks * jerk * min(tick, 0.2),
                 )
-                ends = np.zeros((len(_WAYS) + 1, 3, 2))
-                ends[:, :, 0] = branch.state[2] + change * np.vstack([_WAYS, against])
-                pieces = _steer(branch.state, order, ends, 2, duration)
+                ends = np.zeros((len(WAYS) + 1, 3, 2))
+                ends[:, :, 0] = branch.state[2] + change * np.vstack([WAYS, against])
+                pieces = steer(branch.state, order, ends, 2, duration)
                 children += [c for piece in pieces if (c := extend(branch, piece, duration))]
         if not children:
             return None

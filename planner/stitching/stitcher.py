@@ -51,6 +51,11 @@ class Effort:
     refinement: float = 0.0
     trail: Trail | None = None
 
+    @property
+    def total(self) -> float:
+        """The seconds of all stages."""
+        return self.path + self.velocities + self.primitives + self.refinement
+
 
 @dataclass
 class Stitcher:
