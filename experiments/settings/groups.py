@@ -112,6 +112,7 @@ class PlannerSettings:
     motor_limits: bool | None = None
     reserve: float | None = None
     motor_reserve: float | None = None
+    speed_reserve: float | None = None
 
     def __post_init__(self) -> None:
         if self.clearance is not None:
