@@ -202,7 +202,8 @@ class Planner:
             laps: how often to fly the via points and the goal, stopping only at the very end.
             velocity, acceleration, jerk: the state at the start; rest by default. Jerk is matched
                 only where plans are continuous in it: at order 4, or with `motor_limits`.
-            yaw: the yaw at the start, rad. By default 0, or along the path if `heading` says so.
+            yaw: the yaw at the start, rad. By default that of `previous` if the start lies on it,
+                or else 0, or along the path if `heading` says so.
             heading: "hold" keeps the yaw, and "path" turns it towards the direction of travel.
             take_off, land: let the start, or the goal, lack the clearance from what lies below it.
                 The plan then begins by rising straight up, or ends by sinking straight down.

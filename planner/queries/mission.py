@@ -121,7 +121,7 @@ def _stack(start: Any, name: str, between: Any, goal: Any) -> Floats:
     return np.vstack([first, array(name, between, (None, 3)), last])
 
 
-def check_start_state(rules: Rules, position: Floats, state: Floats) -> None:
+def check_start_state(rules: Rules, position: Floats, state: Floats, *, measured: bool) -> None:
     """Raise `StartStateError` if a moving start breaks a limit, or is bound to at once."""
     v, a, j = np.clip(state, -1e100, 1e100)
     airframe = rules.airframe
@@ -143,6 +143,11 @@ def check_start_state(rules: Rules, position: Floats, state: Floats) -> None:
         )
     else:
         return
+    if measured:
+        raise StartStateError(
+            f"the start's {problem}, and no quick way back was found; raise the limit, or start "
+            "from the last plan's state"
+        )
     raise StartStateError(
         f"the start's {problem}, so no plan can hold the limits; raise the limit, start from "
         "the last plan's state, or say that this one is measured"

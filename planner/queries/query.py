@@ -21,6 +21,7 @@ from ..maps.local_frame import SAME_PLACE, to_local, to_world
 from ..proofs.chain import LEGAL, Chain, is_better, judge
 from ..proofs.pieces import TERMS
 from ..proofs.rules import Rules, narrow_rotors
+from ..refinement.guesses import Guess
 from ..refinement.heading import follow_path
 from ..result import SearchResult, StageTimes
 from .earlier_plan import SAME, as_chain, as_guess, nearest_time
@@ -32,6 +33,7 @@ from .stitched_plan import QUINTIC, Draft, Stages
 
 YAW_HELD, RETURNED = "held the yaw", "returned within the limits"
 _RETURNS = 6  # ways back within the limits from which a plan is tried
+_SOUND = 0.95  # share of its time that a good earlier plan keeps when refined again
 _HOVER = 0.1  # s that a plan lasts if there is nowhere to go
 _BESIDES_YAW = 0.65  # share of the rotors' range for the path, when the yaw is to follow it
 
@@ -41,6 +43,7 @@ class Query(Stages):
     """The state of one call to `Planner.search`. Positions are in the map's local frame."""
 
     columns: list[Column | None] = field(default_factory=lambda: [None, None])
+    first_yaw_rate: float = 0.0  # rad/s, of an earlier plan that the start lies on
 
     def run(self, yaw_rate: float, no_speed_reserve: Rules) -> SearchResult:
         """Plan the mission. A start that needs the reserve on speed may use it."""
@@ -56,7 +59,8 @@ class Query(Stages):
         chain, yaw = draft.chain, np.empty((len(draft.chain.durations), 1))
         yaw.fill(self.rules.yaw)
         if mission.turning:
-            if turned := follow_path(chain, self.rules._replace(airframe=airframe), yaw_rate):
+            whole = self.rules._replace(airframe=airframe)
+            if turned := follow_path(chain, whole, yaw_rate, self.first_yaw_rate):
                 chain, yaw = turned
             else:
                 draft.recovery += (YAW_HELD,)
@@ -93,7 +97,7 @@ class Query(Stages):
                 ):
                     legal = rest
         if earlier and legal and refines:
-            return _kept(improved(self, stops, earlier), stops)
+            return self._carried_on(stops, earlier)
         waypoints = self.find_waypoints(stops) if self.mission.routed else stops
         if legal is None:
             self._set_yaw(waypoints)
@@ -106,6 +110,16 @@ class Query(Stages):
             return _kept(legal, stops)
         assert draft is not None
         return draft
+
+    def _carried_on(self, stops: Floats, legal: Guess) -> Draft:
+        """Refine a legal earlier plan. One that gains much was made for something else."""
+        chain = improved(self, stops, legal)
+        if chain.durations.sum() < _SOUND * legal.chain.durations.sum():
+            with suppress(PlanningError):
+                fresh = refined_plan(self, stops, self.find_waypoints(stops), None)
+                if is_better(fresh.chain, chain, self.order, self.options.time_weight):
+                    return fresh
+        return _kept(chain, stops)
 
     def _rest_of_previous(self) -> Chain | None:
         """Return the earlier plan from its nearest state, which fills in a start that is on it."""
@@ -122,7 +136,12 @@ class Query(Stages):
             motion = np.where(
                 known[1:, None], mission.state, state[1:] * (np.abs(state[1:]) > 1e-9)
             )
-            self.mission = mission._replace(state=motion, moving=bool(motion.any()))
+            yaw, self.first_yaw_rate = (float(mission.previous.sample_yaw(time, n)) for n in (0, 1))
+            self.mission = mission._replace(
+                state=motion,
+                moving=bool(motion.any()),
+                yaw=yaw if mission.yaw is None else mission.yaw,
+            )
         return chain.after(time) if time < chain.durations.sum() - 1e-6 else None
 
     def _from_hard_start(self, error: PlanningError, no_speed_reserve: Rules) -> Draft:
@@ -198,7 +217,7 @@ class Query(Stages):
         if blocked >= 0:
             raise self.map.explain_blocked(mission.name(blocked), stops[blocked])
         if mission.moving:
-            check_start_state(self.rules, stops[0], mission.state)
+            check_start_state(self.rules, stops[0], mission.state, measured=mission.measured)
         if not repeats:
             return stops
         kept = [0, *1 + np.flatnonzero(np.linalg.norm(np.diff(stops, axis=0), axis=1) > SAME_PLACE)]

@@ -18,7 +18,9 @@ _SMOOTHING = 0.25  # s
 _ACCELERATIONS = (4.0, 2.0, 1.0, 0.5, 0.2, 0.05)  # rad/s², tried until the rotors allow one
 
 
-def follow_path(chain: Chain, rules: Rules, rate_limit: float) -> tuple[Chain, Floats] | None:
+def follow_path(
+    chain: Chain, rules: Rules, rate_limit: float, first_rate: float = 0.0
+) -> tuple[Chain, Floats] | None:
     """Return the same path in shorter pieces and (n, 3) yaw coefficients, starting at `rules.yaw`.
 
     The yaw rate is linear on each piece, so holding its limit at the joins proves it. Returns None
@@ -27,8 +29,9 @@ def follow_path(chain: Chain, rules: Rules, rate_limit: float) -> tuple[Chain, F
     chain = _cut(chain)
     times = np.concatenate([[0.0], np.cumsum(chain.durations)])
     wanted = _headings(Trajectory(*chain), times, rules.yaw)
+    start = rules.yaw, min(max(first_rate, -rate_limit), rate_limit)
     for most in _ACCELERATIONS:
-        yaw = _track(times, wanted, rules.yaw, rate_limit * min(most, 1.0), most)
+        yaw = _track(times, wanted, start, rate_limit * min(most, 1.0), most)
         pieces = np.zeros_like(chain.pieces)
         pieces[:, 0, :3] = yaw
         if not rules.motors or _rotors_allow(rules, chain, pieces):
@@ -56,9 +59,11 @@ def _headings(path: Trajectory, times: Floats, first: float) -> Floats:
     return np.interp(times, times[moving], angles)
 
 
-def _track(times: Floats, wanted: Floats, angle: float, top_rate: float, most: float) -> Floats:
-    """Steer a double integrator after `wanted`, from rest to rest."""
-    slopes, rate, rows = np.gradient(wanted, times), 0.0, []
+def _track(
+    times: Floats, wanted: Floats, start: tuple[float, float], top_rate: float, most: float
+) -> Floats:
+    """Steer a double integrator after `wanted`, from an angle and its rate to rest."""
+    slopes, (angle, rate), rows = np.gradient(wanted, times), start, []
     for n, dt in enumerate(np.diff(times).tolist()):
         error = math.remainder(wanted[n + 1] - angle - 0.5 * dt * (rate + slopes[n + 1]), math.tau)
         closing = min(abs(error) / max(1.5 * dt, 0.3), math.sqrt(most * abs(error)))

@@ -123,3 +123,37 @@ def test_a_measured_start_within_the_clearance_moves_away(kit, profile):
         planner.plan((1, 4, 1), goal, measured=True).duration
         == planner.plan((1, 4, 1), goal).duration
     )
+
+
+def hall(profile):
+    return Planner(World.from_points([], bounds=[(0, 0, 0), (20, 12, 4)]), profile)
+
+
+@pytest.mark.parametrize("name", ["paper", "flight"])
+@pytest.mark.parametrize("heading", ["hold", "path"])
+def test_the_yaw_carries_on_from_the_earlier_plan(name, heading):
+    planner, goal = hall(name), (18, 3, 2)
+    plan = planner.plan((2, 2, 1), goal, yaw=2.0, heading=heading)
+    again = planner.plan(plan.sample(0.8), goal, previous=plan, heading=heading)
+    for n in (0, 1):
+        assert again.sample_yaw(0, n) == pytest.approx(plan.sample_yaw(0.8, n), abs=1e-6)
+    rates = again.sample_yaw(np.linspace(0, again.duration, 2000), 1)
+    assert np.abs(rates).max() <= planner.limits.yaw_rate + 1e-9 and abs(rates[-1]) < 1e-9
+    assert (abs(rates[0]) > 0.1) == (heading == "path")
+    assert planner.plan(plan.sample(0.8), goal, previous=plan, yaw=0.5).sample_yaw(0) == 0.5
+
+
+@pytest.mark.parametrize("name", ["refined", "fastest-flight"])
+@pytest.mark.parametrize("seconds", [100.0, 1e5])
+def test_a_crawling_earlier_plan_holds_nothing_back(name, seconds):
+    planner, start, goal = hall(name), (2, 2, 1), (6, 2, 1)
+    coefficients = np.zeros((1, 3, 8))
+    coefficients[0, :, 0] = start
+    coefficients[0, 0, 4:] = 4 * np.array([35, -84, 70, -20]) / seconds ** np.arange(4, 8)
+    plan = planner.plan(start, goal, previous=Trajectory([seconds], coefficients))
+    assert plan.duration < 1.02 * planner.plan(start, goal).duration
+
+
+def test_a_measured_start_that_is_refused_is_not_told_to_say_so():
+    with pytest.raises(StartStateError, match=r"speed, 14 m/s.*no quick way back"):
+        hall("flight").plan((2, 6, 2), (18, 6, 2), velocity=(14, 0, 0), measured=True)
