@@ -105,6 +105,12 @@ def add_mission_options(parser: ArgumentParser, seed: str) -> None:
     add("--laps", type=int, metavar="N", help="times to fly the via points and goal (default 1)")
     add("--velocity", **_POINT, help="at the start, m/s (default: at rest)")
     add("--acceleration", **_POINT, help="at the start, m/s^2 (default: none)")
+    add(
+        "--measured",
+        action="store_const",
+        const=True,
+        help="accept a start slightly beyond a limit or the clearance, and return within them",
+    )
     add("--yaw-deg", type=float, metavar="DEG", help="at the start (default: 0, or along the path)")
     add("--heading", metavar="hold|path", help="keep the yaw, or face the way ahead (default hold)")
     add_floor_options(add)
@@ -168,7 +174,8 @@ def add_planner_options(parser: ArgumentParser, *, search: bool = True) -> None:
     add(
         "--profile",
         metavar="NAME",
-        help="paper, refined or flight; only flight counts drag and rotors (default flight)",
+        help="paper, refined, fastest, flight or fastest-flight; the last two count drag and "
+        "rotors (default flight)",
     )
     add_space_options(add)
     add("--vehicle", "vehicle.preset", metavar="NAME", help="default, paper or crazyflie")

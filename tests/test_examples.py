@@ -19,6 +19,7 @@ def test_each_constraint_changes_the_plan(capsys):
 
 
 def test_laps_and_replanning_do_not_stop(capsys):
-    (one,), (three,), (speed, _), (jump,) = printed_numbers("replanning.py", capsys)
+    (one,), (three,), (speed, _), (jump,), (left, again) = printed_numbers("replanning.py", capsys)
+    assert 0 < again <= left
     assert 2 * one < three < 2.9 * one
     assert speed > 1 and jump == 0

@@ -8,7 +8,7 @@ from typing import Any
 from ...core import Limits
 from ...planner import Options
 from ...sim.conditions import as_conditions
-from .groups import FLOOR_KEYS, PROFILE, MissionSettings, PlannerSettings, Settings, filled_in
+from .groups import PROFILE, SWITCHES, MissionSettings, PlannerSettings, Settings, filled_in
 from .keys import LISTS
 from .presets import changes_from, nearest_preset
 from .toml_text import value_text
@@ -71,7 +71,7 @@ def command_for(settings: Settings, *, flown: bool = True) -> str:
         given = changes.pop("trajectory", None)
         words[1:] = ["check", words[2], given] if given else ["plan", words[2]]
     for key, value in changes.items():
-        if (name := key.removeprefix("mission.")) in FLOOR_KEYS:
+        if (name := key.removeprefix("mission.")) in SWITCHES:
             words.append(f"--{name.replace('_', '-')}")
             continue
         if key not in _FLAGS:

@@ -27,6 +27,7 @@ PROFILE, CLEARANCE = (
 )
 
 FLOOR_KEYS = ("take_off", "land")  # what a given trajectory may keep of a mission
+SWITCHES = (*FLOOR_KEYS, "measured")
 
 Point = tuple[float, float, float]
 
@@ -44,6 +45,7 @@ class MissionSettings:
         heading: "hold" or "path".
         take_off, land: whether the start, or the goal, is on or near the floor. These two also
             apply to a given trajectory.
+        measured: whether the start may be slightly beyond a limit or within the clearance.
     """
 
     start: Point | None = None
@@ -57,6 +59,7 @@ class MissionSettings:
     heading: str = "hold"
     take_off: bool = False
     land: bool = False
+    measured: bool = False
 
     def __post_init__(self) -> None:
         if (self.start is None) != (self.goal is None):
@@ -74,7 +77,7 @@ class MissionSettings:
         if self.yaw is not None:
             store(self, yaw=number("yaw", self.yaw, least=-math.tau, most=math.tau))
         choice("heading", self.heading, ("hold", "path"))
-        for name in FLOOR_KEYS:
+        for name in SWITCHES:
             if not isinstance(value := getattr(self, name), bool):
                 raise InputError(f"{name} must be true or false, not {show(value)}", value)
 

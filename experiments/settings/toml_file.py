@@ -56,6 +56,7 @@ _PRESETS: dict[str, tuple[Mapping[str, Any], str]] = {
 _PROFILE_OPTIONS = {
     key for a in PROFILES.values() for key in changes_from(PROFILES[PROFILE], asdict(a))
 }
+_ALWAYS_STORED = _PROFILE_OPTIONS - {"time_weight", "speed_reserve"}  # older files lack the second
 
 _log = logging.getLogger("stitcher.run")
 
@@ -200,9 +201,11 @@ def _drop_preset(stored: dict[str, Any], key: str, asked: Mapping[str, Any]) -> 
     """Make way for another preset, and say which of the file's own changes go with the old one."""
     (presets, default), name = _PRESETS[key], key.partition(".")[0]
     dropped = _preset_values(stored, key)
+    old, new = presets.get(stored.get(key, default)), presets.get(asked[key] or default)
+    if name == "planner" and old and new and old.time_weight == new.time_weight:
+        dropped.pop("time_weight", None)
     for word in dropped:
         del stored[f"{name}.{word}"]
-    old, new = presets.get(stored.get(key, default)), presets.get(asked[key] or default)
     if old and new:
         own = changes_from(new, changes_from(old, dropped))
         if lost := [f"{name}.{word}" for word in own if f"{name}.{word}" not in asked]:
@@ -212,9 +215,11 @@ def _drop_preset(stored: dict[str, Any], key: str, asked: Mapping[str, Any]) -> 
 def _warn_if_overridden(path: PathLike, values: Mapping[str, Any], key: str) -> None:
     """Catch a stored file in which only a preset's name was edited."""
     presets, given = _PRESETS[key][0], _preset_values(values, key)
+    if given.get("time_weight") not in [x.time_weight for x in PROFILES.values()]:
+        given.pop("time_weight", None)  # the file's own, which points to no profile
     if (named := presets.get(values.get(key, ""))) is None or not changes_from(named, given):
         return
-    every = _PROFILE_OPTIONS if key == "planner.profile" else asdict(named).keys()
+    every = _ALWAYS_STORED if key == "planner.profile" else asdict(named).keys()
     for name, preset in presets.items():
         if given.keys() >= every and not changes_from(preset, given):
             message = (
@@ -222,6 +227,7 @@ def _warn_if_overridden(path: PathLike, values: Mapping[str, Any], key: str) -> 
                 "delete them, or choose the preset with a flag"
             )
             warnings.warn(message, StitcherWarning, stacklevel=5)
+            return
 
 
 def _vehicle(preset: str = "default", **changes: Any) -> Vehicle:

@@ -293,3 +293,17 @@ def test_plan_searches_once(stitcher, room, monkeypatch):
     monkeypatch.setattr(Planner, "search", lambda *a, **k: calls.append(a) or search(*a, **k))
     assert stitcher("plan", room)[0] == 0
     assert len(calls) == 1
+
+
+@pytest.mark.parametrize("heading", ["hold", "path"])
+def test_a_measured_start_is_planned_and_its_return_reported(stitcher, room, tmp_path, heading):
+    flags = f"--start 2 -2 1.5 --goal 4 2 1.5 --max-speed 2 --velocity 0 2.3 0 --heading {heading}"
+    assert stitcher("plan", room, *flags.split(), "--out", tmp_path)[0] != 0
+    assert not (tmp_path / "trajectory.json").exists()
+    code, text, _ = stitcher("plan", room, *flags.split(), "--measured", "--out", tmp_path)
+    said = re.search(r"measured start, .* on speed until (\S+) s", " ".join(text.split()))
+    plan = Trajectory.load(tmp_path / "trajectory.json")
+    t = np.arange(0, plan.duration, 1e-4)
+    last = t[np.linalg.norm(plan.sample(t, 1), axis=1) > 2][-1]
+    assert code == 1 and said and float(said[1]) == pytest.approx(last, abs=2e-3)
+    assert "measured = true" in (tmp_path / "settings.toml").read_text()

@@ -9,8 +9,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ....planner.errors import place
+from ....planner.queries.query import RETURNED
 from ....worlds.geometry.floor import vertical_times
-from ...measures.audit import LimitAudit, Peak
+from ...measures.audit import LimitAudit, Peak, against
 from ...measures.measurement import Measured
 from ...settings.groups import NO_MAP, MissionSettings
 from ...settings.presets import changes_from, in_words
@@ -84,7 +85,11 @@ def verdict(run: Measured) -> list[Said]:
     elif flight:
         words = f"Arrived without contact, {flight.goal_distance:.3f} m from the goal."
         lines.append(Said(words, "good"))
-    if broken := _names(limit for limit in metrics.limits if limit.broken):
+    broken = _names(limit for limit in metrics.limits if limit.broken)
+    if broken and RETURNED in metrics.plan.recovery:
+        words = f"From its measured start, the plan is beyond the limit on {broken}"
+        lines.append(Said(f"{words} until {_last_beyond(run):.3f} s.", "bad"))
+    elif broken:
         lines.append(Said(f"The {subject} breaks its limit on {broken}.", "bad"))
     if jumps := [jump.name for jump in metrics.jumps if jump.broken]:
         lines.append(Said(f"The {subject} jumps in {', '.join(jumps)}.", "bad"))
@@ -135,6 +140,16 @@ def limit_notes(runs: Iterable[Measured]) -> list[str]:
     if any(x.flown and x.flown.limit != x.asked for x in limits):
         notes.append("Flown motor thrust is held against the true vehicle's range.")
     return notes + [UNENFORCED] * (not all(limit.enforced for limit in limits))
+
+
+def _last_beyond(run: Measured) -> float:
+    """Return the time of the plan's last sample that breaks a limit."""
+    excess = [
+        against(getattr(run.planned, limit.quantity.name), limit.asked, upper=limit.upper)[1]
+        for limit in run.metrics.limits
+        if limit.broken
+    ]
+    return float(run.planned.t[np.max(excess, axis=0) > 0][-1])
 
 
 def _about_solids_and_floor(run: Measured) -> list[Said]:

@@ -92,6 +92,14 @@ def test_a_preset_on_top_of_a_stored_file_takes_effect(stored, caplog):
     assert caplog.messages == ["conditions.preset = calm replaces the file's conditions.wind_speed"]
 
 
+def test_the_fastest_profiles_bring_their_time_weight_and_take_it_away(stored):
+    found = load_settings(stored, changes={"planner.profile": "fastest-flight"})
+    assert options_of(found.planner) == Options.preset("fastest-flight")
+    save_settings(replace(found, planner=filled_in(found.planner)), stored)
+    found = load_settings(stored, changes={"planner.profile": "refined"})
+    assert options_of(found.planner) == Options.preset("refined")
+
+
 def test_editing_only_a_stored_presets_name_is_warned_of(stored):
     stored.write_text(stored.read_text().replace('profile = "flight"', 'profile = "paper"'))
     with pytest.warns(StitcherWarning, match="other keys make it 'flight'"):
