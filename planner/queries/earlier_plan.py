@@ -14,6 +14,7 @@ from ..refinement.guesses import Guess
 
 SAME = 1e-6  # in SI units: a state or a place that is matched
 _NEAR = 1.0  # m from its stops within which an earlier plan is a useful guess
+_DETOUR = 1.25, 2.0  # times a path's length, plus metres, beyond which a plan strays from it
 _STEP = 0.05  # s between the times at which a nearest state is looked for
 
 
@@ -64,6 +65,13 @@ def as_guess(chain: Chain, stops: Floats, motion: Floats, order: int) -> tuple[G
     first, last = np.vstack([stops[0], motion]), np.vstack([stops[-1], np.zeros((3, 3))])
     jumps = np.concatenate([starts, last[None]]) - np.concatenate([first[None], ends])
     return Guess(chain, times, legal=True), max(miss, np.abs(jumps[:, :order]).max()) <= SAME
+
+
+def strays(chain: Chain, corners: Floats) -> bool:
+    """Tell whether a chain is much longer than a polyline with the same ends."""
+    joins = np.vstack([chain.pieces[:, :, 0], corners[-1]])
+    flown, direct = (np.linalg.norm(np.diff(x, axis=0), axis=1).sum() for x in (joins, corners))
+    return bool(flown > _DETOUR[0] * direct + _DETOUR[1])
 
 
 @kernel

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.trajectory import unchecked_trajectory
+from ...core.vehicle import Airframe
 from ..errors import (
     NoTrajectoryError,
     OutOfBoundsError,
@@ -24,7 +25,7 @@ from ..proofs.rules import Rules, narrow_rotors
 from ..refinement.guesses import Guess
 from ..refinement.heading import follow_path
 from ..result import SearchResult, StageTimes
-from .earlier_plan import SAME, as_chain, as_guess, nearest_time
+from .earlier_plan import SAME, as_chain, as_guess, nearest_time, strays
 from .floor import Column, column_at, vertical_piece
 from .mission import check_start_state
 from .refined_plan import improved, refined_plan
@@ -44,14 +45,15 @@ class Query(Stages):
 
     columns: list[Column | None] = field(default_factory=lambda: [None, None])
     first_yaw_rate: float = 0.0  # rad/s, of an earlier plan that the start lies on
+    rotors: Airframe = field(init=False)  # with the share that is kept for the yaw
 
     def run(self, yaw_rate: float, no_speed_reserve: Rules) -> SearchResult:
         """Plan the mission. A start that needs the reserve on speed may use it."""
         if any(self.mission.floor):
             self._lift_off_floor()
-        mission, airframe = self.mission, self.rules.airframe
+        mission, self.rotors = self.mission, self.rules.airframe
         if mission.turning:
-            self.rules = self.rules._replace(airframe=narrow_rotors(airframe, _BESIDES_YAW))
+            self.rules = self.rules._replace(airframe=narrow_rotors(self.rotors, _BESIDES_YAW))
         try:
             draft = self._draft()
         except (StartStateError, TooCloseError, OutOfBoundsError) as error:
@@ -59,7 +61,7 @@ class Query(Stages):
         chain, yaw = draft.chain, np.empty((len(draft.chain.durations), 1))
         yaw.fill(self.rules.yaw)
         if mission.turning:
-            whole = self.rules._replace(airframe=airframe)
+            whole = self.rules._replace(airframe=self.rotors)
             if turned := follow_path(chain, whole, yaw_rate, self.first_yaw_rate):
                 chain, yaw = turned
             else:
@@ -92,9 +94,9 @@ class Query(Stages):
             earlier, complete = as_guess(rest, stops, self.mission.state, self.order)
             if complete:
                 self._set_yaw(np.vstack([rest.pieces[:, :, 0], stops[-1]]))
-                if judge(self.map.space, self.rules, rest) == LEGAL and self.constraints.allow(
-                    rest
-                ):
+                # It was made at another yaw, so it may need some of the rotors' share for turning.
+                whole = self.rules._replace(airframe=self.rotors)
+                if judge(self.map.space, whole, rest) == LEGAL and self.constraints.allow(rest):
                     legal = rest
         if earlier and legal and refines:
             return self._carried_on(stops, earlier)
@@ -112,13 +114,16 @@ class Query(Stages):
         return draft
 
     def _carried_on(self, stops: Floats, legal: Guess) -> Draft:
-        """Refine a legal earlier plan. One that gains much was made for something else."""
+        """Refine a legal earlier plan. One that crawls or strays was made for something else."""
         chain = improved(self, stops, legal)
-        if chain.durations.sum() < _SOUND * legal.chain.durations.sum():
+        crawled = chain.durations.sum() < _SOUND * legal.chain.durations.sum()
+        if crawled or strays(chain, stops):
             with suppress(PlanningError):
-                fresh = refined_plan(self, stops, self.find_waypoints(stops), None)
-                if is_better(fresh.chain, chain, self.order, self.options.time_weight):
-                    return fresh
+                waypoints = self.find_waypoints(stops)
+                if crawled or strays(chain, waypoints):
+                    fresh = refined_plan(self, stops, waypoints, None)
+                    if is_better(fresh.chain, chain, self.order, self.options.time_weight):
+                        return fresh
         return _kept(chain, stops)
 
     def _rest_of_previous(self) -> Chain | None:

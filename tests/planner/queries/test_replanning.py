@@ -157,3 +157,21 @@ def test_a_crawling_earlier_plan_holds_nothing_back(name, seconds):
 def test_a_measured_start_that_is_refused_is_not_told_to_say_so():
     with pytest.raises(StartStateError, match=r"speed, 14 m/s.*no quick way back"):
         hall("flight").plan((2, 6, 2), (18, 6, 2), velocity=(14, 0, 0), measured=True)
+
+
+def test_laps_that_are_no_longer_asked_for_are_not_flown(maze):
+    planner = Planner(maze, "refined")
+    start, goal = planner.pick_route(0)
+    course = planner.plan(start, goal, via=planner.pick_route(3), laps=3)
+    here, motion = state_on(course, 0.5)
+    plan = planner.plan(here, goal, previous=course)
+    assert plan.duration < 1.02 * planner.plan(here, goal, **motion).duration
+
+
+def test_replanning_while_the_yaw_turns_loses_no_time():
+    planner, goal = hall("fastest-flight"), (18, 3, 2)
+    plan = planner.plan((2, 2, 1), goal, yaw=1.0, heading="path")
+    while plan.duration > 0.1:
+        again = planner.plan(plan.sample(0.1), goal, previous=plan, heading="path")
+        assert again.duration <= plan.duration - 0.1 + 1e-9
+        plan = again
