@@ -37,7 +37,7 @@ def nearest_time(
     Only the rows that are `known` count. Of several exact passes, the first from `after` on wins.
     """
     found = np.empty((4, 3))
-    weights = known * np.array([1.0, 1e-2, 1e-4, 0.0])
+    weights = np.where(known, [1.0, 1e-2, 1e-4, 0.0], 0.0)
     return _nearest(chain, np.array(state), weights, after, found), found
 
 
