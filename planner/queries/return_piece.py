@@ -30,10 +30,25 @@ _EACH = 2  # pieces offered of one duration
 
 
 def return_pieces(space: Space, rules: Rules, state: Floats) -> Iterator[tuple[Chain, Floats]]:
-    """Yield pieces from a (4, 3) state, quickest first, each with the legal state at its end."""
+    """Yield pieces from a (4, 3) state, the best first, each with the legal state at its end."""
     lack = min(measure_room(space, state[:1].copy(), np.empty(1)), 0.0)
     if lack < -0.5 * space.clearance or (start := _admitting(rules, state)) is None:
         return
+    yield from _pieces(space, rules, start, state, lack)
+    if rules.motors:
+        # Near the rotors' top a turn needs more than a share of the way from hover, which
+        # `_widened` gives. As a last resort the top itself is raised by that share.
+        factor, airframe = 1 + _LEEWAYS[-1][0], start.airframe
+        hover = 0.25 * airframe.mass * GRAVITY
+        top = airframe.motor_max + hover * (1 - 1 / factor)
+        roomier = start._replace(airframe=airframe._replace(motor_max=top))
+        yield from _pieces(space, rules, roomier, state, lack)
+
+
+def _pieces(
+    space: Space, rules: Rules, start: Rules, state: Floats, lack: float
+) -> Iterator[tuple[Chain, Floats]]:
+    """Yield pieces that stay within some leeway of `start`, and end within `rules`."""
     order, jerk = 4 if rules.motors else 3, GRAVITY * rules.body_rate
     for duration in _DURATIONS:
         sizes = np.minimum(np.array([0.1, 0.25, 0.5]) * jerk * duration, [2.0, 5.0, 12.0])

@@ -175,3 +175,13 @@ def test_replanning_while_the_yaw_turns_loses_no_time():
         again = planner.plan(plan.sample(0.1), goal, previous=plan, heading="path")
         assert again.duration <= plan.duration - 0.1 + 1e-9
         plan = again
+
+
+def test_a_measured_start_in_a_hard_turn_returns():
+    planner, goal = hall("flight"), (18, 3, 2)
+    motion = {"velocity": (5.2, 3.3, 0), "acceleration": (10.8, 3.8, 0)}
+    result = planner.search((3.5, 3, 1), goal, measured=True, **motion)
+    plan = result.trajectory
+    assert "returned within the limits" in result.recovery and plan.durations[0] < 0.5
+    assert plan.sample(0, 2) == pytest.approx(motion["acceleration"])
+    assert plan.sample(plan.duration) == pytest.approx(goal)
