@@ -110,7 +110,9 @@ def test_planners_from_a_suite(stitcher, room, tmp_path):
     suite = tmp_path / "suite.json"
     suite.write_text(json.dumps({"queries": [ends | {"=x": theirs}, ends | {"=x": None}]}))
     words = "study", "planners", room, "--suite", suite, "--out", tmp_path / "out"
-    row = stitcher(*words, "--json")[1]["studies"][0]["tables"][0]["rows"][3]
+    *ours, row = stitcher(*words, "--json")[1]["studies"][0]["tables"][0]["rows"][:6]
+    ratios = {x["planner"].removeprefix("ours, "): x["flight ratio"] for x in ours}
+    assert ratios["fastest"] < ratios["refined"] and ratios["fastest-flight"] < ratios["flight"]
     assert [*row.values()][1:5] == ["recorded: =x", 0.5, 1.0, 50]
     assert row["flight ratio"] == pytest.approx(2)
 
