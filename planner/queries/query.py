@@ -122,7 +122,7 @@ class Query(Stages):
                 waypoints = self.find_waypoints(stops)
                 if crawled or strays(chain, waypoints):
                     fresh = refined_plan(self, stops, waypoints, None)
-                    if is_better(fresh.chain, chain, self.order, self.options.time_weight):
+                    if is_better(fresh.chain, chain, self.options.order, self.options.time_weight):
                         return fresh
         return _kept(chain, stops)
 

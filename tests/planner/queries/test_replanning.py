@@ -143,7 +143,7 @@ def test_the_yaw_carries_on_from_the_earlier_plan(name, heading):
     assert planner.plan(plan.sample(0.8), goal, previous=plan, yaw=0.5).sample_yaw(0) == 0.5
 
 
-@pytest.mark.parametrize("name", ["refined", "fastest-flight"])
+@pytest.mark.parametrize("name", ["refined", "flight", "fastest-flight"])
 @pytest.mark.parametrize("seconds", [100.0, 1e5])
 def test_a_crawling_earlier_plan_holds_nothing_back(name, seconds):
     planner, start, goal = hall(name), (2, 2, 1), (6, 2, 1)
