@@ -11,14 +11,15 @@ from numpy.typing import ArrayLike
 
 from ..core import InputError, Limits, StitcherWarning, Trajectory, Vehicle
 from ..core.arrays import Floats
-from ..core.checks import box, integer, number, show
+from ..core.checks import array, box, integer, number, show
 from ..worlds import World
+from ..worlds.edits import SAME_POINT, Edited
 from .constraints import Constraint
 from .errors import TooCloseError
 from .maps.local_frame import to_local
 from .maps.sparsity import warn_if_sparse
 from .options import Options
-from .paths.prepared_map import PreparedMap, check_size, prepare
+from .paths.prepared_map import check_size, prepare, prepare_points
 from .proofs.constraint_set import ConstraintSet
 from .proofs.rules import make_rules
 from .queries.mission import Mission, read_mission
@@ -75,7 +76,8 @@ class Planner:
         ):
             if not isinstance(value, kind):
                 raise InputError(f"{name} must be a {kind.__name__}, not {show(value)}", value)
-        self._world, self._profile, self._limits, self._vehicle = world, profile, limits, vehicle
+        self._world, self._profile = Edited(world), profile
+        self._limits, self._vehicle = limits, vehicle
         self._options = chosen = Options.preset(profile, **options)
         self._guide = read_heuristic(heuristic)
         clearance = number("clearance", clearance, least=1e-3, most=1e3)
@@ -99,13 +101,13 @@ class Planner:
         )
         if solids := [*extra.keep_outs, *extra.sampled]:
             points = np.vstack([world.points, *(c.surface(corners, clearance) for c in solids)])
-            self._map = PreparedMap(
+            self._map = prepare_points(
                 points, world.point_clearance(clearance), corners, clearance, step
             )
         else:
             self._map = prepare(world, corners, clearance, step)
         if world.mesh is None:
-            warn_if_sparse(self._map.space)
+            warn_if_sparse(self._map.space, world.points, self._map.origin)
         if chosen.sample_interval is not None:
             warnings.warn(
                 f"{UNPROVED}: a plan may break a limit or the clearance between samples "
@@ -116,7 +118,6 @@ class Planner:
         if network := self._guide.network:  # a model's file may be gone when a copy is made
             heuristic = HeuristicModel(**network._asdict())
         self._arguments: dict[str, Any] = {
-            "world": world,
             "profile": profile,
             "clearance": clearance,
             "bounds": corners,
@@ -128,7 +129,7 @@ class Planner:
         }
 
     def __getstate__(self) -> dict[str, Any]:
-        return self._arguments
+        return {"world": self.world, **self._arguments}
 
     def __setstate__(self, arguments: dict[str, Any]) -> None:
         with warnings.catch_warnings(action="ignore", category=StitcherWarning):  # given before
@@ -137,15 +138,15 @@ class Planner:
     def __deepcopy__(self, memo: dict[int, Any]) -> "Planner":
         clone = object.__new__(type(self))
         if self._guide.function or self._constraints.sampled:  # users' objects may have a state
-            clone.__setstate__(copy.deepcopy(self._arguments, memo))
+            clone.__setstate__(copy.deepcopy(self.__getstate__(), memo))
         else:  # the rest never changes
             vars(clone).update(vars(self))
         return clone
 
     @property
     def world(self) -> World:
-        """The world that the planner was made for."""
-        return self._world
+        """The world that the planner was made for, with any updates."""
+        return self._world.world
 
     @property
     def profile(self) -> str:
@@ -237,6 +238,28 @@ class Planner:
         ends = (velocity, acceleration, jerk, yaw, heading, take_off, land, previous, measured)
         return self._run(read_mission(start, goal, waypoints, via, laps, *ends))
 
+    def updated(self, added: ArrayLike = (), removed: ArrayLike = ()) -> "Planner":
+        """Return a planner for this world with other obstacles. This one stays as it is.
+
+        The cost follows the change, and the plans equal those of a planner made afresh.
+
+        Args:
+            added: (n, 3) new obstacle points.
+            removed: (m, 3) points to take away first, each within a micrometre of its place.
+        """
+        added, removed = array("added", added, (None, 3)), array("removed", removed, (None, 3))
+        base, origin = self._world.base, self._map.origin
+        if base.mesh and len(removed) and base.distance(removed).min() <= 2 * SAME_POINT:
+            raise InputError(
+                "a point to remove lies on the world's mesh, whose triangles stay; remove only "
+                "points that were added, or load the world as a cloud",
+                removed,
+            )
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), _world=self._world.then(added, removed))
+        other._map = self._map.updated(added - origin, removed - origin)
+        return other
+
     def pick_route(self, seed: int = 0) -> tuple[Floats, Floats]:
         """Return a start and a goal that are far apart and connected, drawn from `seed`."""
         start, goal = self._map.pick_route(integer("seed", seed))
@@ -253,5 +276,5 @@ class Planner:
         try:
             return self._query(mission).run(self._limits.yaw_rate, self._no_speed_reserve)
         except TooCloseError as error:
-            space = self._world, self.bounds, self.clearance, self._constraints
+            space = self.world, self.bounds, self.clearance, self._constraints
             raise remeasured(error, mission, *space) from None

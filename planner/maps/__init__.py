@@ -1,4 +1,5 @@
 """The distance to obstacles.
 
-Start at `space`, which every proof and search asks; `field` has the mathematics.
+Start at `pages`, the sparse layout. `space` answers the proofs and searches, `field` has the
+mathematics, and `updates` makes one map from another.
 """

@@ -1,84 +1,133 @@
-"""The free nodes of the fine lattice, bit-packed and grouped into connected cells.
+"""The free nodes of a block, bit-packed and grouped into connected cells, each with a hub.
 
-The lattice is cut into blocks of 8 × 8 × 8 nodes: eight words, one for each x, with bit 8 y + z.
-A cell is a face-connected set of free nodes within one block.
+A cell is a face-connected set of free nodes within one block: eight words, one for each x, with bit
+8 y + z. Its hub is its roomiest node, and names it. From a free node the edge to a free neighbour
+is clear.
 """
 
-from typing import NamedTuple
+import math
 
 import numpy as np
 
-from ...core.arrays import Ints
+from ...core.arrays import Bools, Ints
 from ...core.kernels.jit import inline, inner, kernel
-from ...core.kernels.vectors import scratch
-from .field import Field
+from ...core.kernels.records import (
+    NOTHING,
+    bits,
+    floats,
+    new_record,
+    publish,
+    release,
+    resized,
+    retain,
+    words,
+)
+from ...core.kernels.vectors import Vec, scratch, vec
+from .field import TOP, fine_block, stored
+from .pages import CELLS, NEAR, SIDE, Space, block_in_page, near, nodes_inside, page_at, slots_of
 
-SIDE = 8
+SPARE = 1e-4  # m that geometric paths keep beyond the clearance, so that proofs along them end
+MOST_NODES = 1 << 21  # along an axis, so that a node's key fits in a word
+# A record of cells has their count, and then for each: its hub's key, the hub's room as a share of
+# what the fine field can measure, and its mask.
+HUB, ROOM, MASK, CELL_WORDS = 0, 1, 2, 2 + SIDE
 _ONE, _NONE = np.uint64(1), np.uint64(0)
 _Z_LOW, _Z_HIGH = np.uint64(0x0101010101010101), np.uint64(0x8080808080808080)
 _SEVEN, _EIGHT, _LAST_ROW = np.uint64(7), np.uint64(8), np.uint64(56)
 
 
-class Cells(NamedTuple):
-    """`masks[firsts[b]:firsts[b + 1]]` are the cells of block b, of `blocks` on each axis."""
-
-    masks: Ints
-    firsts: Ints
-    blocks: tuple[int, int, int]
-
-
-def find_cells(field: Field, level: int, counts: tuple[int, int, int]) -> Cells:
-    """Group the nodes that reach `level`, among the first `counts` on each axis."""
-    bx, by, bz = (-(-count // SIDE) for count in counts)
-    firsts = np.zeros(bx * by * bz + 1, np.int32)
-    capacity = 2 * len(firsts)
-    while True:
-        cells = Cells(np.empty((capacity, SIDE), np.uint64), firsts, (bx, by, bz))
-        _fill_cells(field, level, counts, cells)
-        if firsts[-1] <= capacity:
-            return cells._replace(masks=cells.masks[: firsts[-1]])
-        capacity = int(firsts[-1])
-
-
-def unpack(masks: Ints) -> Ints:
-    """Return cells as (..., 8, 8, 8) zeros and ones."""
-    octets = masks.astype("<u8").view(np.uint8)
-    return np.unpackbits(octets, axis=-1, bitorder="little").reshape(*masks.shape, SIDE, SIDE)
+@inline
+def key_of(i: int, j: int, k: int) -> int:
+    """Return a node as one number."""
+    return i << 42 | j << 21 | k
 
 
 @inline
-def holds_node(masks: Ints, cell: int, i: int, j: int, k: int) -> bool:
-    """Tell whether a cell holds node (i, j, k) of its block."""
-    return (masks[cell, i] >> np.uint64(SIDE * j + k)) & _ONE != _NONE
+def node_of(key: int) -> tuple[int, int, int]:
+    """Undo `key_of`."""
+    return key >> 42, key >> 21 & MOST_NODES - 1, key & MOST_NODES - 1
 
 
 @inline
-def cell_at(cells: Cells, i: int, j: int, k: int) -> int:
-    """Return the cell that holds lattice node (i, j, k), or -1."""
-    bx, by, bz = cells.blocks
-    if 0 <= i < SIDE * bx and 0 <= j < SIDE * by and 0 <= k < SIDE * bz:
-        block = ((i >> 3) * by + (j >> 3)) * bz + (k >> 3)
-        for cell in range(cells.firsts[block], cells.firsts[block + 1]):
-            if holds_node(cells.masks, cell, i & 7, j & 7, k & 7):
-                return cell
-    return -1
+def place_of(key: int, step: float) -> Vec:
+    """Return the position of a node."""
+    return step * vec(*node_of(key))
 
 
 @inline
-def touch(masks: Ints, low: int, high: int, axis: int) -> bool:
-    """Tell whether a cell meets, face to face, a cell of the next block along `axis`."""
-    if axis == 0:
-        return masks[low, SIDE - 1] & masks[high, 0] != _NONE
-    shared = _NONE
-    for i in range(SIDE):
-        if axis == 1:
-            shared |= (masks[low, i] >> _LAST_ROW) & masks[high, i]
-        else:
-            shared |= ((masks[low, i] & _Z_HIGH) >> _SEVEN) & masks[high, i]
-    return bool(shared != _NONE)
+def free_distance(space: Space, step: float) -> float:
+    """Return how far from the points the free nodes of a lattice are."""
+    return math.sqrt((space.clearance + 2 * SPARE) ** 2 + 0.25 * step * step)
+
+
+@inline
+def cell_of(cells: int, n: int) -> int:
+    """Return the address of one cell of a record."""
+    return cells + 8 * (2 + CELL_WORDS * n)
 
 
 @inner
+def cells_at(space: Space, i: int, j: int, k: int) -> int:
+    """Return the cells of the block that holds a node within the box. The caller releases them."""
+    page, slot = page_at(space, i, j, k), CELLS + block_in_page(i, j, k)
+    if page and words(slots_of(page))[slot]:
+        return retain(words(slots_of(page))[slot])
+    cells = _find_cells(
+        space,
+        fine_block(space, page, i, j, k) if page else NOTHING,
+        i & -SIDE,
+        j & -SIDE,
+        k & -SIDE,
+    )
+    return retain(publish(slots_of(page), slot, cells)) if page else cells
+
+
+@inline
+def _holds_node(cell: int, i: int, j: int, k: int) -> bool:
+    return (bits(cell)[MASK + (i & 7)] >> np.uint64(SIDE * (j & 7) + (k & 7))) & _ONE != _NONE
+
+
+@inner
+def hub_at(space: Space, i: int, j: int, k: int) -> int:
+    """Return the key of the hub of the cell that holds a node, or -1 if it is not free."""
+    (nx, ny, nz), hub = nodes_inside(space, space.step), -1
+    if 0 <= i < nx and 0 <= j < ny and 0 <= k < nz:
+        cells = cells_at(space, i, j, k)
+        for n in range(words(cells)[1]):
+            if _holds_node(cell_of(cells, n), i, j, k):
+                hub = words(cell_of(cells, n))[HUB]
+        release(cells)
+    return hub
+
+
+def free_nodes(space: Space, low: Ints, shape: Ints) -> Bools:
+    """Return which nodes of a part of the lattice are free."""
+    free = np.empty(shape, bool)
+    _fill_free(space, np.array(low, np.int64), free)
+    return free
+
+
+@kernel
+def _fill_free(space: Space, low: Ints, free: Bools) -> None:
+    for i in range(free.shape[0]):
+        for j in range(free.shape[1]):
+            for k in range(free.shape[2]):
+                free[i, j, k] = hub_at(space, low[0] + i, low[1] + j, low[2] + k) >= 0
+
+
+@inline
+def touch(low: int, high: int, axis: int) -> bool:
+    """Tell whether a cell meets, face to face, a cell of the next block along `axis`."""
+    a, b = bits(low + 8 * MASK), bits(high + 8 * MASK)
+    if axis == 0:
+        return a[SIDE - 1] & b[0] != _NONE
+    shared = _NONE
+    for i in range(SIDE):
+        shared |= (a[i] >> _LAST_ROW if axis == 1 else (a[i] & _Z_HIGH) >> _SEVEN) & b[i]
+    return bool(shared != _NONE)
+
+
+@inline
 def _flood(free: Ints, cell: Ints) -> None:
     """Grow `cell` through the `free` nodes of its block until it stops."""
     grew = True
@@ -93,55 +142,75 @@ def _flood(free: Ints, cell: Ints) -> None:
             cell[i] = wider
 
 
-@kernel
-def _fill_cells(field: Field, level: int, counts: tuple[int, int, int], cells: Cells) -> None:
-    """Fill `firsts`, and as many masks as there is room for."""
-    (_, ny, nz), (_, by, bz) = field.shape, cells.blocks
-    free, cell = scratch(SIDE).view(np.uint64), scratch(SIDE).view(np.uint64)
-    count = 0
-    for block in range(len(cells.firsts) - 1):
-        i0, j0, k0 = SIDE * (block // (by * bz)), SIDE * (block // bz % by), SIDE * (block % bz)
-        depth = np.uint64((1 << min(SIDE, counts[2] - k0)) - 1)
-        for i in range(SIDE):
-            word = _NONE
-            for j in range(min(SIDE, counts[1] - j0) if i0 + i < counts[0] else 0):
-                at, bits = ((i0 + i) * ny + j0 + j) * nz + k0, 0
-                for k in range(SIDE):
-                    bits |= (field.values[np.uint64(at + k)] >= level) << k
-                word |= (np.uint64(bits) & depth) << np.uint64(SIDE * j)
-            free[i] = word
-        for seed in range(SIDE):
-            while free[seed] != _NONE:
-                for i in range(SIDE):
-                    cell[i] = free[i] & (~free[i] + _ONE) if i == seed else _NONE
-                _flood(free, cell)
-                for i in range(SIDE):
-                    free[i] &= ~cell[i]
-                    if count < len(cells.masks):
-                        cells.masks[count, i] = cell[i]
-                count += 1
-        cells.firsts[block + 1] = count
+@inner
+def _find_cells(space: Space, block: int, i0: int, j0: int, k0: int) -> int:
+    """Make the record of cells of the block at a corner, from its part of the fine field."""
+    (nx, ny, nz), free = nodes_inside(space, space.step), scratch(SIDE).view(np.uint64)
+    level = math.ceil(TOP * (free_distance(space, space.step) / near(space)) ** 2)
+    for i in range(SIDE):
+        free[i] = _NONE
+        for j in range(min(SIDE, ny - j0) if i0 + i < nx else 0):
+            row = 255 if block == NOTHING else 0
+            for k in range(0 if row else SIDE):
+                row |= (stored(block, i, j, k) >= level) << k
+            free[i] |= np.uint64(row & (1 << min(SIDE, nz - k0)) - 1) << np.uint64(SIDE * j)
+    cells, count = new_record(2 + CELL_WORDS), 0
+    for seed in range(SIDE):
+        while free[seed] != _NONE:
+            if count:
+                cells = resized(cells, 2 + CELL_WORDS * (count + 1))
+            mask = bits(cell_of(cells, count) + 8 * MASK)
+            for i in range(SIDE):
+                mask[i] = (
+                    free[i]
+                    if block == NOTHING
+                    else free[i] & (~free[i] + _ONE)
+                    if i == seed
+                    else _NONE
+                )
+            _flood(free, mask)
+            for i in range(SIDE):
+                free[i] &= ~mask[i]
+            _place_hub(space, block, cell_of(cells, count), i0, j0, k0)
+            count += 1
+    words(cells)[1] = count
+    return cells
 
 
 @inline
-def _root(labels: Ints, cell: int) -> int:
-    while labels[cell] != cell:
-        labels[cell] = labels[labels[cell]]
-        cell = labels[cell]
-    return cell
+def _outwards(rank: int) -> int:
+    return 4 + (rank >> 1) if rank & 1 == 0 else 3 - (rank >> 1)
 
 
-def label_components(count: int, pairs: Ints) -> Ints:
-    """Label each of `count` cells with the lowest cell that `pairs` connect it to."""
-    labels = np.arange(count, dtype=np.int32)
-    _join(labels, np.ascontiguousarray(pairs, np.int32))
-    return labels
+@inline
+def _wall_room(space: Space, axis: int, node: int) -> float:
+    return min(space.step * node, space.size[axis] - space.step * node, NEAR * space.step)
 
 
-@kernel
-def _join(labels: Ints, pairs: Ints) -> None:
-    for n in range(len(pairs)):
-        a, b = _root(labels, pairs[n, 0]), _root(labels, pairs[n, 1])
-        labels[max(a, b)] = min(a, b)
-    for cell in range(len(labels)):
-        labels[cell] = _root(labels, cell)
+@inline
+def _place_hub(space: Space, block: int, cell: int, i0: int, j0: int, k0: int) -> None:
+    """Choose a cell's roomiest node, and of equal ones the nearest to the block's middle."""
+    clearance, most, best = space.clearance, near(space) ** 2, -math.inf
+    rooms, corner, plenty = scratch(24), (i0, j0, k0), NEAR * space.step
+    for axis in range(3):
+        roomiest = 0.0
+        for n in range(SIDE):
+            rooms[SIDE * axis + n] = _wall_room(space, axis, corner[axis] + n)
+            roomiest = max(roomiest, rooms[SIDE * axis + n])
+        plenty = min(plenty, roomiest)
+    for rank in range(SIDE**3):
+        # From the block's middle outwards, so that open space ends the search at once.
+        i, j, k = _outwards(rank >> 6), _outwards(rank >> 3 & 7), _outwards(rank & 7)
+        if not _holds_node(cell, i, j, k):
+            continue
+        room = min(rooms[i], rooms[SIDE + j], rooms[2 * SIDE + k])
+        squared = min(
+            most * (1.0 if block == NOTHING else stored(block, i, j, k) / TOP),
+            (clearance + room) ** 2,
+        )
+        score = squared / most - 1e-3 * ((i - 4) ** 2 + (j - 4) ** 2 + (k - 4) ** 2)
+        if score > best:
+            best, words(cell)[HUB] = score, key_of(i0 + i, j0 + j, k0 + k)
+            floats(cell)[ROOM] = (math.sqrt(squared) - clearance) / (NEAR * space.step)
+            if score > 0.999 or (block == NOTHING and room >= plenty):
+                break

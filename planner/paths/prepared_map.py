@@ -1,5 +1,6 @@
-"""A world prepared for planning: its free space and roadmap, and stage 1 on them."""
+"""A world prepared for planning: its sparse map, and stage 1 on it."""
 
+import itertools
 import math
 import os
 import threading
@@ -13,18 +14,23 @@ from ...core import InputError
 from ...core.arrays import Floats
 from ...worlds import World
 from ..errors import NoPathError, OutOfBoundsError, TooCloseError, place
-from ..maps.field import lattice_shape
+from ..maps.cells import MOST_NODES, free_nodes
 from ..maps.local_frame import TOLERANCE
-from ..maps.space import build_space, measure_room
-from .roadmap import build_roadmap, free_level, nodes_inside
+from ..maps.pages import FAR, PAGE, Space, nodes_inside
+from ..maps.space import measure_room
+from ..maps.updates import build_space, table_shape, updated_space
+from .roadmap import all_hubs, work_out_all
 from .router import Router
 
 if TYPE_CHECKING:
     from .jump_points import VoxelGrid
-    from .narrows import Narrows
 
-MAX_NODES = 1_000_000_000
-_BYTES_PER_NODE = 3.2  # the fine field's two, and the roadmap's share
+MOST_PAGES = 1 << 27  # in the table: 10 × 10 km by 340 m at the default resolution
+_SMALL = 512  # pages in a map whose roadmap is searched as a whole
+_NEARBY, _NEARBY_HUBS = 400, 32_768  # steps within which a large map's is tried first, and how far
+_MOST_VOXELS = 300_000_000
+_BYTES_PER_COPY = 40  # of a point in a page, while the map is made
+_PLACES = 2000  # that stand for a large map's free space
 
 _latest: "weakref.WeakKeyDictionary[World, tuple[object, PreparedMap]]" = (
     weakref.WeakKeyDictionary()
@@ -39,7 +45,7 @@ def prepare(world: World, bounds: Floats, clearance: float, step: float) -> "Pre
         if world not in _latest or _latest[world][0] != key:
             _latest.pop(world, None)
             kept = world.point_clearance(clearance)
-            _latest[world] = key, PreparedMap(world.points, kept, bounds, clearance, step)
+            _latest[world] = key, prepare_points(world.points, kept, bounds, clearance, step)
         return _latest[world][1]
 
 
@@ -66,46 +72,71 @@ def check_size(bounds: Floats, clearance: float, step: float) -> Floats:
             bounds,
         )
     size = np.maximum(extent - 2 * clearance, 0.0)
-    most = min(MAX_NODES, 0.5 * _memory() / _BYTES_PER_NODE)
 
-    def nodes(step: float) -> int:
-        return math.prod(max(count, 8) for count in lattice_shape(size, step))
+    def fits(step: float) -> bool:
+        shape = table_shape(size, step)
+        return math.prod(shape) <= MOST_PAGES and PAGE * max(shape) <= MOST_NODES // 5
 
-    if nodes(step) > most:
+    if not fits(step):
         enough = step
-        while nodes(float(f"{enough:.2g}")) > most:
+        while not fits(float(f"{enough:.2g}")):
             enough *= 1.1
+        longest, volume = MOST_NODES // 5 * step / 1e3, MOST_PAGES * (PAGE * step) ** 3 / 1e9
         raise InputError(
-            f"a {step:g} m lattice over {sides} m has {float(nodes(step)):.2g} nodes, and there is "
-            f"memory for {most:.2g}; crop the map with bounds, or set the resolution to "
-            f"{enough:.2g} m or more",
+            f"the bounds ({sides} m) are too large for a {step:g} m lattice, which spans at most "
+            f"{longest:.3g} km and {volume:.3g} km³; crop the map with bounds, or set "
+            f"the resolution to {enough:.2g} m or more",
             bounds,
         )
     return size
 
 
+def prepare_points(
+    points: Floats, kept: float, bounds: Floats, clearance: float, step: float
+) -> "PreparedMap":
+    """Prepare to keep `kept` from the points and `clearance` from the faces of `bounds`."""
+    size = check_size(bounds, clearance, step)
+    some = points[:: len(points) // 10_000 + 1]
+    share = (
+        ((some >= bounds[0] - kept) & (some <= bounds[1] + kept)).all(axis=1).mean()
+        if len(some)
+        else 0
+    )
+    copies = share * len(points) * (1 + 2 * (kept / step + FAR) / PAGE) ** 3
+    try:
+        if _BYTES_PER_COPY * copies > 0.7 * _memory():
+            raise MemoryError
+        prepared = PreparedMap(
+            build_space(points, bounds[0] + clearance, size, kept, step), bounds, clearance
+        )
+        if prepared.small:
+            work_out_all(prepared.space)
+        else:
+            from .region_search import work_out_regions
+
+            work_out_regions(prepared.space)
+    except MemoryError:
+        raise InputError(
+            f"there is not enough memory to prepare {share * len(points):,.0f} points; crop the "
+            "map with bounds, or thin the cloud",
+            bounds,
+        ) from None
+    return prepared
+
+
 class PreparedMap:
-    """What planning needs of a map. It does not change once built, so threads may share it.
+    """What planning needs of a map. Its answers never change, so threads may share it.
 
     Its methods take and return positions relative to `origin`.
     """
 
-    def __init__(
-        self, points: Floats, kept: float, bounds: Floats, clearance: float, step: float
-    ) -> None:
-        """Prepare to keep `kept` from the points and `clearance` from the faces of `bounds`."""
-        size = check_size(bounds, clearance, step)
+    def __init__(self, space: Space, bounds: Floats, clearance: float) -> None:
+        self.space, self.router, self.small = space, Router(space), len(space.table) <= _SMALL
         self.bounds, self.clearance, self.origin = bounds, clearance, bounds[0] + clearance
-        try:
-            self.space = build_space(points, self.origin, size, kept, step)
-            self.roadmap = build_roadmap(self.space)
-        except MemoryError:
-            raise InputError(
-                "there is not enough memory to prepare this map; crop it with bounds, or set a "
-                "coarser resolution",
-                bounds,
-            ) from None
-        self.router = Router(self.space, self.roadmap)
+
+    def updated(self, added: Floats, removed: Floats) -> "PreparedMap":
+        """Return the map without the points `removed`, and then with those `added`."""
+        return PreparedMap(updated_space(self.space, added, removed), self.bounds, self.clearance)
 
     def explain_blocked(self, name: str, point: Floats) -> Exception:
         """Return the error for a point that lacks the clearance."""
@@ -135,9 +166,13 @@ class PreparedMap:
 
     def find_path(self, start: Floats, goal: Floats, finder: str) -> Floats:
         """Return a collision-free polyline between two points that have the clearance."""
-        path = self._jump_path(start, goal) if finder == "jps" else self.router.route(start, goal)
+        path = self.wide_route(start, goal)
         if path is None:
-            path = self._narrows.route(start, goal)
+            from .narrows import narrow_route
+
+            path = narrow_route(self.space, start, goal, self.wide_route)
+        elif finder == "jps":
+            path = self._jump_path(start, goal, path)
         if path is None:
             raise NoPathError(
                 f"{place(goal + self.origin)} is sealed off from {place(start + self.origin)} at "
@@ -146,46 +181,81 @@ class PreparedMap:
             )
         return path
 
-    @cached_property
-    def _narrows(self) -> "Narrows":
-        from .narrows import Narrows
+    def wide_route(self, start: Floats, goal: Floats) -> Floats | None:
+        """Return a polyline if the map's own lattice shows one."""
+        if self.small:
+            return self.router.route(start, goal)
+        from .long_route import long_route
 
-        return Narrows(self.router)
+        nearby = math.dist(start, goal) < _NEARBY * self.space.step
+        path = (
+            self.router.route(start, goal, most=_NEARBY_HUBS)
+            if nearby
+            else self.router.straight(start, goal)
+        )
+        return long_route(self.router, start, goal) if path is None else path
 
     @cached_property
     def _voxels(self) -> "VoxelGrid":
         from .jump_points import VoxelGrid
 
-        nx, ny, nz = nodes_inside(self.space)
-        return VoxelGrid(self.space.fine.grid[:nx, :ny, :nz] >= free_level(self.space))
+        shape = nodes_inside(self.space, self.space.step)
+        if math.prod(shape) > _MOST_VOXELS:
+            raise InputError(
+                f"jump point search needs all {math.prod(shape):.2g} voxels, and takes at most "
+                f"{_MOST_VOXELS:.0g}; use the roadmap, crop the map or set a coarser resolution"
+            )
+        return VoxelGrid(free_nodes(self.space, np.zeros(3, int), np.array(shape)))
 
-    def _jump_path(self, start: Floats, goal: Floats) -> Floats | None:
-        step, labels = self.space.fine.step, self.roadmap.labels
-        exits = list(zip(*self.router.entrances(goal), strict=True))
-        for cell, source in zip(*self.router.entrances(start), strict=True):
-            for other, target in exits:
-                if labels[cell] == labels[other]:
-                    ends = np.rint(np.array([source, target]) / step).astype(int)
-                    return np.vstack([start, step * self._voxels.shortest_path(*ends), goal])
-        return None
+    def _jump_path(self, start: Floats, goal: Floats, otherwise: Floats) -> Floats:
+        step = self.space.step
+        for ends in itertools.product(self.router.entrances(start), self.router.entrances(goal)):
+            if len(
+                corners := self._voxels.shortest_path(*np.rint(np.array(ends) / step).astype(int))
+            ):
+                return np.vstack([start, step * corners, goal])
+        return otherwise  # a line of sight can pass where no chain of voxels does
+
+    @cached_property
+    def _places(self) -> Floats:
+        """(n, 4) positions with their room as a share of what the fine field measures."""
+        if self.small:
+            hubs, labels = all_hubs(self.space)
+            return hubs[labels == np.bincount(labels).argmax()] if len(hubs) else hubs
+        space, rng = self.space, np.random.default_rng(0)
+        places, room = rng.uniform(0, space.size, (_PLACES, 3)), np.empty(_PLACES)
+        if len(space.used) > 100:  # where there is something to fly round
+            pages = np.unravel_index(rng.choice(np.sort(space.used), _PLACES), space.shape)
+            low = PAGE * space.step * np.column_stack(pages)
+            places = rng.uniform(
+                np.minimum(low, space.size), np.minimum(low + PAGE * space.step, space.size)
+            )
+        measure_room(space, places, room)
+        return np.column_stack([places, np.minimum(room / (2 * space.step), 1.0)])[room >= 0]
 
     def roomy_places(self, share: float) -> Floats:
-        """Return the hubs of the largest connected region that have `share` of its best room."""
-        hubs, labels = self.roadmap.hubs, self.roadmap.labels
-        if not len(hubs):
+        """Return places that have `share` of the best room.
+
+        They are the hubs of a small map's largest connected region, or a sample of a large map.
+        """
+        if not len(places := self._places):
             raise NoPathError(
                 f"no place within the bounds has {self.clearance:g} m of clearance; lower it or "
                 "widen the bounds"
             )
-        hubs = hubs[labels == np.bincount(labels).argmax()]
-        return hubs[hubs[:, 3] >= share * hubs[:, 3].max(), :3]
+        return places[places[:, 3] >= share * places[:, 3].max(), :3]
 
     def pick_route(self, seed: int) -> tuple[Floats, Floats]:
-        """Return two far-apart, roomy points of the largest connected region."""
+        """Return two far-apart, roomy points that are connected."""
         points = self.roomy_places(0.9)
         rng = np.random.default_rng([abs(seed), seed < 0])
-        ends = [points[rng.integers(len(points))]]
-        for _ in range(2):
-            distances = np.linalg.norm(points - ends[-1], axis=1)
-            ends.append(rng.choice(points[distances >= 0.85 * distances.max()]))
-        return ends[1], ends[2]
+        for attempt in range(200):
+            ends = [points[rng.integers(len(points))]]
+            for _ in range(2):  # if far places keep being sealed off, nearer ones will do
+                distances = np.linalg.norm(points - ends[-1], axis=1)
+                ends.append(
+                    rng.choice(points[distances >= 0.85 ** (1 + attempt // 5) * distances.max()])
+                )
+            if self.small or self.wide_route(ends[1], ends[2]) is not None:
+                return ends[1], ends[2]
+        raise NoPathError("no two places that were tried are connected; give a start and a goal")

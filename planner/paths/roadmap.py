@@ -1,132 +1,155 @@
-"""A graph of the free space, built once for a map, that connects whatever the fine lattice does.
+"""A graph of the free space that connects whatever the fine lattice does, worked out as it is used.
 
-Each cell of free nodes has one hub, its roomiest node. Hubs of neighbouring blocks are linked if
-they see each other, or if their cells touch; the second kind of link needs a walk on the lattice.
+Its nodes are the hubs of the map's cells. Hubs of neighbouring blocks are linked if they see each
+other, or if their cells touch; the second kind of link needs a walk on the lattice.
 """
-
-import math
-from typing import NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ...core.kernels.counting_sort import group
-from ...core.kernels.jit import inner, kernel
-from ...core.kernels.vectors import load, norm
-from ..maps.cells import SIDE, Cells, find_cells, holds_node, label_components, touch
-from ..maps.space import NEAR, Space
+from ...core.kernels.jit import inline, inner, kernel
+from ...core.kernels.records import floats, publish, release, resized, retain, words
+from ...core.kernels.vectors import norm
+from ..maps.cells import HUB, ROOM, SPARE, cell_of, cells_at, node_of, place_of, touch
+from ..maps.pages import LINKS, PAGE, SIDE, Space, block_in_page, nodes_inside, page_at, slots_of
+from ..maps.updates import in_shares
 from ..proofs.clearance import in_sight
 
-SPARE = 1e-4  # m that geometric paths keep beyond the clearance, so that proofs along them end
 _WALK_COST = 1.3  # a walk is longer than the straight line between its hubs
 _NARROW_COST = 0.5  # extra cost of a link between hubs that have no room at all
 
 
-class Roadmap(NamedTuple):
-    """The links of cell n are `starts[n]` to `starts[n + 1]` of `targets` and `lengths`.
+@inner
+def links_at(space: Space, hub: int) -> int:
+    """Return the links of a hub's block, for the caller to release.
 
-    A negative length marks a link that is no straight line. Cells with equal `labels` connect.
+    After the count of holders, each cell has its hub and its number of links, and then for each
+    link the other hub and the cost.
     """
-
-    cells: Cells
-    hubs: Floats
-    starts: Ints
-    targets: Ints
-    lengths: Floats
-    labels: Ints
-
-
-def free_level(space: Space) -> int:
-    """Return the field value from which the edge between two neighbouring nodes is clear."""
-    return space.fine.level(math.hypot(space.clearance + 2 * SPARE, 0.5 * space.fine.step))
+    i, j, k = node_of(hub)
+    page, slot = page_at(space, i, j, k), LINKS + block_in_page(i, j, k)
+    if page and words(slots_of(page))[slot]:
+        return retain(words(slots_of(page))[slot])
+    links = _find_links(space, i & -SIDE, j & -SIDE, k & -SIDE)
+    return retain(publish(slots_of(page), slot, links)) if page else links
 
 
-def nodes_inside(space: Space) -> tuple[int, int, int]:
-    """Return how many nodes on each axis of the fine lattice lie within the box."""
-    nx, ny, nz = (count - 1 for count in space.fine.shape)
-    return nx, ny, nz
-
-
-def build_roadmap(space: Space) -> Roadmap:
-    """Build the roadmap of a space."""
-    cells = find_cells(space.fine, free_level(space), nodes_inside(space))
-    count = len(cells.masks)
-    hubs = np.empty((count, 4))
-    _place_hubs(space, cells, hubs)
-    pairs, lengths = link_cells(space, cells, hubs)
-    order, starts = group(pairs.reshape(-1), count)
-    targets = pairs.reshape(-1).take(order ^ 1)
-    labels = label_components(count, pairs)
-    return Roadmap(cells, hubs, starts, targets, lengths.take(order >> 1), labels)
-
-
-def link_cells(space: Space, cells: Cells, hubs: Floats) -> tuple[Ints, Floats]:
-    """Return the linked pairs of cells and their lengths. Without hubs, only touching counts."""
-    capacity = (13 if len(hubs) else 3) * len(cells.masks)
-    while True:
-        pairs, lengths = np.empty((capacity, 2), np.int32), np.empty(capacity, np.float32)
-        count = _find_links(space, cells, hubs, pairs, lengths)
-        if count <= capacity:
-            return pairs[:count], lengths[:count]
-        capacity = count
-
-
-@kernel
-def _place_hubs(space: Space, cells: Cells, hubs: Floats) -> None:
-    """Give each cell's hub, and its room as a share of what the fine field can measure."""
-    field, (sx, sy, sz) = space.fine, space.size
-    (_, ny, nz), (_, by, bz) = field.shape, cells.blocks
-    clearance, plenty = space.clearance, NEAR * field.step
-    most = (clearance + plenty) ** 2
-    for block in range(len(cells.firsts) - 1):
-        i0, j0, k0 = SIDE * (block // (by * bz)), SIDE * (block // bz % by), SIDE * (block % bz)
-        for cell in range(cells.firsts[block], cells.firsts[block + 1]):
-            best = -math.inf
-            for rank in range(SIDE**3):
-                # From the block's middle outwards, so that open space ends the search at once.
-                i, j, k = _outwards(rank >> 6), _outwards(rank >> 3 & 7), _outwards(rank & 7)
-                if not holds_node(cells.masks, cell, i, j, k):
-                    continue
-                x, y, z = field.step * (i0 + i), field.step * (j0 + j), field.step * (k0 + k)
-                wall = clearance + min(x, sx - x, y, sy - y, z, sz - z)
-                at = np.uint64(((i0 + i) * ny + j0 + j) * nz + k0 + k)
-                squared = min(field.unit * field.values[at], wall * wall, most)
-                score = squared / most - 1e-3 * ((i - 4) ** 2 + (j - 4) ** 2 + (k - 4) ** 2)
-                if score > best:
-                    best, hubs[cell, 0], hubs[cell, 1], hubs[cell, 2] = score, x, y, z
-                    hubs[cell, 3] = (math.sqrt(squared) - clearance) / plenty
-                    if score > 0.999:
-                        break
+@inline
+def links_of(links: int, hub: int) -> tuple[int, int]:
+    """Return the address of a hub's first link in its block's record, and how many it has."""
+    at = links + 8
+    while words(at)[0] != hub:
+        at += 16 * (words(at)[1] + 1)
+    return at + 16, words(at)[1]
 
 
 @inner
-def _outwards(rank: int) -> int:
-    return 4 + (rank >> 1) if rank & 1 == 0 else 3 - (rank >> 1)
+def _find_links(space: Space, i0: int, j0: int, k0: int) -> int:
+    (nx, ny, nz), own = nodes_inside(space, space.step), cells_at(space, i0, j0, k0)
+    room, used = 55, 1
+    links = resized(0, room)
+    for n in range(words(own)[1]):
+        cell, head = cell_of(own, n), used
+        used += 2
+        for way in range(27):
+            di, dj, dk = way // 9 - 1, way // 3 % 3 - 1, way % 3 - 1
+            i, j, k = i0 + SIDE * di, j0 + SIDE * dj, k0 + SIDE * dk
+            if way == 13 or not (0 <= i < nx and 0 <= j < ny and 0 <= k < nz):
+                continue
+            others = cells_at(space, i, j, k)
+            if used + 2 * words(others)[1] > room:
+                room = 2 * (used + words(others)[1])
+                links = resized(links, room)
+            for m in range(words(others)[1]):
+                other = cell_of(others, m)
+                low, high = (cell, other) if way > 13 else (other, cell)  # the same from both ends
+                a, b = place_of(words(low)[HUB], space.step), place_of(words(high)[HUB], space.step)
+                narrow = 1.0 - 0.5 * (floats(low)[ROOM] + floats(high)[ROOM])
+                cost = norm(b - a) * (1.0 + _NARROW_COST * narrow)
+                if not in_sight(space, a, b, SPARE):
+                    if abs(di) + abs(dj) + abs(dk) > 1 or not touch(low, high, abs(dj + 2 * dk)):
+                        continue
+                    cost *= _WALK_COST
+                words(links)[used], floats(links)[used + 1] = words(other)[HUB], cost
+                used += 2
+            release(others)
+        if used > room:
+            links, room = resized(links, used), used
+        words(links)[head], words(links)[head + 1] = words(cell)[HUB], (used - head) // 2 - 1
+    release(own)
+    return resized(links, used)
+
+
+def work_out_all(space: Space) -> None:
+    """Work out the roadmap near all obstacles now, so that no query has to."""
+    pages = PAGE * np.column_stack(np.unravel_index(space.used, space.shape))
+    blocks = (pages[:, None] + SIDE * np.indices((SIDE,) * 3).reshape(3, -1).T).reshape(-1, 3)
+    blocks = blocks[(blocks < nodes_inside(space, space.step)).all(axis=1)]
+    nothing = np.empty((0, 4)), np.empty((0, 2), np.int64)
+    in_shares(
+        "linking the map",
+        np.arange(len(blocks) + 1),
+        2000,
+        lambda a, b: _list(space, blocks[a:b], *nothing),
+    )
+
+
+def all_hubs(space: Space) -> tuple[Floats, Ints]:
+    """Return each hub's position and room, (n, 4), and a label that connected hubs share."""
+    counts = [-(-count // SIDE) for count in nodes_inside(space, space.step)]
+    blocks = np.ascontiguousarray(SIDE * np.indices(counts).reshape(3, -1).T)
+    hubs, pairs = np.empty((2 * len(blocks), 4)), np.empty((14 * len(blocks), 2), np.int64)
+    while (found := _list(space, blocks, hubs, pairs)) > (0, 0) and (
+        found[0] > len(hubs) or found[1] > len(pairs)
+    ):
+        hubs, pairs = np.empty((found[0], 4)), np.empty((found[1], 2), np.int64)
+    hubs, pairs = hubs[: found[0]], pairs[: found[1]]
+    keys = np.rint(hubs[:, :3] / space.step).astype(np.int64) @ (1 << 42, 1 << 21, 1)
+    order, labels = np.argsort(keys), np.arange(len(hubs))
+    pairs[:, 1] = order[np.searchsorted(keys[order], pairs[:, 1])]
+    _join(labels, pairs)
+    return hubs, labels
 
 
 @kernel
-def _find_links(space: Space, cells: Cells, hubs: Floats, pairs: Ints, lengths: Floats) -> int:
-    """Count the links, and store as many as there is room for."""
-    bx, by, bz = cells.blocks
-    count = 0
-    for block in range(len(cells.firsts) - 1):
-        i, j, k = block // (by * bz), block // bz % by, block % bz
-        for way in range(14, 27):  # the 13 neighbours that come later
-            di, dj, dk = way // 9 - 1, way // 3 % 3 - 1, way % 3 - 1
-            if not (i + di < bx and 0 <= j + dj < by and 0 <= k + dk < bz):
-                continue
-            other = block + (di * by + dj) * bz + dk
-            facing = abs(di) + abs(dj) + abs(dk) == 1
-            for a in range(cells.firsts[block], cells.firsts[block + 1]):
-                for b in range(cells.firsts[other], cells.firsts[other + 1]):
-                    length, seen = 1.0, False
-                    if len(hubs):
-                        narrow = 1.0 - 0.5 * (hubs[a, 3] + hubs[b, 3])
-                        length = norm(load(hubs, a) - load(hubs, b)) * (1.0 + _NARROW_COST * narrow)
-                        seen = in_sight(space, load(hubs, a), load(hubs, b), SPARE)
-                    if seen or (facing and touch(cells.masks, a, b, dj + 2 * dk)):
-                        if count < len(pairs):
-                            pairs[count, 0], pairs[count, 1] = a, b
-                            lengths[count] = length if seen else -_WALK_COST * length
-                        count += 1
-    return count
+def _list(space: Space, blocks: Ints, hubs: Floats, pairs: Ints) -> tuple[int, int]:
+    """Count the blocks' hubs and links. Store those that fit, a link as a number and a key."""
+    count, linked = 0, 0
+    for block in range(len(blocks)):
+        cells = cells_at(space, blocks[block, 0], blocks[block, 1], blocks[block, 2])
+        for n in range(words(cells)[1]):
+            hub = words(cell_of(cells, n))[HUB]
+            for column in range(4 if count < len(hubs) else 0):
+                hubs[count, column] = (
+                    place_of(hub, space.step)[column]
+                    if column < 3
+                    else floats(cell_of(cells, n))[ROOM]
+                )
+            links = links_at(space, hub)
+            first, number = links_of(links, hub)
+            for m in range(number):
+                if words(first)[2 * m] > hub:
+                    if linked < len(pairs):
+                        pairs[linked, 0], pairs[linked, 1] = count, words(first)[2 * m]
+                    linked += 1
+            release(links)
+            count += 1
+        release(cells)
+    return count, linked
+
+
+@inline
+def _root(labels: Ints, cell: int) -> int:
+    while labels[cell] != cell:
+        labels[cell] = labels[labels[cell]]
+        cell = labels[cell]
+    return cell
+
+
+@kernel
+def _join(labels: Ints, pairs: Ints) -> None:
+    for n in range(len(pairs)):
+        a, b = _root(labels, pairs[n, 0]), _root(labels, pairs[n, 1])
+        labels[max(a, b)] = min(a, b)
+    for cell in range(len(labels)):
+        labels[cell] = _root(labels, cell)

@@ -5,12 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ...core.arrays import Bools, Floats
 from ...core.kernels.jit import hot_kernel, inline, inner
 from ...core.kernels.vectors import Vec, dot, load, norm, put, vec
+from ..maps.cells import SPARE
 from ..maps.space import Space, room_at
 from ..proofs.clearance import in_sight
-from .roadmap import SPARE
 
 _STRIDE = 3  # points skipped at a time along a long path
 _ROUNDS = 2
@@ -84,7 +84,7 @@ def _straighten(space: Space, points: Floats, n: int, margin: float) -> None:
         elif way > 1:
             step = 0.5 * ((before if way == 2 else after) - here)
         for _ in range(3):
-            if norm(step) < 1.5 * space.fine.step or _try_move(
+            if norm(step) < 1.5 * space.step or _try_move(
                 space, points, n, n + 1, here + step, margin
             ):
                 break
@@ -174,13 +174,18 @@ def same_way(space: Space, first: Floats, second: Floats) -> bool:
         count = len(rungs[0]) if rungs else min(int(along[-1] / 0.3) + 2, 4000)
         at = np.linspace(0, along[-1], count)
         rungs.append(np.column_stack([np.interp(at, along, axis) for axis in path.T]))
-    return _rungs_are_clear(space, *rungs)
+    # Rungs may shave a corner that both routes go round.
+    return bool(sight_lines(space, rungs[0], rungs[1], -0.5 * space.clearance).all())
+
+
+def sight_lines(space: Space, starts: Floats, ends: Floats, margin: float) -> Bools:
+    """Tell which segments keep the clearance plus `margin`."""
+    clear = np.empty(len(starts), bool)
+    _look(space, np.ascontiguousarray(starts), np.ascontiguousarray(ends), margin, clear)
+    return clear
 
 
 @hot_kernel
-def _rungs_are_clear(space: Space, first: Floats, second: Floats) -> bool:
-    for n in range(len(first)):
-        # Rungs may shave a corner that both routes go round.
-        if not in_sight(space, load(first, n), load(second, n), -0.5 * space.clearance):
-            return False
-    return True
+def _look(space: Space, starts: Floats, ends: Floats, margin: float, clear: Bools) -> None:
+    for n in range(len(clear)):
+        clear[n] = in_sight(space, load(starts, n), load(ends, n), margin)

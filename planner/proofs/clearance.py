@@ -22,7 +22,7 @@ _SAMPLES = 20_000
 def _squared_distance(space: Space, p: Vec, clearance: float) -> float:
     """Return a lower bound on d² that is exact wherever the fields cannot decide."""
     bound = distance_bound(space, p)
-    step = space.fine.step
+    step = space.step
     # The bound falls short of d² by less than 1.74 d step, so below that a collision is certain.
     certain = clearance > 0.87 * step and bound < clearance * (clearance - 1.74 * step)
     if not certain and bound < (clearance + 0.02 * step) ** 2:

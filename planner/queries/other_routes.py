@@ -18,6 +18,7 @@ from .stitched_plan import Stages
 _QUICK, _LONG = 1.03, 1.05
 _NARROW, _WIDE = 32, 5.0  # particles; and particles a metre, for up to 200 m
 _DIRECT = 1.04  # times the distance; so short a path and yet so slow a flight means clutter
+_SPARSE = 25.0  # m; a long path with fewer bends than one in so many is smooth as it is
 _AHEAD = (0.3, 0.7, 1.2)  # s that a moving start carries on before its path is found
 
 
@@ -31,13 +32,18 @@ class OtherRoutes:
         length = float(np.linalg.norm(shortest[1:] - shortest[:-1], axis=1).sum())
         speed, mean = math.hypot(*stages.mission.state[0]), length / duration
         self._open = _open_cost(distance, stages.rules.speed, stages.options.time_weight, speed)
+        cluttered = length < 150 or length < _SPARSE * _bends(shortest)
         self._finders: list[tuple[float, Callable[[], Floats | None]]] = [
-            (_QUICK, partial(self._smooth, 1.35 * mean, _NARROW)),
+            *([(_QUICK, partial(self._smooth, 1.35 * mean, _NARROW))] if cluttered else []),
             *((_QUICK, partial(self._onward, seconds)) for seconds in _AHEAD if speed),
         ]
-        if length < _DIRECT * distance and (width := int(_WIDE * min(length, 200))) > _NARROW:
+        if (
+            cluttered
+            and length < _DIRECT * distance
+            and (width := int(_WIDE * min(length, 200))) > _NARROW
+        ):
             self._finders.append((_LONG, partial(self._smooth, 1.35 * mean, width)))
-            if length > 60:  # on a long way one beam can lose the best particles
+            if 60 < length < 250:  # on a long way one beam can lose the best particles
                 self._finders.append((_LONG, partial(self._smooth, 1.7 * mean, 2 * width)))
 
     def next(self, merit: float) -> Floats | None:
@@ -64,6 +70,11 @@ class OtherRoutes:
             return np.vstack([start, stages.find_waypoints(np.array([ahead, goal]))])
         except NoPathError:
             return None
+
+
+def _bends(path: Floats) -> int:
+    ways = np.diff(path, axis=0)
+    return int(np.count_nonzero(np.abs(np.cross(ways[1:], ways[:-1])).max(axis=1) > 1e-6))
 
 
 def _open_cost(distance: float, limit: float, weight: float, speed: float) -> float:

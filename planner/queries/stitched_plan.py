@@ -72,7 +72,7 @@ class Stages:
                 path = self.map.find_path(stops[n], stops[n + 1], options.path_finder)
                 if self.effort.trail:
                     self.effort.trail.paths.append(path)
-                legs[key] = _distinct(sparsify(space, path, _MARGIN * space.fine.step).tolist())
+                legs[key] = _distinct(sparsify(space, path, _MARGIN * space.step).tolist())
             corners += legs[key]
         weight = min(options.time_weight, BASE_WEIGHT if options.refinement_steps else math.inf)
         # A primitive's peak speed grows as (length⁴ ρ)^(1/6).

@@ -40,13 +40,13 @@ def add_spring(
 @inline
 def _distance(space: Space, p: Vec, within: float, exact: bool) -> tuple[float, Vec]:
     """Estimate the distance to the points and, if it is less than `within`, its gradient."""
-    step = space.fine.step
-    value, bow, slope = interpolate(space.coarse, p)
+    step = space.step
+    value, bow, slope = interpolate(space, p, True)
     distance = math.sqrt(max(value - bow, 0.0))
     if distance >= within + 0.2 * step:
         return distance, slope
     # The plain interpolant is smoother than the bound, which ripples from node to node.
-    value, _, slope = interpolate(space.fine, p)
+    value, _, slope = interpolate(space, p, False)
     squared = value - step * step / 3.0
     if exact and squared < (within + 0.2 * step) ** 2:
         squared, point = nearest(space, p, within + 0.2 * step)
@@ -82,7 +82,7 @@ def clearance_terms(spline: Spline, space: Space, aims: Aims, span: int, build: 
     samples, barrier = math.ceil(aims.density * spline.widths[span]), aims.clearance
     weight, size = (
         aims.scale * spline.widths[span] / samples,
-        max(space.clearance, 3.0 * space.fine.step),
+        max(space.clearance, 3.0 * space.step),
     )
     room, reach, drift, total, n = spline.slack[span, ROOM], barrier.reach * size, 0.0, 0.0, 0
     piece, slid = span_piece(spline.basis, spline.control[0], span, 1.0), 0.0

@@ -107,11 +107,11 @@ class Refinement:
         widths = _span_widths(spans, len(task.stops), ramp, self._moving)
         via = _vias(task, widths, times / total)
         self._spline = spline = new_spline(widths, task.start, task.stops[-1], via)
-        spline.slack[:] = [*_SLACK, _ROOM * space.fine.step]
+        spline.slack[:] = [*_SLACK, _ROOM * space.step]
         fit(spline, chain, total, 1e-5 if guess.rough else 1e-8)
         points = spline.control[0]
         fastest = math.sqrt(np.square(points[1:] - points[:-1]).sum(axis=1).max()) / widths.max()
-        spacing = max(0.45 * space.clearance, 0.5 * space.fine.step)
+        spacing = max(0.45 * space.clearance, 0.5 * space.step)
         density = float(min(1.3 * fastest, rules.speed * total) / spacing + 1.0)
         line = _line(points) if time_weight <= 1e3 and not self._moving else (0.0, 0.0, 0.0)
         self._aims = Aims(time_weight, time_weight * total, *_ROUNDS[0][:2], density, False, line)
@@ -163,7 +163,7 @@ class Refinement:
                 slowest = 1.0 if self._moving else _SLOWINGS[-1]  # no round can see that rule
             spline.slack[(faults & BREAKS_LIMIT) > 0, :ROOM] *= 1.5
             if (colliding := (faults & COLLIDES) > 0).any():
-                spline.slack[colliding, ROOM] += _MORE_ROOM * space.fine.step
+                spline.slack[colliding, ROOM] += _MORE_ROOM * space.step
                 break
         return None
 

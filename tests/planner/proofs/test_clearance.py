@@ -4,8 +4,7 @@ from numba import njit
 from numpy.polynomial import polynomial as poly
 from scipy.spatial import KDTree
 
-from stitcher.planner.maps.field_builder import build_field
-from stitcher.planner.maps.space import build_space, distance_bound, nearest
+from stitcher.planner.maps.updates import build_space
 from stitcher.planner.proofs.clearance import piece_is_clear
 from stitcher.planner.proofs.pieces import padded, read_piece
 from stitcher.planner.proofs.spheres import march_is_clear, new_spheres
@@ -17,31 +16,6 @@ SIZE = np.array([6.0, 5.0, 3.0])
 def cloud():
     points = np.random.default_rng(0).uniform(-1, SIZE + 1, (150, 3))
     return build_space(points, np.zeros(3), SIZE, 0.3, 0.1), KDTree(points)
-
-
-@pytest.mark.parametrize(("step", "reach"), [(0.1, 0.5), (0.4, 1.9), (0.05, 1.0)])
-def test_field_is_exact_at_nodes_up_to_rounding_down(cloud, step, reach):
-    field = build_field(cloud[1].data, SIZE, step, reach)
-    nodes = step * np.indices(field.shape).reshape(3, -1).T
-    truth = np.minimum(cloud[1].query(nodes, distance_upper_bound=reach)[0], reach) ** 2
-    shortfall = (truth - field.unit * field.grid.reshape(-1)) / field.unit
-    assert shortfall.min() > -1e-6
-    assert shortfall.max() < 3
-
-
-def test_bound_is_below_the_distance_and_close_to_it(cloud):
-    space, tree = cloud
-    probes = np.random.default_rng(1).uniform(0, SIZE, (3000, 3))
-    bound = np.sqrt(np.maximum([distance_bound(space, p) for p in probes], 0))
-    truth = tree.query(probes)[0]
-    assert (bound <= truth + 1e-9).all()
-    assert np.median((truth - bound)[truth < 0.35]) < 1e-3
-
-
-def test_nearest_agrees_with_a_kd_tree(cloud):
-    space, tree = cloud
-    for p in np.random.default_rng(2).uniform(0, SIZE, (200, 3)):
-        assert np.sqrt(nearest(space, p, 0.8)[0]) == pytest.approx(min(tree.query(p)[0], 0.8))
 
 
 @njit

@@ -6,7 +6,7 @@ import pytest
 from stitcher.core import Limits, Trajectory, Vehicle
 from stitcher.core.demands import demands
 from stitcher.planner import Options
-from stitcher.planner.maps.space import build_space
+from stitcher.planner.maps.updates import build_space
 from stitcher.planner.proofs.chain import LEGAL, Chain, judge
 from stitcher.planner.proofs.pieces import padded
 from stitcher.planner.proofs.rules import make_rules

@@ -186,7 +186,7 @@ def test_a_cloud_that_the_vehicle_fits_through_warns(kit, recwarn):
 
 
 def test_a_lattice_too_large_is_refused_with_a_resolution_that_fits():
-    world = World.from_points([[0, 0, 0], [5000, 5000, 100]])
+    world = World.from_points([[0, 0, 0], [50_000, 50_000, 100]])
     with pytest.raises(InputError, match=r"crop the map with bounds, or set the resolution to \d"):
         Planner(world)
 

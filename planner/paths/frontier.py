@@ -1,0 +1,98 @@
+"""The working state of A* on a graph whose nodes are known only by a key."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Floats, Ints
+from ...core.kernels.heap import Heap, lift, new_heap, pop
+from ...core.kernels.jit import inline
+
+KEY, _VISIT, PARENT = range(3)
+_NOW, _SEEN, _OPEN = range(3)
+_SCRAMBLE = np.uint64(0x9E3779B97F4A7C15)
+
+
+class Frontier(NamedTuple):
+    """A hash table of nodes, and a heap of the open ones. It is used again without clearing.
+
+    Attributes:
+        nodes: (slots, 4) a node's key, the search that it belongs to and its parent's slot; the
+            last column is `costs`.
+        costs: the same memory as floats.
+        tally: the present search's number, and how many nodes it has seen and has open.
+    """
+
+    nodes: Ints
+    costs: Floats
+    heap: Heap
+    tally: Ints
+
+
+def new_frontier(slots: int) -> Frontier:
+    """Make room for a search that sees half as many nodes as `slots`, a power of two."""
+    nodes = np.zeros((slots, 4), np.int64)
+    return Frontier(nodes, nodes.view(np.float64), new_heap(slots), np.zeros(3, np.int64))
+
+
+@inline
+def begin(frontier: Frontier) -> None:
+    """Forget the last search."""
+    frontier.tally[_NOW] += 1
+    frontier.tally[_SEEN] = frontier.tally[_OPEN] = 0
+
+
+@inline
+def is_full(frontier: Frontier) -> bool:
+    """Tell whether the search must stop for want of room."""
+    return 2 * frontier.tally[_SEEN] > len(frontier.nodes)
+
+
+@inline
+def slot_of(frontier: Frontier, key: int) -> tuple[int, bool]:
+    """Return where a node is or would go, and whether it has been seen."""
+    nodes, last = frontier.nodes, len(frontier.nodes) - 1
+    slot = np.int64(np.uint64(key) * _SCRAMBLE >> np.uint64(36)) & last
+    while nodes[np.uint64(slot), _VISIT] == frontier.tally[_NOW]:
+        if nodes[np.uint64(slot), KEY] == key:
+            return slot, True
+        slot = slot + 1 & last
+    return slot, False
+
+
+@inline
+def cost_of(frontier: Frontier, slot: int) -> float:
+    """Return the cost from the start to a node that has been seen."""
+    return frontier.costs[np.uint64(slot), 3]
+
+
+@inline
+def improves(frontier: Frontier, slot: int, seen: bool, cost: float) -> bool:
+    """Tell whether a cost is a node's best yet, and the node not yet expanded."""
+    if seen:
+        return cost < cost_of(frontier, slot) and frontier.heap.places[np.uint64(slot)] >= 0
+    return frontier.tally[_SEEN] < len(frontier.nodes) - 1
+
+
+@inline
+def reach(
+    frontier: Frontier, slot: int, key: int, parent: int, cost: float, estimate: float
+) -> None:
+    """Record a better way to a node."""
+    nodes, tally = frontier.nodes, frontier.tally
+    place = frontier.heap.places[slot]
+    if nodes[slot, _VISIT] != tally[_NOW]:
+        place, nodes[slot, KEY], nodes[slot, _VISIT] = tally[_OPEN], key, tally[_NOW]
+        tally[_SEEN] += 1
+        tally[_OPEN] += 1
+    nodes[slot, PARENT], frontier.costs[slot, 3] = parent, cost
+    lift(frontier.heap, place, cost + estimate, slot)
+
+
+@inline
+def take_best(frontier: Frontier) -> int:
+    """Return the slot of the open node of least estimate, or -1 if none is open."""
+    if frontier.tally[_OPEN] == 0:
+        return -1
+    frontier.tally[_OPEN] -= 1
+    return pop(frontier.heap, frontier.tally[_OPEN] + 1)
