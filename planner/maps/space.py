@@ -94,7 +94,7 @@ def points_within(space: Space, low: Floats, high: Floats) -> Floats:
         part, at = box.copy(), np.array(page)
         part[0, at > first] = side * at[at > first]
         part[1, at < last] = np.nextafter(side * (at + 1), -math.inf)[at < last]
-        node = tuple(PAGE * int(n) for n in page)
+        node = (PAGE * page[0], PAGE * page[1], PAGE * page[2])
         found.append(np.empty((_copy_points(space, node, part, found[0]), 3)))
         _copy_points(space, node, part, found[-1])
     return np.vstack(found)

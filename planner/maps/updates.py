@@ -73,7 +73,7 @@ def build_space(
 
 def updated_space(space: Space, added: Floats, removed: Floats) -> Space:
     """Return the map without `removed` and then with `added`, both (n, 3) in its own frame."""
-    points = np.vstack([removed, added]) if len(removed) else np.require(added, float, "CW")
+    points = np.vstack([removed, added]) if len(removed) else np.require(added, float, ["C", "W"])
     table = np.zeros(len(space.table), np.int64)
     most = min(len(table), len(points) * (int(2 * far(space) / (PAGE * space.step)) + 2) ** 3)
     pages, starts = np.empty(most, np.int64), np.zeros(most + 1, np.int64)
@@ -99,7 +99,7 @@ def updated_space(space: Space, added: Floats, removed: Floats) -> Space:
     return space._replace(table=table, used=used)
 
 
-def in_shares(label: str, starts: Ints, share: int, work: Callable[[int, int], None]) -> None:
+def in_shares(label: str, starts: Ints, share: int, work: Callable[[int, int], object]) -> None:
     """Call `work(first, last)` on two threads, for runs of items whose sizes add up to `starts`."""
     if starts[-1] <= share:
         return work(0, len(starts) - 1)
@@ -277,7 +277,7 @@ def _make_pages(space: Space, change: _Change, first: int, last: int, made: Ints
             change.order[change.starts[number] : change.starts[number + 1]],
         )
         corner = (PAGE * space.step) * vec(index // (ny * nz), index // nz % ny, index % nz)
-        old = space.table[index]
+        old = int(space.table[index])
         older, recent = (words(old)[OLD], words(old)[RECENT]) if old else (0, 0)
         gone = _new_run(0, len(own))
         for n in range(2 * SIDE):

@@ -1,6 +1,6 @@
 """The working state of A* on a graph whose nodes are known only by a key."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -52,7 +52,7 @@ def is_full(frontier: Frontier) -> bool:
 def slot_of(frontier: Frontier, key: int) -> tuple[int, bool]:
     """Return where a node is or would go, and whether it has been seen."""
     nodes, last = frontier.nodes, len(frontier.nodes) - 1
-    slot = np.int64(np.uint64(key) * _SCRAMBLE >> np.uint64(36)) & last
+    slot: Any = np.int64(np.uint64(key) * _SCRAMBLE >> np.uint64(36)) & last
     while nodes[np.uint64(slot), _VISIT] == frontier.tally[_NOW]:
         if nodes[np.uint64(slot), KEY] == key:
             return slot, True

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ..maps.cells import SPARE
-from ..maps.pages import PAGE
+from ..maps.pages import PAGE, SIDE
 from ..maps.space import measure_room
 from .narrows import nodes_in_sight
 from .region_search import anchors_between
@@ -35,7 +35,7 @@ def long_route(router: Router, start: Floats, goal: Floats) -> Floats | None:
             while not roomy[there] and there < here + _STRETCH:
                 there += 1
             pages = nodes[here : there + 1] // PAGE
-            box = PAGE * np.array([pages.min(axis=0), pages.max(axis=0) + 1]) + [[-8], [8]]
+            box = np.array([PAGE * pages.min(axis=0) - SIDE, PAGE * (pages.max(axis=0) + 1) + SIDE])
             if (part := router.route(places[here], places[there], box)) is None:
                 return None
             parts.append(part[1:])

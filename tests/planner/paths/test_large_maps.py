@@ -72,13 +72,12 @@ def test_regions_connect_what_the_lattice_does(seed):
     nodes = np.indices(lattice.counts).reshape(3, -1).T
     free = KDTree(points).query(0.1 * nodes, distance_upper_bound=1)[0] >= lattice.radius
     labels = ndimage.label(free.reshape(lattice.counts))[0].ravel()
-    outcomes = set()
-    for a in rng.choice(np.flatnonzero(free), 30):
-        b = rng.choice(np.flatnonzero(labels == labels[a] if a % 2 else free))
-        found = anchors_between(space, lattice, nodes[[a]], nodes[[b]]) is not None
-        assert found == (labels[a] == labels[b])
-        outcomes.add(found)
-    assert outcomes == {True, False}
+    for a in rng.choice(np.flatnonzero(free), 12):
+        for connected in (True, False):
+            b = rng.choice(np.flatnonzero(free & ((labels == labels[a]) == connected)))
+            assert (
+                anchors_between(space, lattice, nodes[[a]], nodes[[b]]) is not None
+            ) == connected
 
 
 def test_updates_close_and_open_a_door_and_leave_the_first_planner(kit, village):
