@@ -10,6 +10,10 @@ from numpy.typing import ArrayLike
 from ..core import InputError
 from ..core.arrays import Bools, Floats
 from ..core.checks import array, box, number, show, store
+from ..core.progress import progress
+
+_MOST_POINTS = 20_000_000  # on one constraint's surface
+_MOST_NODES = 500_000_000  # at which a sampled constraint is tried
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,14 +62,16 @@ class KeepOut:
         angles = np.linspace(0, math.tau, math.ceil(math.tau * radius / spacing) + 1, False)
         rim = self.centre + radius * np.column_stack([np.cos(angles), np.sin(angles)])
         rim = rim[((rim > low) & (rim < high)).all(axis=1)]
-        layers = [
-            (rim, z) for z in np.linspace(bottom, top, math.ceil((top - bottom) / spacing) + 1)
-        ]
-        if caps := [z for z in (bottom, top) if bounds[0, 2] < z < bounds[1, 2]]:
-            x, y = (
-                np.arange(max(middle - radius, first), min(middle + radius, last), spacing)
-                for middle, first, last in zip(self.centre, low, high, strict=True)
-            )
+        levels = math.ceil((top - bottom) / spacing) + 1
+        caps = [z for z in (bottom, top) if bounds[0, 2] < z < bounds[1, 2]]
+        x, y = (
+            np.arange(max(middle - radius, first), min(middle + radius, last), spacing)
+            for middle, first, last in zip(self.centre, low, high, strict=True)
+        )
+        count = levels * len(rim) + len(caps) * len(x) * len(y)
+        _check_points(f"a keep-out of {self.radius:g} m radius", count, bounds)
+        layers = [(rim, z) for z in np.linspace(bottom, top, levels)]
+        if caps:
             disc = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
             disc = disc[np.linalg.norm(disc - self.centre, axis=1) < radius]
             layers += [(disc, z) for z in caps]
@@ -120,18 +126,47 @@ class SampledConstraint:
 
     def surface(self, bounds: Floats, clearance: float) -> Floats:
         """Return the outer layer of the lattice nodes at which hovering is forbidden."""
-        counts = np.ceil((bounds[1] - bounds[0]) / max(clearance / 1.5, 0.05)).astype(int) + 1
-        x, y, z = (np.linspace(bounds[0, n], bounds[1, n], counts[n]) for n in range(3))
-        plane = np.stack(np.meshgrid(0.0, y, z, indexing="ij"), axis=-1).reshape(-1, 3)
-        still = np.broadcast_to(0.0, plane.shape)
-        free = np.array(
-            [self.verdicts(plane + np.array([at, 0, 0]), still, still) for at in x]
-        ).reshape(counts)
-        padded, beside = np.pad(free, 1), np.zeros_like(free)
-        for axis in range(3):
-            beside |= (np.roll(padded, 1, axis) | np.roll(padded, -1, axis))[1:-1, 1:-1, 1:-1]
-        i, j, k = np.nonzero(beside & ~free)
-        return np.column_stack([x[i], y[j], z[k]])
+        step = max(clearance / 1.5, 0.05)
+        counts = (np.ceil((bounds[1] - bounds[0]) / step).astype(int) + 1).tolist()
+        if math.prod(counts) > _MOST_NODES:
+            raise InputError(
+                f"a sampled constraint is tried every {step:.2g} m, which makes "
+                f"{math.prod(counts):.2g} places in these bounds, and the limit is "
+                f"{_MOST_NODES:.0g}; give smaller bounds, or use a KeepOut or a SpeedZone",
+                bounds,
+            )
+        # Only three planes are held at a time, and those across the longest axis are the smallest.
+        along = int(np.argmax(counts))
+        axes = [np.linspace(*bounds[:, n], counts[n]) for n in range(3)]
+        stations, axes[along] = axes[along], np.zeros(1)
+        plane = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).squeeze(along)
+        nodes, way = plane.reshape(-1, 3), np.eye(3)[along]
+        still, outside = np.broadcast_to(0.0, nodes.shape), np.zeros(plane.shape[:2], bool)
+        planes = (
+            self.verdicts(nodes + at * way, still, still).reshape(outside.shape).copy()
+            for at in stations
+        )
+        found, total = [], 0
+        with progress("Trying the constraint", len(stations)) as advance:
+            before, free = outside, next(planes)
+            for at in stations:
+                after, padded = next(planes, outside), np.pad(free, 1)
+                beside = padded[:-2, 1:-1] | padded[2:, 1:-1] | padded[1:-1, :-2] | padded[1:-1, 2:]
+                found.append(plane[(before | beside | after) & ~free] + at * way)
+                total += len(found[-1])
+                _check_points("the surface of what a sampled constraint forbids", total, bounds)
+                before, free = free, after
+                advance(1)
+        return np.vstack(found)
+
+
+def _check_points(what: str, count: int, bounds: Floats) -> None:
+    if count > _MOST_POINTS:
+        raise InputError(
+            f"{what} needs more than {_MOST_POINTS:,} points; make it smaller, or give bounds "
+            "that hold less of it",
+            bounds,
+        )
 
 
 Constraint = KeepOut | SpeedZone | SampledConstraint

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from stitcher.core import InputError
 from stitcher.planner import KeepOut, Planner, SampledConstraint, SpeedZone, TooCloseError
+from stitcher.worlds import World
 
 START, GOAL = (-15, 0.2, 5), (15, 0, 5)
 
@@ -53,3 +55,30 @@ def test_sampled_constraint_on_motion(kit, empty, profile):
 def test_a_function_that_returns_no_booleans_is_refused(empty):
     with pytest.raises(InputError, match="one boolean for each"):
         Planner(empty, constraints=[SampledConstraint(lambda p, v, a: p[:, 0])])
+
+
+@pytest.mark.parametrize("size", [(4, 2, 3), (2, 4, 3), (2, 3, 4)])
+def test_a_sampled_constraints_surface_is_the_rim_of_what_it_forbids(size):
+    def allows(p, v, a):
+        return np.sin(p @ (1.0, 2.0, 1.5)) + np.cos(3 * p[:, 0]) > 0.2
+
+    axes = [np.linspace(0, side, 4 * side + 1) for side in size]
+    nodes = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+    free = allows(nodes.reshape(-1, 3), None, None).reshape(nodes.shape[:3])
+    found = SampledConstraint(allows).surface(np.array([(0, 0, 0), size], float), 0.375)
+    expected = nodes[ndimage.binary_dilation(free) & ~free]
+    assert len(expected) > 100
+    assert sorted(found.tolist()) == expected.tolist()
+
+
+@pytest.mark.parametrize(
+    ("constraint", "message"),
+    [
+        (SampledConstraint(lambda p, v, a: pytest.fail("tried")), "give smaller bounds"),
+        (KeepOut(centre=(500, 500), radius=400), "keep-out of 400 m radius needs more"),
+        (KeepOut(centre=(500, 500), radius=300, top=1), "keep-out of 300 m radius needs more"),
+    ],
+)
+def test_a_constraint_too_large_to_sample_is_refused(constraint, message):
+    with pytest.raises(InputError, match=message):
+        Planner(World.from_points([], [(0, 0, 0), (1000, 1000, 60)]), constraints=[constraint])
