@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 WORLD_HELP = (
     "a cloud (.pcd .ply .las .laz .e57 .xyz .pts .csv .txt .npy), a mesh (.obj .stl .ply .dae "
     ".glb .gltf), a Gazebo world (.world .sdf), an OctoMap (.bt), a ROS map (.yaml), "
-    "or perlin:SEED, office:SEED, forest:SEED or parking:SEED"
+    "or perlin:SEED, office:SEED, forest:SEED, parking:SEED or town:SEED"
 )
 # Flag, field of `Limits`, placeholder and help. A flag left out keeps the field's default.
 _LIMITS = (

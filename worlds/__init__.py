@@ -5,6 +5,7 @@ from .generators.forest import forest_world
 from .generators.office import office_world
 from .generators.parking import parking_world
 from .generators.perlin import perlin_world
+from .generators.town import town_world
 from .loading import load_world
 from .world import World
 
@@ -16,4 +17,5 @@ __all__ = [
     "parking_world",
     "perlin_world",
     "save_world",
+    "town_world",
 ]

@@ -35,6 +35,7 @@ from .generators.forest import forest_world
 from .generators.office import office_world
 from .generators.parking import parking_world
 from .generators.perlin import perlin_world
+from .generators.town import town_world
 from .geometry.crop import crop, without_stray_lines
 from .geometry.mesh import Mesh
 from .geometry.raw_geometry import Reading, up_axis
@@ -68,6 +69,7 @@ GENERATORS: dict[str, Callable[[int], World]] = {
     "office": office_world,
     "forest": forest_world,
     "parking": parking_world,
+    "town": town_world,
 }
 
 # For each up axis, the columns that become x, y and z, and their signs. These are rotations

@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 from ...core.arrays import Floats, Ints
 from ...core.checks import array, integer, number
 from ..geometry.raw_geometry import Source
-from ..world import World, mesh_world
+from ..world import World, cloud_world, mesh_world
+
+_SOURCE = Source(unit_stated=True, up_stated=True)
 
 
 def centred_box(size: ArrayLike, least: tuple[float, ...], most: tuple[float, ...]) -> Floats:
@@ -30,6 +32,13 @@ def generated_world(
     kind: str, seed: int, mesh: tuple[Floats, Ints], solids: Floats, bounds: Floats
 ) -> World:
     """Make the world that `load_world` knows as "KIND:SEED"."""
-    name = f"{kind}:{Decimal(int(seed))}"  # str() limits the digits
-    world = mesh_world(*mesh, bounds, name, Source(unit_stated=True, up_stated=True))
-    return replace(world, solids=solids)
+    return replace(mesh_world(*mesh, bounds, _name(kind, seed), _SOURCE), solids=solids)
+
+
+def generated_cloud(kind: str, seed: int, points: Floats, bounds: Floats) -> World:
+    """As `generated_world`, for obstacles that are (n, 3) points."""
+    return cloud_world(points, bounds, _name(kind, seed), _SOURCE)
+
+
+def _name(kind: str, seed: int) -> str:
+    return f"{kind}:{Decimal(int(seed))}"  # str() limits the digits

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from stitcher.worlds import World, load_world
+from stitcher.worlds import World, load_world, town_world
 from stitcher.worlds.geometry.raw_geometry import Source
 from stitcher.worlds.loading import GENERATORS
 from stitcher.worlds.overview.description import describe, doubts
@@ -93,4 +93,5 @@ def test_sound_places_raise_no_doubt(points):
 
 @pytest.mark.parametrize("kind", GENERATORS)
 def test_generated_worlds_raise_no_doubt(kind):
-    assert doubts(load_world(f"{kind}:1")) == []
+    world = town_world(1, size=(150, 150, 60)) if kind == "town" else load_world(f"{kind}:1")
+    assert doubts(world) == []
