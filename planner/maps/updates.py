@@ -102,7 +102,8 @@ def updated_space(space: Space, added: Floats, removed: Floats) -> Space:
 def in_shares(label: str, starts: Ints, share: int, work: Callable[[int, int], object]) -> None:
     """Call `work(first, last)` on two threads, for runs of items whose sizes add up to `starts`."""
     if starts[-1] <= share:
-        return work(0, len(starts) - 1)
+        work(0, len(starts) - 1)
+        return
     cuts = np.unique(
         [*np.searchsorted(starts, range(0, starts[-1], share)), len(starts) - 1]
     ).tolist()
