@@ -117,7 +117,7 @@ def free(record: int) -> None:
     _free(record, 0)
 
 
-@inner
+@inline
 def release(record: int) -> None:
     """Stop holding a record that holds no others."""
     if is_last_holder(record):

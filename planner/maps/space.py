@@ -42,7 +42,7 @@ def nearest(space: Space, p: Vec, reach: float) -> tuple[float, Vec]:
     return best, found
 
 
-@inner
+@inline
 def distance_bound(space: Space, p: Vec) -> float:
     """Return a lower bound on the squared distance to the points, from the fields alone."""
     value, bow, _ = interpolate(space, p, True)

@@ -41,6 +41,7 @@ from .pages import (
     release_page,
 )
 
+SMALL = 512  # pages in a map that keeps them all, even where they hold no point
 _FEW = 256  # recent points that a page keeps apart, or a quarter as many as its old ones
 _SHARE = 200_000  # points whose pages one thread takes at a time
 
@@ -76,8 +77,13 @@ def updated_space(space: Space, added: Floats, removed: Floats) -> Space:
     points = np.vstack([removed, added]) if len(removed) else np.require(added, float, ["C", "W"])
     table = np.zeros(len(space.table), np.int64)
     most = min(len(table), len(points) * (int(2 * far(space) / (PAGE * space.step)) + 2) ** 3)
+    first = len(table) <= SMALL and not len(space.used)
+    most = len(table) if first else most
     pages, starts = np.empty(most, np.int64), np.zeros(most + 1, np.int64)
-    count = _deal(space, table, _Change(points, 0, pages, starts, starts[:0]))
+    count = 0
+    if first:  # so that what is worked out in open space is kept too
+        count, pages[:], table[:] = len(table), range(len(table)), range(1, len(table) + 1)
+    count += _deal(space, table, _Change(points, 0, pages, starts, starts[:0]))
     starts = np.cumsum(starts[: count + 1])
     starts[count] = starts[count - 1] if count else 0
     change = _Change(points, len(removed), pages[:count], starts, np.empty(starts[count], np.int64))
@@ -307,7 +313,7 @@ def _make_pages(space: Space, change: _Change, first: int, last: int, made: Ints
                 _append(run, load(change.points, n))
         release(gone)
         run = _in_order(space, corner, run)
-        if run:
+        if run or len(space.table) <= SMALL:
             page = new_record(PAGE_WORDS)
             made[number] = page
             words(page)[OLD], words(page)[RECENT] = (retain(older), run) if apart else (run, 0)

@@ -10,6 +10,7 @@ from ...core.kernels.jit import inline
 
 KEY, _VISIT, PARENT = range(3)
 _NOW, _SEEN, _OPEN = range(3)
+_COLUMN = ~(7 << 18)
 _SCRAMBLE = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -49,10 +50,17 @@ def is_full(frontier: Frontier) -> bool:
 
 
 @inline
+def _home(frontier: Frontier, key: int) -> Any:
+    # The blocks of one column go side by side, which spares most trips to memory.
+    column = np.uint64(key >> 24 & _COLUMN) * _SCRAMBLE >> np.uint64(36)
+    return np.int64(column) + (key >> 3) & len(frontier.nodes) - 1
+
+
+@inline
 def slot_of(frontier: Frontier, key: int) -> tuple[int, bool]:
     """Return where a node is or would go, and whether it has been seen."""
     nodes, last = frontier.nodes, len(frontier.nodes) - 1
-    slot: Any = np.int64(np.uint64(key) * _SCRAMBLE >> np.uint64(36)) & last
+    slot = _home(frontier, key)
     while nodes[np.uint64(slot), _VISIT] == frontier.tally[_NOW]:
         if nodes[np.uint64(slot), KEY] == key:
             return slot, True
@@ -80,8 +88,9 @@ def reach(
 ) -> None:
     """Record a better way to a node."""
     nodes, tally = frontier.nodes, frontier.tally
-    place = frontier.heap.places[slot]
-    if nodes[slot, _VISIT] != tally[_NOW]:
+    if nodes[slot, _VISIT] == tally[_NOW]:
+        place = frontier.heap.places[slot]
+    else:
         place, nodes[slot, KEY], nodes[slot, _VISIT] = tally[_OPEN], key, tally[_NOW]
         tally[_SEEN] += 1
         tally[_OPEN] += 1

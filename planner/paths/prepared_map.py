@@ -18,7 +18,7 @@ from ..maps.cells import MOST_NODES, free_nodes
 from ..maps.local_frame import TOLERANCE
 from ..maps.pages import FAR, PAGE, Space, nodes_inside
 from ..maps.space import measure_room
-from ..maps.updates import build_space, table_shape, updated_space
+from ..maps.updates import SMALL, build_space, table_shape, updated_space
 from .roadmap import all_hubs, work_out_all
 from .router import Router
 
@@ -26,7 +26,6 @@ if TYPE_CHECKING:
     from .jump_points import VoxelGrid
 
 MOST_PAGES = 1 << 27  # in the table: 10 × 10 km by 340 m at the default resolution
-_SMALL = 512  # pages in a map whose roadmap is searched as a whole
 _NEARBY, _NEARBY_HUBS = 400, 32_768  # steps within which a large map's is tried first, and how far
 _MOST_VOXELS = 300_000_000
 _BYTES_PER_COPY = 40  # of a point in a page, while the map is made
@@ -131,7 +130,7 @@ class PreparedMap:
     """
 
     def __init__(self, space: Space, bounds: Floats, clearance: float) -> None:
-        self.space, self.router, self.small = space, Router(space), len(space.table) <= _SMALL
+        self.space, self.router, self.small = space, Router(space), len(space.table) <= SMALL
         self.bounds, self.clearance, self.origin = bounds, clearance, bounds[0] + clearance
 
     def updated(self, added: Floats, removed: Floats) -> "PreparedMap":

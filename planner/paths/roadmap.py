@@ -1,37 +1,49 @@
 """A graph of the free space that connects whatever the fine lattice does, worked out as it is used.
 
 Its nodes are the hubs of the map's cells. Hubs of neighbouring blocks are linked if they see each
-other, or if their cells touch; the second kind of link needs a walk on the lattice.
+other, or if their cells touch; the second kind needs a walk on the lattice.
 """
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Bools, Floats, Ints
 from ...core.kernels.jit import inline, inner, kernel
-from ...core.kernels.records import floats, publish, release, resized, retain, words
+from ...core.kernels.records import floats, publish, release, resized, words
 from ...core.kernels.vectors import norm
-from ..maps.cells import HUB, ROOM, SPARE, cell_of, cells_at, node_of, place_of, touch
-from ..maps.pages import LINKS, PAGE, SIDE, Space, block_in_page, nodes_inside, page_at, slots_of
+from ..maps.cells import HUB, ROOM, SPARE, cell_of, cells_at, key_of, node_of, place_of, touch
+from ..maps.pages import (
+    LINKS,
+    OLD,
+    PAGE,
+    RECENT,
+    SIDE,
+    Space,
+    block_in_page,
+    nodes_inside,
+    page_at,
+    slots_of,
+)
 from ..maps.updates import in_shares
 from ..proofs.clearance import in_sight
 
 _WALK_COST = 1.3  # a walk is longer than the straight line between its hubs
+_MOVE, _BIAS, _UNITS = key_of(31, 31, 31), key_of(16, 16, 16), 1024
 _NARROW_COST = 0.5  # extra cost of a link between hubs that have no room at all
 
 
-@inner
-def links_at(space: Space, hub: int) -> int:
-    """Return the links of a hub's block, for the caller to release.
+@inline
+def links_at(space: Space, hub: int) -> tuple[int, int]:
+    """Return the links of a hub's block, and what the caller must then release.
 
     After the count of holders, each cell has its hub and its number of links, and then for each
-    link the other hub and the cost.
+    link one word, which `follow` reads.
     """
     i, j, k = node_of(hub)
     page, slot = page_at(space, i, j, k), LINKS + block_in_page(i, j, k)
     if page and words(slots_of(page))[slot]:
-        return retain(words(slots_of(page))[slot])
+        return words(slots_of(page))[slot], 0
     links = _find_links(space, i & -SIDE, j & -SIDE, k & -SIDE)
-    return retain(publish(slots_of(page), slot, links)) if page else links
+    return (publish(slots_of(page), slot, links), 0) if page else (links, links)
 
 
 @inline
@@ -39,14 +51,23 @@ def links_of(links: int, hub: int) -> tuple[int, int]:
     """Return the address of a hub's first link in its block's record, and how many it has."""
     at = links + 8
     while words(at)[0] != hub:
-        at += 16 * (words(at)[1] + 1)
+        at += 8 * (words(at)[1] + 2)
     return at + 16, words(at)[1]
+
+
+@inline
+def follow(hub: int, link: int) -> tuple[int, float]:
+    """Return the hub at a link's other end, and its cost in steps.
+
+    Each axis's part of a key has 21 bits, of which the link's move takes 5. The cost fills the gap.
+    """
+    return hub + (link & _MOVE) - _BIAS, (link >> 5 & 0xFFFF) * (1.0 / _UNITS)
 
 
 @inner
 def _find_links(space: Space, i0: int, j0: int, k0: int) -> int:
     (nx, ny, nz), own = nodes_inside(space, space.step), cells_at(space, i0, j0, k0)
-    room, used = 55, 1
+    room, used = 29, 1
     links = resized(0, room)
     for n in range(words(own)[1]):
         cell, head = cell_of(own, n), used
@@ -57,7 +78,7 @@ def _find_links(space: Space, i0: int, j0: int, k0: int) -> int:
             if way == 13 or not (0 <= i < nx and 0 <= j < ny and 0 <= k < nz):
                 continue
             others = cells_at(space, i, j, k)
-            if used + 2 * words(others)[1] > room:
+            if used + words(others)[1] > room:
                 room = 2 * (used + words(others)[1])
                 links = resized(links, room)
             for m in range(words(others)[1]):
@@ -70,28 +91,38 @@ def _find_links(space: Space, i0: int, j0: int, k0: int) -> int:
                     if abs(di) + abs(dj) + abs(dk) > 1 or not touch(low, high, abs(dj + 2 * dk)):
                         continue
                     cost *= _WALK_COST
-                words(links)[used], floats(links)[used + 1] = words(other)[HUB], cost
-                used += 2
+                move = words(other)[HUB] - words(cell)[HUB] + _BIAS
+                words(links)[used] = move | int(_UNITS * cost / space.step + 0.5) << 5
+                used += 1
             release(others)
         if used > room:
             links, room = resized(links, used), used
-        words(links)[head], words(links)[head + 1] = words(cell)[HUB], (used - head) // 2 - 1
+        words(links)[head], words(links)[head + 1] = words(cell)[HUB], used - head - 2
     release(own)
     return resized(links, used)
 
 
 def work_out_all(space: Space) -> None:
     """Work out the roadmap near all obstacles now, so that no query has to."""
-    pages = PAGE * np.column_stack(np.unravel_index(space.used, space.shape))
+    _find_filled(space, filled := np.empty(len(space.used), bool))
+    pages = PAGE * np.column_stack(np.unravel_index(space.used[filled], space.shape))
     blocks = (pages[:, None] + SIDE * np.indices((SIDE,) * 3).reshape(3, -1).T).reshape(-1, 3)
     blocks = blocks[(blocks < nodes_inside(space, space.step)).all(axis=1)]
-    nothing = np.empty((0, 4)), np.empty((0, 2), np.int64)
+    nothing, counts = (np.empty((0, 4)), np.empty((0, 2), np.int64)), np.arange(len(blocks) + 1)
+    # Links that are made apart from the fields lie close together, which speeds the search up.
     in_shares(
-        "linking the map",
-        np.arange(len(blocks) + 1),
-        2000,
-        lambda a, b: _list(space, blocks[a:b], *nothing),
+        "measuring the map", counts, 2000, lambda a, b: _list(space, blocks[a:b], False, *nothing)
     )
+    in_shares(
+        "linking the map", counts, 2000, lambda a, b: _list(space, blocks[a:b], True, *nothing)
+    )
+
+
+@kernel
+def _find_filled(space: Space, filled: Bools) -> None:
+    for n in range(len(filled)):
+        page = words(space.table[space.used[n]])
+        filled[n] = page[OLD] + page[RECENT] > 0
 
 
 def all_hubs(space: Space) -> tuple[Floats, Ints]:
@@ -99,7 +130,7 @@ def all_hubs(space: Space) -> tuple[Floats, Ints]:
     counts = [-(-count // SIDE) for count in nodes_inside(space, space.step)]
     blocks = np.ascontiguousarray(SIDE * np.indices(counts).reshape(3, -1).T)
     hubs, pairs = np.empty((2 * len(blocks), 4)), np.empty((14 * len(blocks), 2), np.int64)
-    while (found := _list(space, blocks, hubs, pairs)) > (0, 0) and (
+    while (found := _list(space, blocks, True, hubs, pairs)) and (
         found[0] > len(hubs) or found[1] > len(pairs)
     ):
         hubs, pairs = np.empty((found[0], 4)), np.empty((found[1], 2), np.int64)
@@ -112,12 +143,15 @@ def all_hubs(space: Space) -> tuple[Floats, Ints]:
 
 
 @kernel
-def _list(space: Space, blocks: Ints, hubs: Floats, pairs: Ints) -> tuple[int, int]:
-    """Count the blocks' hubs and links. Store those that fit, a link as a number and a key."""
+def _list(space: Space, blocks: Ints, link: bool, hubs: Floats, pairs: Ints) -> tuple[int, int]:
+    """Count the blocks' hubs and links. Store those that fit, a link as a number and a key.
+
+    Without `link`, only work out their cells.
+    """
     count, linked = 0, 0
     for block in range(len(blocks)):
         cells = cells_at(space, blocks[block, 0], blocks[block, 1], blocks[block, 2])
-        for n in range(words(cells)[1]):
+        for n in range(words(cells)[1] if link else 0):
             hub = words(cell_of(cells, n))[HUB]
             for column in range(4 if count < len(hubs) else 0):
                 hubs[count, column] = (
@@ -125,14 +159,15 @@ def _list(space: Space, blocks: Ints, hubs: Floats, pairs: Ints) -> tuple[int, i
                     if column < 3
                     else floats(cell_of(cells, n))[ROOM]
                 )
-            links = links_at(space, hub)
+            links, own = links_at(space, hub)
             first, number = links_of(links, hub)
             for m in range(number):
-                if words(first)[2 * m] > hub:
+                other = follow(hub, words(first)[m])[0]
+                if other > hub:
                     if linked < len(pairs):
-                        pairs[linked, 0], pairs[linked, 1] = count, words(first)[2 * m]
+                        pairs[linked, 0], pairs[linked, 1] = count, other
                     linked += 1
-            release(links)
+            release(own)
             count += 1
         release(cells)
     return count, linked

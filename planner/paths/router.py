@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.kernels.jit import hot_kernel, inline, inner
-from ...core.kernels.records import floats, release, words
+from ...core.kernels.records import release, words
 from ...core.kernels.vectors import Vec, load, norm, put, vec
 from ..maps.cells import MOST_NODES, SPARE, free_nodes, hub_at, node_of, place_of
 from ..maps.pages import SIDE
@@ -28,12 +28,12 @@ from .frontier import (
     take_best,
 )
 from .lattice_walk import walk
-from .roadmap import links_at, links_of
+from .roadmap import follow, links_at, links_of
 
 _DETOUR = 1.1  # links follow 26 directions, so the rest of the way is longer than a line
 _DOORS = 8
 _REACH = 3  # lattice steps within which a point looks for a node to join
-_SLOTS = 1 << 14  # of the frontier with which a search begins
+_SLOTS = 1 << 16  # of the frontier with which a search begins
 _ANYWHERE = np.array([[0] * 3, [MOST_NODES] * 3])
 _NO_WAY, _FULL = -1, -2
 _threads = threading.local()
@@ -51,13 +51,13 @@ class _Sheet(NamedTuple):
 
 def _sheet(slots: int) -> _Sheet:
     """Return working arrays, which each thread keeps unless they are large."""
-    if (sheet := vars(_threads).get(f"{slots}")) is None:
+    if (sheet := getattr(_threads, "sheet", None)) is None or slots > _SLOTS:
         doors, nodes = np.empty((2, _DOORS + 1), np.int64), np.empty((2, _DOORS, 3))
         sheet = _Sheet(
             new_frontier(slots), doors, nodes, np.empty((slots, 3)), np.empty(slots, np.int64)
         )
-        if slots <= 4 * _SLOTS:
-            setattr(_threads, f"{slots}", sheet)
+        if slots == _SLOTS:
+            _threads.sheet = sheet
     return sheet
 
 
@@ -174,16 +174,15 @@ def _search(space: Space, sheet: _Sheet, start: Vec, goal: Vec, box: Ints) -> in
             box[0, 0] <= i < box[1, 0] and box[0, 1] <= j < box[1, 1] and box[0, 2] <= k < box[1, 2]
         ):
             continue
-        links, so_far = links_at(space, hub), cost_of(frontier, slot)
+        (links, own), so_far = links_at(space, hub), cost_of(frontier, slot)
         first, count = links_of(links, hub)
         for n in range(count):
-            other, cost = words(first)[2 * n], so_far + floats(first)[2 * n + 1]
-            found, seen = slot_of(frontier, other)
+            other, cost = follow(hub, words(first)[n])
+            (found, seen), cost = slot_of(frontier, other), so_far + step * cost
             if improves(frontier, found, seen, cost):
-                reach(
-                    frontier, found, other, slot, cost, _DETOUR * norm(place_of(other, step) - goal)
-                )
-        release(links)
+                estimate = _DETOUR * norm(place_of(other, step) - goal)
+                reach(frontier, found, other, slot, cost, estimate)
+        release(own)
     return _FULL
 
 
