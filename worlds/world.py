@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 # Far above any map grid on Earth, and low enough for float64 to resolve a micrometre.
 MAX_COORDINATE = 1e9
+_LARGE_CLOUD = 1_000_000  # points; for fewer, a kernel is not worth compiling
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -125,6 +126,11 @@ class World:
             from .geometry.triangle_tree import TriangleTree
 
             return TriangleTree.build(self.mesh).distance
+        if len(self.points) > _LARGE_CLOUD:
+            from .geometry.triangle_tree import TriangleTree
+
+            with progress("Indexing the points", None):
+                return TriangleTree.of_points(self.points).distance
         from scipy.spatial import KDTree
 
         return _PointTree(KDTree(self.points, leafsize=32, balanced_tree=False)).distance

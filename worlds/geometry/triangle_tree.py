@@ -11,6 +11,7 @@ from ...core.kernels.vectors import Vec, cross, dot, load, vec
 from .mesh import Mesh
 
 _LEAF = 4  # most triangles in a leaf
+_POINT_LEAF = 32
 
 
 class TriangleTree(NamedTuple):
@@ -19,7 +20,8 @@ class TriangleTree(NamedTuple):
     Attributes:
         low, high: (2 × leaves, 3) corners of each node's box.
         vertices: (v, 3).
-        faces: (leaves, triangles in a leaf, 3); some appear twice, to fill the leaves.
+        faces: (leaves, triangles in a leaf, 3); some appear twice, to fill the leaves. A cloud's
+            have one corner.
     """
 
     low: Floats
@@ -42,20 +44,44 @@ class TriangleTree(NamedTuple):
             halves = centres[axis[:, None], order].argpartition(order.shape[1] // 2, axis=1)
             order = np.take_along_axis(order, halves, axis=1)
         order = order.reshape(leaves, -1)
+        boxes = _nested(lowest[order].min(axis=1), highest[order].max(axis=1))
+        return TriangleTree(*boxes, mesh.vertices, mesh.faces[order])
 
-        low, high = np.zeros((2, 2 * leaves, 3))
-        low[leaves:], high[leaves:] = lowest[order].min(axis=1), highest[order].max(axis=1)
-        for level in reversed(range(depth)):
-            n = 2**level
-            low[n : 2 * n] = low[2 * n : 4 * n].reshape(n, 2, 3).min(axis=1)
-            high[n : 2 * n] = high[2 * n : 4 * n].reshape(n, 2, 3).max(axis=1)
-        return TriangleTree(low, high, mesh.vertices, mesh.faces[order])
+    @staticmethod
+    def of_points(points: Floats) -> "TriangleTree":
+        """Index (n, 3) points, as faces of one corner each, in the order of a k-d tree.
+
+        That tree's own cells reach out into empty space, so from high above a terrain it tries
+        every point within that height of the place below. Tight boxes rule those out.
+        """
+        from scipy.spatial import KDTree
+
+        order = KDTree(points, leafsize=_POINT_LEAF, balanced_tree=False).indices
+        leaves = 2 ** max(0, math.ceil(math.log2(len(points) / _POINT_LEAF)))
+        slots = leaves * math.ceil(len(points) / leaves)
+        order = order[np.arange(slots) * len(points) // slots].reshape(leaves, -1)
+        low, high = np.empty((2, leaves, 3))
+        for axis in range(3):
+            column = points[order, axis]
+            low[:, axis], high[:, axis] = column.min(axis=1), column.max(axis=1)
+        return TriangleTree(*_nested(low, high), points, order.reshape(leaves, -1, 1))
 
     def distance(self, positions: Floats) -> Floats:
         """Return the distance (m,) from each of (m, 3) positions to the nearest triangle."""
         out = np.empty(len(positions))
         _mesh_distances(self, positions, np.empty(64, dtype=np.int64), out)
         return out
+
+
+def _nested(leaf_low: Floats, leaf_high: Floats) -> tuple[Floats, Floats]:
+    """Return the low and high corners of every node's box, from those of the leaves."""
+    n = len(leaf_low)
+    low, high = np.zeros((2, 2 * n, 3))
+    low[n:], high[n:] = leaf_low, leaf_high
+    while n := n // 2:
+        low[n : 2 * n] = low[2 * n : 4 * n].reshape(n, 2, 3).min(axis=1)
+        high[n : 2 * n] = high[2 * n : 4 * n].reshape(n, 2, 3).max(axis=1)
+    return low, high
 
 
 @kernel
@@ -76,6 +102,9 @@ def _mesh_distances(tree: TriangleTree, positions: Floats, stack: Ints, out: Flo
                 continue
             for k in range(tree.faces.shape[1]):
                 a = load(tree.vertices, tree.faces[node - leaves, k, 0]) - p
+                if tree.faces.shape[2] == 1:
+                    best = min(best, dot(a, a))
+                    continue
                 b = load(tree.vertices, tree.faces[node - leaves, k, 1]) - p
                 c = load(tree.vertices, tree.faces[node - leaves, k, 2]) - p
                 best = min(best, _to_triangle(a, b, c))
