@@ -137,7 +137,7 @@ class SampledConstraint:
             )
         # Only three planes are held at a time, and those across the longest axis are the smallest.
         along = int(np.argmax(counts))
-        axes = [np.linspace(*bounds[:, n], counts[n]) for n in range(3)]
+        axes = [np.linspace(bounds[0, n], bounds[1, n], counts[n]) for n in range(3)]
         stations, axes[along] = axes[along], np.zeros(1)
         plane = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).squeeze(along)
         nodes, way = plane.reshape(-1, 3), np.eye(3)[along]

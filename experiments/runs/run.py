@@ -13,6 +13,7 @@ from ...core import InputError, StitcherWarning, Trajectory
 from ...core.arrays import Floats
 from ...core.checks import show
 from ...core.files.user_files import PathLike
+from ...core.progress import progress
 from ...planner import Planner, SearchResult
 from ...sim import fly
 from ...worlds import World
@@ -109,8 +110,9 @@ def fly_plan(run: Run, controller: Controller | None = None) -> Run:
         pilot = controller
         name = f"{getattr(controller, '__name__', type(controller).__name__)} (Python)"
     conditions, seed, vehicle = settings.conditions, settings.seed, settings.vehicle
-    log = fly(run.world, run.trajectory, conditions, seed, vehicle=vehicle, controller=pilot)
-    return measure_flight(run, run.world, log, name)
+    with progress("Simulating the flight", None):
+        log = fly(run.world, run.trajectory, conditions, seed, vehicle=vehicle, controller=pilot)
+        return measure_flight(run, run.world, log, name)
 
 
 def read_plan(source: PathLike, **reading: Any) -> Trajectory:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from ...core import InputError
 from ...core.checks import choice, show
 from ...core.files.user_files import PathLike, write_json, write_text
+from ...core.progress import progress
 from ..report.content.plain_text import printable
 from ..runs.file_names import FIGURE_FORMATS, PAGE, RECORD, is_from_report
 from ..runs.run import Run
@@ -93,9 +94,10 @@ def write_report(records: Sequence["Record"], page: Path, kinds: list[str]) -> t
     files = {page.with_name(page.stem + ending): write for ending, write in writers.items()}
     for path in files:
         _check_replaceable(path)
-    write_text(page, flight_page(records, figures))
-    for path, write in files.items():
-        write(path)
+    with progress("Drawing the report", None):
+        write_text(page, flight_page(records, figures))
+        for path, write in files.items():
+            write(path)
     return page, *files
 
 

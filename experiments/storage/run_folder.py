@@ -17,6 +17,7 @@ from ...core.files.user_files import (
     write_json,
     write_text,
 )
+from ...core.progress import progress
 from ...sim import FlightLog
 from ..exchange import write_tum
 from ..measures import metrics
@@ -90,7 +91,10 @@ def save_run(run: Run, folder: PathLike) -> tuple[Path, ...]:
     figures = describe([record])
     try:
         os.makedirs(os.path.realpath(target), exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".stitcher-", dir=target) as name:
+        with (
+            progress("Saving the run", None),
+            tempfile.TemporaryDirectory(prefix=".stitcher-", dir=target) as name,
+        ):
             staged = Path(name)
             # The folder's own copy of a given trajectory outlives the original, and is as read.
             copy = None if run.settings.trajectory is None else TRAJECTORY

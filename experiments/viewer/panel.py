@@ -22,6 +22,7 @@ from .stops import SHORT, Stop, on_level
 _TONES = {"": "inherit", "good": "#17703c", "warn": "#9a5b00", "bad": "#c00018"}
 _CLICKS = ("the goal", "the start", "a via point", "nothing")
 _AS_GIVEN = "as given"
+_LANDSCAPE = 250.0  # m; in a wider world walls hide little, and cut ones can hardly be seen
 
 
 def paragraphs(lines: Iterable[Said], name: str = "") -> str:
@@ -93,6 +94,8 @@ class Panel:
             low, high = (round(float(z), 1) for z in bounds[:, 2] + (-0.05, 0.05))
             # Walls would hide the path, so they start cut a little above its ends.
             top = min(round(max(mission.start[2], mission.goal[2]) + 0.5, 1), high)
+            if np.ptp(bounds[:, :2], axis=0).max() > _LANDSCAPE:
+                top = high
             label, top = "Obstacles up to (m)", max(top, low)
             if max(-low, high) < SHORT:
                 self._top = gui.add_slider(label, low, high, 0.1, top)

@@ -4,12 +4,14 @@ import math
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ...core.arrays import Bools, Floats
 from ...core.errors import InputError
 from ...core.files.user_files import PathLike
+from ...core.progress import progress
 from ..geometry.crop import without_stray_lines
 from ..geometry.mesh import clean_mesh
 from ..geometry.raw_geometry import Source
@@ -33,6 +35,8 @@ _OUTLINE = 2e6  # about the most samples in the outline of a mesh
 _FARTHEST = 1e50  # m; beyond it, squared areas overflow
 # For each up axis applied, the file's axes that became x and y.
 _LEVEL_AXES = {"x": "yz", "y": "xz", "z": "xy"}
+
+_spacings: WeakKeyDictionary[World, float | None] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,10 +70,18 @@ def describe(world: World) -> Description:
         size=tuple((world.bounds[1] - world.bounds[0]).tolist()),
         points=len(world.points),
         triangles=0 if world.mesh is None else len(world.mesh.faces),
-        spacing=point_spacing(world.points),
+        spacing=world_spacing(world),
         gap=world.gap,
         source=world.source,
     )
+
+
+def world_spacing(world: World) -> float | None:
+    """Return the `point_spacing` of a world. It is kept, as a large one's takes seconds."""
+    if world not in _spacings:
+        with progress("Measuring the points' spacing", None):
+            _spacings[world] = point_spacing(world.points)
+    return _spacings[world]
 
 
 def point_spacing(points: Floats) -> float | None:

@@ -13,6 +13,7 @@ from ....core.arrays import Floats
 from ....core.checks import array, box, integer, number, show
 from ....core.files.archives import read_archive, write_archive
 from ....core.files.user_files import PathLike
+from ....core.progress import progress
 from ....sim import FlightLog
 from ....worlds import World
 from ....worlds.overview.scenery import Surface
@@ -48,7 +49,8 @@ class Record(Measured):
 def record_of(run: Run) -> Record:
     """Return the record of a fresh run."""
     measured = {name: getattr(run, name) for name in Measured.__dataclass_fields__}
-    return Record(**measured, scene=scene_around(run.world, run.planned.position))
+    with progress("Cutting through the world", None):
+        return Record(**measured, scene=scene_around(run.world, run.planned.position))
 
 
 def save_record(record: Record, path: PathLike, folder: PathLike) -> None:

@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from ....core.arrays import Bools, Floats
 from ....worlds import World
-from ....worlds.overview.description import point_spacing
+from ....worlds.overview.description import world_spacing
 
 _CELLS = 400  # along a cut's longer side
 _ANCHORS = 80  # places on the path that set the height of the cut seen from above
@@ -88,7 +88,7 @@ def _cut(world: World, path: Floats, u: Floats, v: Floats, places: Floats) -> Se
     distance = world.distance(places.reshape(-1, 3)).reshape(len(v), len(u))
     thickness = 0.6 * max(u[1] - u[0], v[1] - v[0])
     if world.mesh is None:
-        thickness = max(thickness, math.sqrt(3) / 2 * (point_spacing(world.points) or 0.0))
+        thickness = max(thickness, math.sqrt(3) / 2 * (world_spacing(world) or 0.0))
     else:
         corners = world.mesh.vertices[world.mesh.faces]
         # If even the start seems enclosed, the triangles' sides say nothing about what is solid.

@@ -8,7 +8,10 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure as Canvas
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from scipy import ndimage
+from scipy.spatial import KDTree
 
+from ....core.arrays import Floats
 from ..content.top_view import TopView
 from ..figures.descriptions import ILLEGAL, OBSTACLE, PLANNED, ZONE, MapFigure, View
 from .style import MARKS, SPEED_COLOURS, WIDTH, pen
@@ -73,7 +76,7 @@ def _draw_view(axes: Axes, view: View, figure: MapFigure) -> tuple[LineCollectio
     # Obstacles are never drawn so thick that a legal path would touch them.
     solid = min(section.thickness, 0.8 * figure.clearance) or section.thickness
     levels = [-1.0, solid, max(figure.clearance, 1.001 * solid)]
-    distance = np.minimum(section.distance, 10 * levels[-1])
+    distance = np.minimum(section.distance - _swelling(view, solid), 10 * levels[-1])
     axes.contourf(section.u, section.v, distance, levels, colors=[OBSTACLE, _MARGIN])
     _draw_constraints(axes, view, figure.clearance, named=view is figure.above)
 
@@ -101,6 +104,21 @@ def _draw_view(axes: Axes, view: View, figure: MapFigure) -> tuple[LineCollectio
         marks += axes.plot(*track[-1], **MARKS["crash"])
     axes.set(title=view.title, xlabel=view.labels[0], ylabel=view.labels[1])
     return path, marks
+
+
+def _swelling(view: View, solid: float) -> Floats | float:
+    """Return how much to thicken obstacles at each node, so that a coarse cut loses no wall, m.
+
+    It is nothing beside the plan, nor where the cut only runs along a floor or a wall.
+    """
+    section = view.section
+    cell = max(section.u[1] - section.u[0], section.v[1] - section.v[0])
+    if (lacking := min(section.thickness, cell) - solid) <= 0:
+        return 0.0
+    nodes = np.dstack(np.meshgrid(section.u, section.v))
+    cells_away = KDTree(view.planned / cell).query(nodes / cell, distance_upper_bound=3)[0]
+    dips = section.distance < 0.8 * ndimage.maximum_filter(section.distance, 3)
+    return lacking * dips * np.clip(np.asarray(cells_away) - 1.5, 0, 1)
 
 
 def _draw_constraints(axes: Axes, view: View, clearance: float, *, named: bool) -> None:
