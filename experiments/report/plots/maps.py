@@ -76,7 +76,7 @@ def _draw_view(axes: Axes, view: View, figure: MapFigure) -> tuple[LineCollectio
     # Obstacles are never drawn so thick that a legal path would touch them.
     solid = min(section.thickness, 0.8 * figure.clearance) or section.thickness
     levels = [-1.0, solid, max(figure.clearance, 1.001 * solid)]
-    distance = np.minimum(section.distance - _swelling(view, solid), 10 * levels[-1])
+    distance = np.clip(section.distance - _swelling(view, solid), 0, 10 * levels[-1])
     axes.contourf(section.u, section.v, distance, levels, colors=[OBSTACLE, _MARGIN])
     _draw_constraints(axes, view, figure.clearance, named=view is figure.above)
 
