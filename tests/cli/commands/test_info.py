@@ -79,7 +79,7 @@ def test_a_tiny_world_is_described(stitcher, tmp_path):
 
 
 def test_the_offered_bounds_crop_strays_and_the_crop_is_saved(stitcher, tmp_path):
-    path = saved(tmp_path, [*covered_room(), [9e3, -4e3, 700]])
+    path = saved(tmp_path, [*covered_room(), [9e4, -4e3, 700]])  # beyond what a map spans
     code, _, notes = stitcher("plan", path, *ROUTE)
     cure = notes[0].split("crop with ")[1].split()
     assert (code, cure) == (2, ["--bounds", "0", "0", "0", "10", "8", "3"])
