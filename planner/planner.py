@@ -19,7 +19,7 @@ from .errors import TooCloseError
 from .maps.local_frame import to_local
 from .maps.sparsity import warn_if_sparse
 from .options import Options
-from .paths.prepared_map import check_size, prepare, prepare_points
+from .paths.prepared_map import check_size, lattice_step, prepare, prepare_points
 from .proofs.constraint_set import ConstraintSet
 from .proofs.rules import make_rules
 from .queries.mission import Mission, read_mission
@@ -83,13 +83,7 @@ class Planner:
         clearance = number("clearance", clearance, least=1e-3, most=1e3)
         corners = world.bounds if bounds is None else box("bounds", bounds)
         corners.flags.writeable = False
-        step = chosen.resolution or max(0.1, clearance / 10)
-        if clearance > 40 * step:
-            raise InputError(
-                f"a resolution of {step:g} m is too fine for {clearance:g} m of clearance; set it "
-                f"to {clearance / 40:g} m or more",
-                step,
-            )
+        step = lattice_step(chosen, clearance)
         check_size(corners, clearance, step)
         constraints = tuple(constraints) if isinstance(constraints, Iterable) else (constraints,)
         self._constraints = extra = ConstraintSet(constraints, corners[0] + clearance)

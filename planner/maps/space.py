@@ -87,13 +87,15 @@ def measure_room(space: Space, points: Floats, room: Floats) -> float:
 def points_within(space: Space, low: Floats, high: Floats) -> Floats:
     """Return the points that lie in a box, in no fixed order."""
     box, side = np.array([low, high], float), PAGE * space.step
-    first, last = np.clip(box // side, 0, np.array(space.shape) - 1).astype(int)
+    first, last = np.clip(np.floor(box / side), 0, np.array(space.shape) - 1).astype(int)
     found = [np.empty((0, 3))]
     for page in itertools.product(*map(range, first, last + 1)):
         # Pages overlap, so each gives only the part of the box that lies in it.
         part, at = box.copy(), np.array(page)
         part[0, at > first] = side * at[at > first]
         part[1, at < last] = np.nextafter(side * (at + 1), -math.inf)[at < last]
+        if not space.table[np.ravel_multi_index(page, space.shape)]:
+            continue
         node = (PAGE * page[0], PAGE * page[1], PAGE * page[2])
         found.append(np.empty((_copy_points(space, node, part, found[0]), 3)))
         _copy_points(space, node, part, found[-1])

@@ -95,7 +95,10 @@ def updated_space(space: Space, added: Floats, removed: Floats) -> Space:
     weakref.finalize(table, _hold, held, False).atexit = False
     made = held[len(space.used) :]
     in_shares(
-        "preparing the map", starts, _SHARE, lambda a, b: _make_pages(space, change, a, b, made)
+        "preparing the map",
+        starts,
+        min(max(int(starts[-1]) // 4, 10_000), _SHARE),
+        lambda a, b: _make_pages(space, change, a, b, made),
     )
     replaced = np.flatnonzero(np.isin(space.used, change.pages, assume_unique=True))
     dropped, held[replaced] = held[replaced], 0
@@ -135,7 +138,8 @@ def _hold(pages: Ints, more: bool) -> None:
 def _span(low: float, high: float, side: float, count: int) -> range:
     """Return which of `count` closed intervals of length `side` meet the one from low to high."""
     return range(
-        max(math.ceil(low / side - 1.000001), 0), min(math.floor(high / side + 1e-6) + 1, count)
+        max(math.ceil(low * (1.0 / side) - 1.000001), 0),
+        min(math.floor(high * (1.0 / side) + 1e-6) + 1, count),
     )
 
 

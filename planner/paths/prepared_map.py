@@ -17,8 +17,9 @@ from ..errors import NoPathError, OutOfBoundsError, TooCloseError, place
 from ..maps.cells import MOST_NODES, free_nodes
 from ..maps.local_frame import TOLERANCE
 from ..maps.pages import FAR, PAGE, Space, nodes_inside
-from ..maps.space import measure_room
+from ..maps.space import measure_room, points_within
 from ..maps.updates import SMALL, build_space, table_shape, updated_space
+from ..options import Options
 from .roadmap import all_hubs, work_out_all
 from .router import Router
 
@@ -29,7 +30,7 @@ MOST_PAGES = 1 << 27  # in the table: 10 × 10 km by 340 m at the default resolu
 _NEARBY, _NEARBY_HUBS = 400, 32_768  # steps within which a large map's is tried first, and how far
 _MOST_VOXELS = 300_000_000
 _BYTES_PER_COPY = 40  # of a point in a page, while the map is made
-_PLACES = 2000  # that stand for a large map's free space
+_PLACES = 600  # that stand for a large map's free space
 
 _latest: "weakref.WeakKeyDictionary[World, tuple[object, PreparedMap]]" = (
     weakref.WeakKeyDictionary()
@@ -58,6 +59,18 @@ def _memory() -> float:
     except (ImportError, OSError, ValueError):
         return math.inf
     return min(physical, cap) if cap > 0 else physical
+
+
+def lattice_step(options: Options, clearance: float) -> float:
+    """Return the lattice's step, m."""
+    step = options.resolution or max(0.1, clearance / 10)
+    if clearance > 40 * step:
+        raise InputError(
+            f"a resolution of {step:g} m is too fine for {clearance:g} m of clearance; set it "
+            f"to {clearance / 40:g} m or more",
+            step,
+        )
+    return step
 
 
 def check_size(bounds: Floats, clearance: float, step: float) -> Floats:
@@ -223,12 +236,17 @@ class PreparedMap:
             return hubs[labels == np.bincount(labels).argmax()] if len(hubs) else hubs
         space, rng = self.space, np.random.default_rng(0)
         places, room = rng.uniform(0, space.size, (_PLACES, 3)), np.empty(_PLACES)
+        side = PAGE * space.step
         if len(space.used) > 100:  # where there is something to fly round
             pages = np.unravel_index(rng.choice(np.sort(space.used), _PLACES), space.shape)
-            low = PAGE * space.step * np.column_stack(pages)
-            places = rng.uniform(
-                np.minimum(low, space.size), np.minimum(low + PAGE * space.step, space.size)
-            )
+            near = side * (np.column_stack(pages) + rng.random((_PLACES, 3)))
+            places[:, :2] = np.minimum(near, space.size)[:, :2]
+            for spot in places:  # above all that is there, and so never under the ground of a scan
+                reach = np.array([side / 4, side / 4, math.inf])
+                heights = points_within(space, spot - reach, spot + reach)[:, 2]
+                lowest = heights.max(initial=0.0) + space.clearance + side / 8
+                spot[2] = lowest + rng.uniform(0, side / 2) if lowest < space.size[2] else spot[2]
+            places[:, 2] = np.minimum(places[:, 2], space.size[2])
         measure_room(space, places, room)
         return np.column_stack([places, np.minimum(room / (2 * space.step), 1.0)])[room >= 0]
 

@@ -41,7 +41,7 @@ from .regions import (
 )
 
 _FIRST_SLOTS, MOST_SLOTS = 1 << 14, 1 << 22
-_DETOUR = 1.15  # by which the rest of the way is taken to be longer than a line
+_DETOUR = 1.25  # by which the rest of the way is taken to be longer than a line
 _CLUTTER = 1.15  # cost of a step into a page with obstacles
 _EXHAUSTED, _FULL = -1, -2
 

@@ -40,6 +40,14 @@ class Chain(NamedTuple):
         durations[0], pieces[0] = durations[0] - offset, shifted(pieces[0], np.array(offset))
         return Chain(durations, pieces)
 
+    def until(self, time: float) -> "Chain":
+        """Return the part before a time that is above zero."""
+        ends = np.cumsum(self.durations)
+        n = min(int(np.searchsorted(ends, time - 1e-9)), len(ends) - 1)
+        durations = self.durations[: n + 1].copy()
+        durations[n] += time - ends[n]
+        return Chain(durations, self.pieces[: n + 1])
+
     def then(self, other: "Chain") -> "Chain":
         """Return this chain followed by another."""
         return Chain(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))

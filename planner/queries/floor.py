@@ -61,7 +61,7 @@ def column_at(prepared: PreparedMap, name: str, foot: Floats) -> Column | None:
     return Column(foot, foot + np.array([0, 0, least + min(_HEADROOM, (most - least) / 2)]))
 
 
-def vertical_piece(rules: Rules, start: Floats, end: Floats) -> Chain:
+def straight_piece(rules: Rules, start: Floats, end: Floats) -> Chain:
     """Return a gentle piece from rest to rest whose limits are proved."""
     height = math.dist(start, end)
     chain = Chain(np.ones(1), np.zeros((1, 3, TERMS)))

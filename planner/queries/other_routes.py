@@ -9,6 +9,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.kernels.jit import working_time
 from ..errors import NoPathError
+from ..paths.polylines import length_of
 from ..paths.smooth_route import Pace, smooth_route
 from ..paths.waypoints import look_ahead, same_way
 from ..refinement.guesses import usual_acceleration
@@ -16,7 +17,7 @@ from .stitched_plan import Stages
 
 # Times the cost of a flight through open space, above which a quick search pays, and a long one.
 _QUICK, _LONG = 1.03, 1.05
-_NARROW, _WIDE = 32, 5.0  # particles; and particles a metre, for up to 200 m
+_NARROW, _WIDE, _EFFORT = 32, 5.0, 1e5  # particles; particles a metre; most particles times metres
 _DIRECT = 1.04  # times the distance; so short a path and yet so slow a flight means clutter
 _SPARSE = 25.0  # m; a long path with fewer bends than one in so many is smooth as it is
 _AHEAD = (0.3, 0.7, 1.2)  # s that a moving start carries on before its path is found
@@ -29,10 +30,10 @@ class OtherRoutes:
         """`duration` is about the flight time along the `shortest` route."""
         self._stages, self._known = stages, [shortest]
         distance = math.dist(shortest[0], shortest[-1])
-        length = float(np.linalg.norm(shortest[1:] - shortest[:-1], axis=1).sum())
+        length = length_of(shortest)
         speed, mean = math.hypot(*stages.mission.state[0]), length / duration
         self._open = _open_cost(distance, stages.rules.speed, stages.options.time_weight, speed)
-        cluttered = length < 150 or length < _SPARSE * _bends(shortest)
+        cluttered = is_cluttered(shortest)
         self._finders: list[tuple[float, Callable[[], Floats | None]]] = [
             *([(_QUICK, partial(self._smooth, 1.35 * mean, _NARROW))] if cluttered else []),
             *((_QUICK, partial(self._onward, seconds)) for seconds in _AHEAD if speed),
@@ -40,7 +41,7 @@ class OtherRoutes:
         if (
             cluttered
             and length < _DIRECT * distance
-            and (width := int(_WIDE * min(length, 200))) > _NARROW
+            and (width := int(min(_WIDE * length, _EFFORT / length))) > _NARROW
         ):
             self._finders.append((_LONG, partial(self._smooth, 1.35 * mean, width)))
             if 60 < length < 250:  # on a long way one beam can lose the best particles
@@ -72,9 +73,13 @@ class OtherRoutes:
             return None
 
 
-def _bends(path: Floats) -> int:
+def is_cluttered(path: Floats) -> bool:
+    """Tell whether a path is short, or bends so often that a smoother route may be quicker."""
+    if (length := length_of(path)) < 150:
+        return True
     ways = np.diff(path, axis=0)
-    return int(np.count_nonzero(np.abs(np.cross(ways[1:], ways[:-1])).max(axis=1) > 1e-6))
+    bends = np.count_nonzero(np.abs(np.cross(ways[1:], ways[:-1])).max(axis=1) > 1e-6)
+    return bool(length < _SPARSE * (bends - 8))  # a few only lead out of a building, and into one
 
 
 def _open_cost(distance: float, limit: float, weight: float, speed: float) -> float:

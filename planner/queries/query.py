@@ -26,7 +26,7 @@ from ..refinement.guesses import Guess
 from ..refinement.heading import follow_path
 from ..result import SearchResult, StageTimes
 from .earlier_plan import SAME, as_chain, as_guess, nearest_time, strays
-from .floor import Column, column_at, vertical_piece
+from .floor import Column, column_at, straight_piece
 from .mission import check_start_state
 from .refined_plan import improved, refined_plan
 from .return_piece import return_pieces
@@ -36,7 +36,7 @@ YAW_HELD, RETURNED = "held the yaw", "returned within the limits"
 _RETURNS = 6  # ways back within the limits from which a plan is tried
 _SOUND = 0.95  # share of its time that a good earlier plan keeps when refined again
 _HOVER = 0.1  # s that a plan lasts if there is nowhere to go
-_BESIDES_YAW = 0.65  # share of the rotors' range for the path, when the yaw is to follow it
+BESIDES_YAW = 0.65  # share of the rotors' range for the path, when the yaw is to follow it
 
 
 @dataclass
@@ -53,7 +53,7 @@ class Query(Stages):
             self._lift_off_floor()
         mission, self.rotors = self.mission, self.rules.airframe
         if mission.turning:
-            self.rules = self.rules._replace(airframe=narrow_rotors(self.rotors, _BESIDES_YAW))
+            self.rules = self.rules._replace(airframe=narrow_rotors(self.rotors, BESIDES_YAW))
         try:
             draft = self._draft()
         except (StartStateError, TooCloseError, OutOfBoundsError) as error:
@@ -197,7 +197,7 @@ class Query(Stages):
         return chain, yaw
 
     def _column(self, start: Floats, end: Floats) -> Chain:
-        piece = vertical_piece(self.rules, start, end)
+        piece = straight_piece(self.rules, start, end)
         if not self.constraints.allow(piece):
             where = start + self.map.origin
             raise NoTrajectoryError(

@@ -13,13 +13,15 @@ from ..options import TOP_WEIGHT
 from ..proofs.chain import Chain, is_better, objective
 from ..refinement.guesses import Guess, along_polyline
 from ..refinement.rounds import Refinement, Task
+from ..refinement.windows import refine_in_windows
 from .earlier_plan import passing_times
 from .mission import AT_REST
-from .other_routes import OtherRoutes
+from .other_routes import OtherRoutes, is_cluttered
 from .stitched_plan import BASE_WEIGHT, QUINTIC, Draft, Stages
 
 UNREFINED = "kept the waypoints"
 _BRIEF = 1.0  # s; in a shorter flight the jerk decides, of which a bare path knows nothing
+_LONG = 25.0  # s, beyond which a flight is refined in windows
 _RIVAL = 1.1  # times the least merit, within which a trial gets a second round before the choice
 
 
@@ -74,6 +76,14 @@ class _Refiner:
         loose = task.rules._replace(motors=False)
         stitched = stages.stitch(self._stops, waypoints, rules=loose, brake=False)
         one_leg = stages.mission.routed and not len(via)
+        long = one_leg and stitched and stitched.chain.durations.sum() > _LONG
+        if (
+            stitched
+            and long
+            and not is_cluttered(waypoints)
+            and (chain := refine_in_windows(task, waypoints, self._weight))
+        ):
+            return self._better(stitched, chain)
         # From a moving start the primitives swing wide, and the bare path is the better guess.
         bare = not stitched or (task.moving and one_leg)
         first = (
@@ -101,7 +111,11 @@ class _Refiner:
         assert stitched is not None
         if chain is None:
             return replace(stitched, recovery=(*stitched.recovery, UNREFINED))
-        if not task.rules.motors:
+        return self._better(stitched, chain)
+
+    def _better(self, stitched: Draft, chain: Chain) -> Draft:
+        """Put a refined chain in a draft, unless the stitched one is legal and cheaper."""
+        if not self._task.rules.motors:
             chain = min(chain, stitched.chain, key=lambda chain: objective(*chain, 3, self._weight))
         return replace(stitched, chain=chain)
 

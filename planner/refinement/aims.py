@@ -14,6 +14,8 @@ class Aims(NamedTuple):
         limits, clearance: their barriers. That of the clearance works in clearances.
         density: collision samples over the whole flight.
         exact: measure close distances to the points themselves, not on the field.
+        crease: the share of the clearance's stiffness that also holds the path along a surface.
+        level: the price of the squared sine of the slope.
         line: the direction to which the path is held, or zeros.
     """
 
@@ -23,4 +25,6 @@ class Aims(NamedTuple):
     clearance: Barrier
     density: float
     exact: bool
+    crease: float
+    level: float
     line: tuple[float, float, float]

@@ -19,16 +19,24 @@ _ACCELERATIONS = (4.0, 2.0, 1.0, 0.5, 0.2, 0.05)  # rad/s², tried until the rot
 
 
 def follow_path(
-    chain: Chain, rules: Rules, rate_limit: float, first_rate: float = 0.0
+    chain: Chain,
+    rules: Rules,
+    rate_limit: float,
+    first_rate: float = 0.0,
+    facing: float | None = None,
 ) -> tuple[Chain, Floats] | None:
     """Return the same path in shorter pieces and (n, 3) yaw coefficients, starting at `rules.yaw`.
 
     The yaw rate is linear on each piece, so holding its limit at the joins proves it. Returns None
-    if the rotors have no thrust to spare for any turn.
+    if the rotors have no thrust to spare for any turn. With `facing`, it turns to that angle.
     """
     chain = _cut(chain)
     times = np.concatenate([[0.0], np.cumsum(chain.durations)])
-    wanted = _headings(Trajectory(*chain), times, rules.yaw)
+    wanted = (
+        _headings(Trajectory(*chain), times, rules.yaw)
+        if facing is None
+        else np.full(len(times), facing)
+    )
     start = rules.yaw, min(max(first_rate, -rate_limit), rate_limit)
     for most in _ACCELERATIONS:
         yaw = _track(times, wanted, start, rate_limit * min(most, 1.0), most)

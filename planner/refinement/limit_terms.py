@@ -21,6 +21,7 @@ from .spline import KINDS, SAMPLES, Spline
 
 _SPEED, _MOST_THRUST, _LEAST_THRUST, _TILT, _RATE, _ROTOR = range(6)
 _ZONE_BRAKING = 8.0  # m/s²; the ramp that leads the speed down to a zone's limit
+_CRAWL = 0.3  # m/s, below which a slope counts for less
 _ROOT_TWO = math.sqrt(2.0)
 _TRUST = 10.0  # by which a multiplier may differ from the barrier's own
 _FINER = 4  # times as many samples look for peaks between the usual ones
@@ -159,6 +160,18 @@ def _by_point(w: Floats, n: int, by: Motion) -> Vec:
     return w[n] * by[0] + w[n + 1] * by[1] + w[n + 2] * by[2] + w[n + 3] * by[3] + w[n + 4] * by[4]
 
 
+@inner
+def _add_slopes(
+    system: Floats, span: int, w: Floats, motion: Motion, by: Motion, force: float, stiffness: float
+) -> None:
+    """Add a term whose gradient by position to snap is `by`."""
+    by_time = -dot(by[1], motion[1]) - 2.0 * dot(by[2], motion[2])
+    by_time -= 3.0 * dot(by[3], motion[3]) + 4.0 * dot(by[4], motion[4])
+    r0, r1, r2 = _by_point(w, 0, by), _by_point(w, 5, by), _by_point(w, 10, by)
+    row = (r0, r1, r2, _by_point(w, 15, by), _by_point(w, 20, by), _by_point(w, 25, by))
+    add_term(system, span, row, by_time, force, stiffness)
+
+
 @inline
 def _add_bend(system: Floats, span: int, w: Floats, motion: Motion, bend: Vec) -> None:
     """Add the constraints' own curvature, taken as equal in all directions.
@@ -217,11 +230,16 @@ def limit_terms(
             dual[0], dual[1], dual[2], dual[3] = multiplier, own, stiffness, value
             by, curved = _slopes(rules, kind, c[kind], motion, dt, rotors)
             bend = bend + (weight * force * multiplier / own) * curved
-            by_time = -dot(by[1], motion[1]) - 2.0 * dot(by[2], motion[2])
-            by_time -= 3.0 * dot(by[3], motion[3]) + 4.0 * dot(by[4], motion[4])
-            r0, r1, r2 = _by_point(w, 0, by), _by_point(w, 5, by), _by_point(w, 10, by)
-            row = (r0, r1, r2, _by_point(w, 15, by), _by_point(w, 20, by), _by_point(w, 25, by))
-            add_term(spline.system, span, row, by_time, weight * force, weight * stiffness)
+            _add_slopes(spline.system, span, w, motion, by, weight * force, weight * stiffness)
+        if aims.level:
+            v, zero = motion[1], 0.0 * bend
+            speed = math.sqrt(dot(v, v) + _CRAWL**2)
+            sine, k = v[2] / speed, 2.0 * weight * aims.level
+            total += 0.5 * k * sine * sine
+            if taken >= 0.0:
+                _fill_weights(spline.basis[span], n / SAMPLES, dt, w)
+                by = (zero, (vec(0.0, 0.0, 1.0) - (sine / speed) * v) / speed, zero, zero, zero)
+                _add_slopes(spline.system, span, w, motion, by, k * sine, k)
         if ready:
             _add_bend(spline.system, span, w, motion, bend)
     return total

@@ -3,9 +3,9 @@
 import math
 
 from ...core.arrays import Floats
-from ...core.kernels.directions import axis_vector
+from ...core.kernels.directions import axis_vector, unit
 from ...core.kernels.jit import inline, inner
-from ...core.kernels.vectors import Vec, dot, load, norm
+from ...core.kernels.vectors import Vec, cross, dot, load, norm
 from ..maps.field import interpolate
 from ..maps.space import Space, nearest, wall_gaps
 from ..proofs.pieces import motion_at, read_piece
@@ -14,7 +14,7 @@ from .barrier import curvature, price
 from .normal_equations import ORDER, add_pull, add_term
 from .spline import ROOM, Spline, span_piece
 
-_DEEP = 8.0  # how much steeper the clearance is deep inside, so that no step cuts through a wall
+_DEEP = 16.0  # how much steeper the clearance is deep inside, so that no step cuts through a wall
 _STILL = 0.01  # m²
 WHEN, GRIP = 3, 4  # columns of `Spline.via`
 
@@ -101,7 +101,7 @@ def clearance_terms(spline: Spline, space: Space, aims: Aims, span: int, build: 
                 gap = gaps[side] + reach - shrink * (reach + 0.3 * room)
                 slope = (1.0 if 2.0 * p[side] > space.size[side] else -1.0) * axis_vector(side)
             else:
-                deep = max(0.8 * space.clearance - distance, 0.0)
+                deep = max(0.85 * space.clearance - distance, 0.0)
                 gap = distance - space.clearance - room - _DEEP * deep
                 slope = (-1.0 - _DEEP if deep else -1.0) * away
             spare = min(spare, gap - reach)
@@ -116,6 +116,10 @@ def clearance_terms(spline: Spline, space: Space, aims: Aims, span: int, build: 
                 )
                 pull = (weight * force / size) * across
                 add_spring(spline.system, spline.basis[span], span, s, across, stiffness, pull)
+                if aims.crease:
+                    # Between two points the distance has a crease, which a step must not cross.
+                    aside, held = cross(across, unit(v, 0.0 * v)), aims.crease * stiffness
+                    add_spring(spline.system, spline.basis[span], span, s, aside, held, 0.0 * v)
         n += 1 + int(min(max(0.0, spare / drift), samples))
     return total
 

@@ -49,6 +49,8 @@ _ROUNDS = (
         for n in range(1, 9)
     ),
 )
+_BERTH_HEIGHT = 1.0
+_CREASES = (0.015, 0.03, 0.08, 0.3)  # by round
 _TIGHT = 3  # rounds after which a proof is first tried
 
 
@@ -60,6 +62,8 @@ class Task(NamedTuple):
         stops: the via points and the goal.
         allowed: judges the constraints that are only sampled.
         steps: the budget of each `Refinement`.
+        berth: the share of a clearance, beyond it, that is worth a little time to keep.
+        level: the price of climbing or sinking, in flight times, for the squared sine of the slope.
     """
 
     space: Space
@@ -68,6 +72,8 @@ class Task(NamedTuple):
     stops: Floats
     allowed: Callable[[Chain], bool]
     steps: int
+    berth: float = 0.0
+    level: float = 0.0
 
     @property
     def moving(self) -> bool:
@@ -114,13 +120,22 @@ class Refinement:
         spacing = max(0.45 * space.clearance, 0.5 * space.step)
         density = float(min(1.3 * fastest, rules.speed * total) / spacing + 1.0)
         line = _line(points) if time_weight <= 1e3 and not self._moving else (0.0, 0.0, 0.0)
-        self._aims = Aims(time_weight, time_weight * total, *_ROUNDS[0][:2], density, False, line)
+        self._aims = Aims(
+            time_weight, time_weight * total, *_ROUNDS[0][:2], density, False, 0.0, task.level, line
+        )
 
     def advance(self) -> None:
         """Take the next round."""
         number, (space, rules, *_) = self._round, self._task
         limits, clearance, steps, gain = _ROUNDS[number]
-        aims = self._aims._replace(limits=limits, clearance=clearance, exact=number > _TIGHT)
+        if self._task.berth:
+            clearance = clearance._replace(height=_BERTH_HEIGHT, reach=self._task.berth)
+        aims = self._aims._replace(
+            limits=limits,
+            clearance=clearance,
+            exact=number > _TIGHT,
+            crease=_CREASES[min(number, _TIGHT)],
+        )
         if number == 0 and self._ignores_rotors and self._steps > steps:
             rules = rules._replace(motors=False)
         if steps := min(steps, self._steps):
