@@ -10,6 +10,7 @@ from .errors import (
     StartStateError,
     TooCloseError,
 )
+from .navigator import Navigator
 from .options import Options
 from .planner import Planner
 from .result import SearchResult
@@ -23,6 +24,7 @@ __all__ = [
     "HeuristicModel",
     "KeepOut",
     "Limits",
+    "Navigator",
     "NoPathError",
     "NoTrajectoryError",
     "Options",

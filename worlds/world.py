@@ -73,7 +73,7 @@ class World:
 
         Rows that are not finite are dropped, with a warning.
         """
-        world = cloud_world(_rows("points", points), bounds, "points", Source())
+        world = cloud_world(rows_of_three("points", points), bounds, "points", Source())
         if dropped := world.source.dropped_points:
             message = f"dropped {dropped:,} of the points because they are not finite"
             warnings.warn(message, StitcherWarning, stacklevel=2)
@@ -84,7 +84,7 @@ class World:
         vertices: ArrayLike, faces: ArrayLike, bounds: ArrayLike | None = None
     ) -> "World":
         """Make a world of triangles: (v, 3) vertices and (f, 3) indices into them, from 0."""
-        return mesh_world(_rows("vertices", vertices), faces, bounds, "mesh", Source())
+        return mesh_world(rows_of_three("vertices", vertices), faces, bounds, "mesh", Source())
 
     def point_clearance(self, clearance: float) -> float:
         """Return the distance to keep from `points` that guarantees `clearance` from obstacles.
@@ -178,7 +178,7 @@ def mesh_world(
     )
 
 
-def _rows(name: str, value: ArrayLike) -> Floats:
+def rows_of_three(name: str, value: ArrayLike) -> Floats:
     """Return an (n, 3) float64 copy, in which NaN is allowed."""
     try:
         rows = np.array(value, dtype=np.float64, order="C")

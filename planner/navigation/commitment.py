@@ -1,0 +1,177 @@
+"""What may be committed of a plan: as much as still leaves a proved brake in space shown free."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...core.kernels.jit import hot_kernel, inline, inner
+from ...core.kernels.vectors import Vec, norm, put
+from ..maps.space import Space
+from ..proofs.chain import Chain
+from ..proofs.clearance import piece_is_clear
+from ..proofs.limits import holds_limits
+from ..proofs.pieces import TERMS, Piece, acceleration_bound, motion_at, read_piece
+from ..proofs.rules import Rules
+from ..stitching.primitives import State
+from .brake import PIECES, write_brake
+from .sight import Sight, is_shown_free
+
+STRIDE = (
+    0.1  # m along a path between the balls that are shown free, which `Sight.radius` allows for
+)
+_TICK = 0.0125  # s between the times at which a brake is tried
+_EFFORTS = (1.0, 0.92, 0.75, 0.55, 0.3)
+
+
+class Commitment(NamedTuple):
+    """A chain that ends at rest, and for how long it follows the plan before it brakes."""
+
+    chain: Chain
+    follows: float
+
+
+def commit(
+    space: Space, rules: Rules, sight: Sight, plan: Chain, clear: float
+) -> tuple[Commitment | None, Floats | None]:
+    """Return the most that can be committed of a plan, and its first place not shown free.
+
+    The plan holds the limits, and keeps the clearance until the time `clear`.
+    """
+    brake, unseen = (
+        Chain(np.empty(PIECES), np.empty((PIECES, 3, TERMS))),
+        plan.pieces[:1, :, 0].copy(),
+    )
+    follows = _commit(space, rules, sight, plan, clear, brake, unseen)
+    if follows == math.inf:
+        return Commitment(plan, float(plan.durations.sum())), None
+    if follows < 0.0:
+        return None, unseen[0]
+    return Commitment(plan.until(follows).then(brake) if follows else brake, follows), unseen[0]
+
+
+@hot_kernel
+def time_clear(space: Space, chain: Chain, margin: float) -> float:
+    """Return when the first piece begins that lacks the clearance plus `margin`; else infinity."""
+    begun = 0.0
+    for n in range(len(chain.durations)):
+        if not piece_is_clear(space, read_piece(chain.pieces[n]), chain.durations[n], margin):
+            return begun
+        begun += chain.durations[n]
+    return math.inf
+
+
+@hot_kernel
+def is_all_shown_free(sight: Sight, chain: Chain) -> bool:
+    """Tell whether the whole of a chain lies in space shown free."""
+    for n in range(len(chain.durations)):
+        if _time_shown_free(sight, read_piece(chain.pieces[n]), chain.durations[n])[0] < math.inf:
+            return False
+    return True
+
+
+@hot_kernel
+def mark_out(chain: Chain, spacing: float, points: Floats) -> int:
+    """Fill in points along a chain, with its ends, at most `spacing` apart. Count them."""
+    count = 0
+    for n in range(len(chain.durations)):
+        piece, duration, t = read_piece(chain.pieces[n]), chain.durations[n], 0.0
+        most = norm(acceleration_bound(piece, duration))
+        while t < duration and count < len(points) - 1:
+            p, v = motion_at(piece, t)[:2]
+            put(points, count, p)
+            count, t = count + 1, t + _time_for(spacing, norm(v), most)
+    put(points, count, motion_at(read_piece(chain.pieces[-1]), chain.durations[-1])[0])
+    return count + 1
+
+
+@inline
+def _time_for(distance: float, speed: float, most: float) -> float:
+    return 2.0 * distance / (speed + math.sqrt(speed * speed + 2.0 * most * distance) + 1e-300)
+
+
+@inner
+def _time_shown_free(sight: Sight, piece: Piece, duration: float) -> tuple[float, Vec]:
+    """Return until when a piece is shown free, or infinity, and the first place that is not."""
+    most, t, before = norm(acceleration_bound(piece, duration)), 0.0, -1.0
+    while before < duration:
+        p, v = motion_at(piece, t)[:2]
+        if not is_shown_free(sight, p):
+            return max(before, 0.0), p
+        before, t = t, min(t + _time_for(STRIDE, norm(v), most), duration)
+    return math.inf, piece[0]
+
+
+@inline
+def _state_at(chain: Chain, t: float) -> State:
+    n = 0
+    while n < len(chain.durations) - 1 and t > chain.durations[n]:
+        n, t = n + 1, t - chain.durations[n]
+    return motion_at(read_piece(chain.pieces[n]), min(t, chain.durations[n]))[:4]
+
+
+@inner
+def _brakes_at(
+    space: Space, rules: Rules, sight: Sight, plan: Chain, t: float, brake: Chain
+) -> bool:
+    """Look for a brake that leaves the plan at `t`: straight, or else along the plan's bend."""
+    state = _state_at(plan, t)
+    target = state[0]
+    for aimed in range(2):
+        for effort in _EFFORTS:
+            end = write_brake(rules, state, effort, state[0], False, brake)
+            if aimed:
+                later = t
+                while later < t + 2.0 and norm(target - state[0]) < norm(end - state[0]):
+                    later += 0.5 * _TICK
+                    target = _state_at(plan, later)[0]
+                end = write_brake(rules, state, effort, target, True, brake)
+            if not is_shown_free(sight, end):
+                break  # a gentler brake only goes farther
+            legal = True
+            for n in range(PIECES):
+                legal = legal and holds_limits(
+                    rules, read_piece(brake.pieces[n]), brake.durations[n]
+                )
+            if not legal:
+                continue
+            for n in range(PIECES):
+                piece, duration = read_piece(brake.pieces[n]), brake.durations[n]
+                legal = (
+                    legal
+                    and piece_is_clear(space, piece, duration, 0.0)
+                    and _time_shown_free(sight, piece, duration)[0] == math.inf
+                )
+            if legal:
+                return True
+            break
+    return False
+
+
+@hot_kernel
+def _commit(
+    space: Space,
+    rules: Rules,
+    sight: Sight,
+    plan: Chain,
+    clear: float,
+    brake: Chain,
+    unseen: Floats,
+) -> float:
+    """Return the latest time for `brake` to leave the plan; infinity if it need not, or -1."""
+    until, time = 0.0, math.inf
+    for n in range(len(plan.durations)):
+        time, place = _time_shown_free(sight, read_piece(plan.pieces[n]), plan.durations[n])
+        until += min(time, plan.durations[n])
+        if time < math.inf:
+            put(unseen, 0, place)
+            break
+    if min(time, clear) == math.inf:
+        return math.inf
+    until = min(until, clear)
+    tick = max(_TICK, until / 80.0)
+    for n in range(int(until / tick), -1, -1):
+        if _brakes_at(space, rules, sight, plan, n * tick, brake):
+            return n * tick
+    return -1.0

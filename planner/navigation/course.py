@@ -1,0 +1,196 @@
+"""The hopeful part of navigation: a route to the goal, and a plan along its first stretch.
+
+Both take unseen space as free. Both are kept from cycle to cycle until the map contradicts them, so
+the vehicle does not dither between two ways.
+"""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ..errors import NoPathError, PlanningError
+from ..maps.space import measure_room
+from ..paths.polylines import cut, cut_at_room, length_of
+from ..paths.smooth_route import Pace, smooth_route
+from ..paths.waypoints import look_ahead, same_way, sight_lines
+from ..proofs.chain import Chain
+from ..queries.stitched_plan import Stages
+from ..refinement.guesses import along_polyline, usual_acceleration
+from ..refinement.rounds import Refinement, Task
+from .commitment import mark_out, time_clear
+from .sight import Eye
+
+_GRAZE = 0.4  # share of the clearance that a route may lack, for refinement to put right
+_MARKS = 0.5  # m between the corners that stand for an earlier plan
+_LOYALTY = 1.06, 1.0  # times the shortest way, plus metres, up to which the present one is kept
+_AHEAD, _LEFT = (
+    2.4,
+    0.78,
+)  # s at top speed to the horizon; the share of it at which a plan is extended
+_BEAM, _BEAM_WEIGHT, _LOOK = 96, 3e3, 0.4  # particles and ρ of the smooth route; s of carrying on
+_BEYOND = 1.15  # times its length at top speed that the route beyond the horizon is taken to last
+_WEIGHT, _STEPS = 1e5, 70  # the most ρ and steps of a refinement
+# A wide berth shows more round each corner, and leaves room for what is yet to be seen there.
+_BERTH = 0.55
+_LEVEL = 4.0  # the price of a slope, up or down which a sensor with blind sides sees little
+
+
+def points_along(chain: Chain, spacing: float) -> Floats:
+    """Return up to a thousand points along a chain, at most `spacing` apart."""
+    points = np.empty((1000, 3))
+    return points[: mark_out(chain, spacing, points)]
+
+
+class Course:
+    """The way to the goal, in the map's frame.
+
+    Attributes:
+        plan: a legal chain that ends at rest, at the goal or at the horizon; or None.
+    """
+
+    def __init__(self, speed: float, eye: Eye) -> None:
+        self.plan: Chain | None = None
+        self._horizon = _AHEAD * speed + 3.0
+        self._level = 0.0 if eye.spherical else _LEVEL
+        self._shape = self._beyond = np.empty((0, 3))  # the last plan's, and the route from its end
+
+    def forget(self) -> None:
+        """Start afresh, as for another goal."""
+        self.plan, self._shape = None, self._shape[:0]
+
+    def length_left(self, here: Floats) -> float:
+        """Return the length of the last route from a place on it."""
+        return length_of(np.vstack([here, self._shape, self._beyond]))
+
+    def advance(self, time: float, followed: bool) -> None:
+        """Let time pass, during which the vehicle may have left the plan for a brake."""
+        if self.plan is not None:
+            self.plan = self.plan.after(time) if time < self.plan.durations.sum() - 1e-6 else None
+            self._shape = self._shape[:0] if self.plan is None else points_along(self.plan, _MARKS)
+        self.plan = self.plan if followed else None
+
+    def update(self, stages: Stages, state: Floats, stops: Floats) -> None:
+        """Make sure of a plan from a (4, 3) state through `stops`, if one can be found.
+
+        Raises `NoPathError` if what has been seen seals one of them off.
+        """
+        space, here = stages.map.space, state[0]
+        if self.plan is not None and time_clear(space, self.plan, 0.0) < math.inf:
+            self.plan = None
+        kept = self._kept_route(stages, here, stops)
+        long_enough = len(self._beyond) < 2 or length_of(self._shape) > _LEFT * self._horizon
+        if self.plan is not None and long_enough and (kept is not None or len(stops) > 1):
+            return
+        if (
+            kept is not None
+            and len(stops) == 1
+            and self._follow_best(stages, state, stops, self._rivals(stages, state, kept, ()))
+        ):
+            return
+        shortest = stages.find_waypoints(np.vstack([here, stops]))
+        routes = self._rivals(stages, state, shortest, (_LOOK,)) if len(stops) == 1 else [shortest]
+        if not self._follow_best(stages, state, stops, routes) and not state[1:].any():
+            self._follow_slowly(stages, shortest, stops)
+
+    def _kept_route(self, stages: Stages, here: Floats, stops: Floats) -> Floats | None:
+        """Return the last route from here on, mended beyond the plan, if it is still a good one."""
+        space, shape = stages.map.space, self._shape
+        margin = -_GRAZE * space.clearance
+        if len(shape) < 2 or len(stops) > 1:  # a shape does not hold the via points
+            return None
+        # After a brake the vehicle lags the plan, so it joins the shape a little farther on.
+        gaps = np.linalg.norm(shape - here, axis=1)
+        shape = np.vstack([here, shape[min(gaps[:12].argmin() + 1, len(shape) - 1) :]])
+        if not sight_lines(space, shape[:-1], shape[1:], margin).all():
+            return None
+        if not sight_lines(space, self._beyond[:-1], self._beyond[1:], margin).all():
+            before, room = length_of(self._beyond), np.empty(len(shape))
+            measure_room(space, shape, room)
+            shape = shape[: np.flatnonzero(room > 0.0)[-1] + 1] if room.max() > 0.0 else shape
+            try:
+                self._beyond = stages.find_waypoints(np.array([shape[-1], stops[-1]]))
+            except NoPathError:
+                return None
+            if (longer := length_of(self._beyond)) > before + _LOYALTY[1]:
+                shortest = length_of(stages.find_waypoints(np.array([here, stops[-1]])))
+                if length_of(shape) + longer > _LOYALTY[0] * shortest + _LOYALTY[1]:
+                    return None
+        return np.vstack([shape, self._beyond[1:]])
+
+    def _rivals(
+        self, stages: Stages, state: Floats, first: Floats, looks: tuple[float, ...]
+    ) -> list[Floats]:
+        """Return a route, and others that suit the motion better: smooth, or carrying on first."""
+        space, rules, routes = stages.map.space, stages.rules, [first]
+        near, rest = cut(first, 1.2 * self._horizon)
+        if len(near) > 2 or state[1].any():
+            pace = Pace(_BEAM_WEIGHT, rules.speed, usual_acceleration(rules, 1e6))
+            if (smooth := smooth_route(space, near, np.array(state[1:]), pace, _BEAM)) is not None:
+                routes.append(np.vstack([smooth, rest[1:]]))
+        for seconds in looks if math.hypot(*state[1]) > 2.0 else ():
+            with suppress(NoPathError):
+                ahead = look_ahead(space, state[0], state[1], seconds)
+                routes.append(
+                    np.vstack([state[0], stages.find_waypoints(np.array([ahead, first[-1]]))])
+                )
+        distinct = routes[:1]
+        for route in routes[1:]:
+            if not any(same_way(space, route, other) for other in distinct):
+                distinct.append(route)
+        return distinct
+
+    def _follow_best(
+        self, stages: Stages, state: Floats, stops: Floats, routes: list[Floats]
+    ) -> bool:
+        """Refine each route's first stretch a little, and finish the most promising that can be."""
+        rules, trials = stages.rules, []
+        weight = min(stages.options.time_weight, _WEIGHT)
+        for route in routes:
+            near, rest, via = self._first_stretch(stages, route, stops)
+            start, ends = np.array(state[: 4 if rules.motors else 3]), np.vstack([via, near[-1]])
+            task = Task(
+                stages.map.space, rules, start, ends, lambda _: True, _STEPS, _BERTH, self._level
+            )
+            guess = (
+                along_polyline(near, math.hypot(*state[1]), rules, weight, via)
+                if length_of(near)
+                else None
+            )
+            if guess and task.suits(guess):
+                trial = Refinement(task, guess, weight)
+                trial.advance()
+                trials.append(
+                    (trial.merit + _BEYOND * weight * length_of(rest) / rules.speed, trial, rest)
+                )
+        for _, trial, rest in sorted(trials, key=lambda entry: entry[0])[:2]:
+            if (chain := trial.finish()) is not None:
+                self._adopt(chain, rest)
+                return True
+        return False
+
+    def _follow_slowly(self, stages: Stages, route: Floats, stops: Floats) -> None:
+        """From rest, stitch along the route. That cannot fail, as it may stop at every corner."""
+        near, rest, _ = self._first_stretch(stages, route, stops)
+        slow = replace(stages, options=replace(stages.options, time_weight=1e3))
+        with suppress(PlanningError):
+            if draft := slow.stitch(near[[0, -1]], near):
+                self._adopt(draft.chain, rest)
+
+    def _adopt(self, plan: Chain, beyond: Floats) -> None:
+        self.plan, self._shape, self._beyond = plan, points_along(plan, _MARKS), beyond
+
+    def _first_stretch(
+        self, stages: Stages, route: Floats, stops: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """Cut a route at a roomy place near the horizon. Also return the via points before it."""
+        near, rest = cut_at_room(stages.map.space, route, self._horizon)
+        corners, via = near[1:-1].tolist(), []
+        for stop in stops[:-1].tolist():
+            if stop not in corners:
+                break
+            via.append(stop)
+            corners = corners[corners.index(stop) + 1 :]
+        return near, rest, np.array(via).reshape(-1, 3)

@@ -1,0 +1,197 @@
+"""The obstacles seen so far: hits thinned into the map, and cleared by rays through them."""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Bools, Floats, Ints
+from ...core.kernels.jit import hot_kernel, inline
+from ...core.kernels.records import words
+from ...core.kernels.vectors import Vec, dot, load, norm
+from ..maps.pages import PAGE
+from ..maps.space import points_within
+from ..paths.prepared_map import PreparedMap
+from .scans import RECENT, Memory, Scans, has_hit_before
+from .sight import Eye, scan_shows_free
+
+# Of the hits in one cube, only the first is kept. Near the plan the cubes are smaller. In steps:
+_CUBE, _SMALL_CUBE, _NEAR_PLAN = 1.0, 0.3, 0.4
+PLAN_SPACING = 0.1  # m between the points that stand for a plan
+_PLAN_POINTS = 120  # of them that count; farther on, the plan will yet change
+_EVIDENCE = 3.0  # scans that must see through a point from the sure range, or more from farther
+_SCRAMBLE = np.uint64(0x9E3779B97F4A7C15)
+_SHARDS = 256  # tables that grow one by one, so that no scan waits for all of them
+
+
+class Obstacles:
+    """The map of what has been seen. Positions are relative to its origin.
+
+    Attributes:
+        map: its present state.
+        cleared: how often points were removed from it.
+    """
+
+    def __init__(self, prepared: PreparedMap, eye: Eye) -> None:
+        self.map, self.cleared, self._eye, self._turn = prepared, 0, eye, 0
+        self._tables = [np.zeros(1024, np.int64) for _ in range(_SHARDS)]
+        self._addresses = np.array([table.ctypes.data for table in self._tables], np.int64)
+        self._sizes, self._counts = np.full(_SHARDS, 1024), np.zeros(_SHARDS, np.int64)
+        self._outside: list[Floats] = []
+
+    @property
+    def points(self) -> Floats:
+        """All the points that are kept."""
+        low, high = self.map.bounds - self.map.origin
+        return np.vstack([points_within(self.map.space, low, high), *self._outside])
+
+    def add(self, hits: Floats, plan: Floats) -> None:
+        """Add a scan's hits. `plan` holds points along the way ahead."""
+        space, done, kept = self.map.space, 0, np.empty(len(hits), bool)
+        sizes = (
+            _CUBE * space.step,
+            _SMALL_CUBE * space.step,
+            space.clearance + _NEAR_PLAN * space.step,
+        )
+        while (
+            done := _thin(self._addresses, self._sizes, self._counts, hits, plan, sizes, done, kept)
+        ) < len(hits):
+            self._grow()
+        new = hits[kept]
+        # The clearance from the faces of the bounds covers what lies on or beyond them.
+        inside = (
+            np.abs(new - np.array(space.size) / 2)
+            < np.array(space.size) / 2 + self.map.clearance - 1e-6
+        ).all(axis=1)
+        if not inside.all():
+            self._outside.append(new[~inside])
+        if inside.any():
+            self.map = self.map.updated(new[inside], new[:0])
+
+    def clear(self, memory: Memory, *, everywhere: bool) -> None:
+        """Remove points that the latest scans see through, in some pages about the sensor."""
+        space, eye, scans = self.map.space, self._eye, np.array(memory.latest, np.int64)
+        side, origin = PAGE * space.step, memory.scans.origins[scans[0]]
+        reach = min(eye.reach, eye.sure * math.sqrt(RECENT / _EVIDENCE))
+        gone, self._turn = [], self._turn + 1
+        for within in (reach,) if everywhere else (min(eye.sure, side), reach):
+            first, last = np.clip(
+                (origin + within * np.array([[-1], [1]])) // side, 0, np.array(space.shape) - 1
+            )
+            pages = list(itertools.product(*map(np.arange, first, last + 1)))
+            for page in np.array(pages if everywhere else [pages[self._turn % len(pages)]]):
+                low = np.where(page > 0, side * page, -space.clearance)
+                points = points_within(
+                    space, low, side * (page + 1) + space.clearance * (page == last)
+                )
+                _find_gone(eye, memory.scans, scans, points, found := np.empty(len(points), bool))
+                gone.append(points[found])
+        if len(removed := np.vstack(gone)):
+            _forget(
+                self._addresses,
+                self._sizes,
+                removed,
+                (_CUBE * space.step, _SMALL_CUBE * space.step),
+            )
+            self.map, self.cleared = self.map.updated(removed[:0], removed), self.cleared + 1
+
+    def _grow(self) -> None:
+        for shard in np.flatnonzero(2 * self._counts >= self._sizes):
+            old = self._tables[shard]
+            self._tables[shard] = table = np.zeros(4 * len(old), np.int64)
+            _refill(table.ctypes.data, len(table), old)
+            self._addresses[shard], self._sizes[shard] = table.ctypes.data, len(table)
+
+
+@inline
+def _key(p: Vec, size: float, small: int) -> int:
+    """Return a cube's key, which is even and above zero. It turns odd once the cube is cleared."""
+    key = 2 + small
+    for axis in range(3):
+        key = key << 20 | math.floor(p[axis] / size + 0.37) & 0xFFFFF
+    return key << 1
+
+
+@inline
+def _shard_of(key: int) -> int:
+    return int(np.uint64(key) * _SCRAMBLE >> np.uint64(56))
+
+
+@inline
+def _place(table: int, size: int, key: int) -> int:
+    """Return the address at which a key is, or would go."""
+    slot: Any = np.int64(np.uint64(key) * _SCRAMBLE >> np.uint64(30)) & size - 1
+    while words(table)[slot] and words(table)[slot] & -2 != key:
+        slot = slot + 1 & size - 1
+    return table + 8 * slot
+
+
+@inline
+def _near_plan(plan: Floats, p: Vec, within: float) -> bool:
+    """Tell whether a point is near one of the plan's, which lie `PLAN_SPACING` apart at most."""
+    n = 0
+    while n < min(len(plan), _PLAN_POINTS):
+        spare = norm(load(plan, n) - p) - within
+        if spare < 0.0:
+            return True
+        n += 1 + int(spare * (1.0 / PLAN_SPACING))
+    return False
+
+
+@hot_kernel
+def _thin(
+    tables: Ints,
+    sizes: Ints,
+    counts: Ints,
+    hits: Floats,
+    plan: Floats,
+    lengths: tuple[float, float, float],
+    first: int,
+    kept: Bools,
+) -> int:
+    """Keep each hit from `first` on that is the first in its cube. Stop where a table is full."""
+    for n in range(first, len(hits)):
+        p = load(hits, n)
+        small = 1 if _near_plan(plan, p, lengths[2]) else 0
+        key = _key(p, lengths[small], small)
+        shard = _shard_of(key)
+        if 2 * counts[shard] >= sizes[shard]:
+            return n
+        slot = words(_place(tables[shard], sizes[shard], key))
+        counts[shard] += slot[0] == 0
+        kept[n], slot[0] = slot[0] != key, key
+    return len(hits)
+
+
+@hot_kernel
+def _refill(table: int, size: int, old: Ints) -> None:
+    for key in old:
+        if key:
+            words(_place(table, size, key & -2))[0] = key
+
+
+@hot_kernel
+def _forget(tables: Ints, sizes: Ints, points: Floats, lengths: tuple[float, float]) -> None:
+    for n in range(len(points)):
+        for small in range(2):
+            key = _key(load(points, n), lengths[small], small)
+            slot = words(_place(tables[_shard_of(key)], sizes[_shard_of(key)], key))
+            slot[0] |= slot[0] != 0
+
+
+@hot_kernel
+def _find_gone(eye: Eye, scans: Scans, latest: Ints, points: Floats, gone: Bools) -> None:
+    """Mark the points that each of the latest scans sees through, for long enough to be sure."""
+    for m in range(len(points)):
+        p, evidence = load(points, m), 0.0
+        for n in latest:
+            if (
+                evidence >= _EVIDENCE
+                or has_hit_before(scans, n, p)
+                or not scan_shows_free(eye, scans, n, p, 0.03 + eye.blur, eye.reach)
+            ):
+                break
+            away = p - load(scans.origins, n)
+            evidence += min(eye.sure * eye.sure / dot(away, away), 1.0)
+        gone[m] = evidence >= _EVIDENCE

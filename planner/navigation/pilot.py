@@ -1,0 +1,315 @@
+"""One cycle of navigation, in the map's frame: keep the course, and commit what is safe of it."""
+
+import math
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...core.kernels.vectors import vec
+from ..errors import NoPathError, place
+from ..maps.local_frame import TOLERANCE
+from ..maps.space import measure_room
+from ..options import Options
+from ..paths.waypoints import sight_lines
+from ..proofs.chain import Chain
+from ..proofs.constraint_set import ConstraintSet
+from ..proofs.pieces import TERMS
+from ..proofs.rules import Rules, narrow_rotors
+from ..queries.floor import straight_piece
+from ..queries.mission import read_mission
+from ..queries.query import BESIDES_YAW
+from ..queries.stitched_plan import Stages
+from ..refinement.heading import follow_path
+from ..stitching.braking import end_states
+from ..stitching.guidance import read_heuristic
+from .brake import hardest, turn_rate
+from .commitment import STRIDE, Commitment, commit, is_all_shown_free, time_clear
+from .course import Course, points_along
+from .obstacles import PLAN_SPACING, Obstacles
+from .scans import Memory
+from .sight import Sight, new_memo
+from .unsticking import viewpoint, ways_back, ways_out
+
+MOVING, ARRIVED, BLOCKED = "moving", "arrived", "blocked"
+_LATENCY = 0.15  # s from a scan until the plan from the next one takes over, at 10 Hz
+_HOVER = 0.1  # s that a commitment lasts if there is nowhere to go
+_THERE, _PASSED = 1e-3, 0.05  # m within which the goal is reached, and a via point
+_PATIENCE, _ATTEMPTS = 4, 24  # scans at rest before another view is sought, and such views in a row
+
+
+def safe_speed(rules: Rules, sight_range: float) -> float:
+    """Return the speed from which a brake ends within a range, even after a cycle's delay."""
+    hard = 0.97 * hardest(rules, vec(1.0, 0.0, 0.0))
+    delay = _LATENCY + 0.68 * math.atan(hard / 9.81) / turn_rate(rules)
+    return hard * (math.sqrt(delay**2 + 2 * sight_range / hard) - delay)
+
+
+class Pilot:
+    """The state of one vehicle's navigation.
+
+    Attributes:
+        commitment: what the vehicle flies from the present time on.
+        yaw: its (pieces, 3) coefficients.
+        stops: the via points not yet passed, and the goal.
+    """
+
+    def __init__(
+        self,
+        obstacles: Obstacles,
+        memory: Memory,
+        sight: Sight,
+        rules: Rules,
+        options: Options,
+        start: Floats,
+        yaw_rate: float,
+    ) -> None:
+        """Hover at `start`. With a `yaw_rate` above zero, the sensor is turned to the way ahead."""
+        self.obstacles, self.memory, self._sight = obstacles, memory, sight
+        self._rotors, self._yaw_rate = rules.airframe, yaw_rate
+        self.rules = (
+            rules._replace(airframe=narrow_rotors(rules.airframe, BESIDES_YAW))
+            if yaw_rate
+            else rules
+        )
+        self._options, self.course = options, Course(rules.speed, sight.eye)
+        self.status, self.reason = MOVING, "no goal has been given yet"
+        self.stops = np.empty((0, 3))
+        self._hover(start, rules.yaw)
+        self._sealed: tuple[int, str] | None = None  # the clearings until then, and the reason
+        self._detour: Floats | None = None
+        self._idle = self._attempts = 0  # scans without headway, and detours without any
+        self._pose = (*start, 0.2 * rules.yaw)  # at the last headway; a turn counts as a short way
+        self._before, self._stepping = start, False  # where it came from; if it is on a short step
+        self._best, self._unseen = math.inf, None
+
+    def observe(self, offsets: Floats, origin: Floats, axes: Floats) -> None:
+        """Take in a scan's hits, given as offsets from the sensor."""
+        self.memory.add(offsets, origin, axes)
+        ahead = points_along(self.course.plan or self.commitment.chain, PLAN_SPACING)
+        self.obstacles.add(offsets + origin, ahead)
+        self.wait()
+        self.obstacles.clear(self.memory, everywhere=self.status == BLOCKED and self._idle % 5 == 0)
+
+    def wait(self) -> None:
+        """Count a scan, for the patience with which a vehicle at rest waits for a better one."""
+        self._idle += 1
+
+    def head_for(self, stops: Floats) -> None:
+        """Set the via points and the goal."""
+        self.stops, self._sealed, self._detour = stops, None, None
+        self._attempts, self._idle, self._best = 0, 0, math.inf
+        self.course.forget()
+
+    def advance(self, time: float) -> None:
+        """Let the vehicle fly its commitment for some time."""
+        if time <= 0.0:
+            return
+        chain, follows = self.commitment
+        total = float(chain.durations.sum())
+        if len(self.stops) > 1:
+            self._tick_off(points_along(chain.until(min(time, total)), 0.4 * _PASSED))
+        self.course.advance(time, time <= follows + 1e-9)
+        if time < total - 1e-6:
+            rest = chain.after(time)
+            self.yaw = self.yaw[len(chain.durations) - len(rest.durations) :].copy()
+            t = chain.durations[-len(rest.durations)] - rest.durations[0]
+            angle, rate, half = self.yaw[0]
+            self.yaw[0] = angle + t * (rate + t * half), rate + 2 * t * half, half
+            self.commitment = Commitment(rest, follows - time)
+        else:
+            last = float(chain.durations[-1])
+            self._hover(
+                end_states(chain.pieces[-1], last)[0], float(np.polyval(self.yaw[-1, ::-1], last))
+            )
+
+    def replan(self) -> None:
+        """Replace the commitment by a better one, if there is one, and set the status."""
+        chain = self.commitment.chain
+        state = chain.pieces[0, :, :4].T * [[1], [1], [2], [6]]
+        resting, space = not state[1:].any(), self.obstacles.map.space
+        self.rules = self.rules._replace(yaw=float(self.yaw[0, 0]))
+        held = np.array([state[0], end_states(chain.pieces[-1], chain.durations[-1])[0]])
+        self._sight = self._sight._replace(
+            scans=self.memory.scans, witnesses=self.memory.witnesses, held=held
+        )
+        self.status, self.reason, followed = MOVING, "on the way", self.course.plan
+        if math.dist(pose := (*state[0], 0.2 * self.rules.yaw), self._pose) > 0.03:
+            if math.dist(state[0], self._pose[:3]) > 0.02:
+                self._before = np.array(self._pose[:3])
+            self._idle, self._pose = 0, pose
+        self._stepping = self._stepping and not resting
+        if self._stepping:
+            self.reason = "stepping aside"
+            return None
+        if measure_room(space, state[:1].copy(), np.empty(1)) < -TOLERANCE:
+            self.course.forget()
+            return self._escape(state[0]) if resting else None
+        if resting and len(self.stops) == 1 and math.dist(state[0], self.stops[0]) < _THERE:
+            self.status, self.reason = ARRIVED, "at the goal"
+        elif reason := self._keep_course(state, resting):
+            self.status, self.reason = BLOCKED, reason
+            self.course.forget()
+        elif self.course.plan is not None and self._commit(self.course.plan, state, resting):
+            return None
+        if self.course.plan is not followed:
+            self.commitment = self.commitment._replace(follows=0.0)
+        if not resting and time_clear(space, self.commitment.chain, 0.0) < math.inf:
+            self._commit(self.commitment.chain, state, resting, until_clear=True)
+        return None
+
+    def _hover(self, position: Floats, yaw: float) -> None:
+        pieces = np.zeros((1, 3, TERMS))
+        pieces[0, :, 0] = position
+        self.commitment = Commitment(Chain(np.array([_HOVER]), pieces), 0.0)
+        self.yaw = np.array([[yaw, 0.0, 0.0]])
+
+    def _tick_off(self, flown: Floats) -> None:
+        while len(self.stops) > 1:
+            near = np.linalg.norm(flown - self.stops[0], axis=1) < _PASSED
+            if not near.any():
+                return
+            flown, self.stops = flown[near.argmax() :], self.stops[1:]
+            self._best = math.inf
+
+    def _keep_course(self, state: Floats, resting: bool) -> str | None:
+        """Bring the course up to date, or say why there is none."""
+        prepared, room = self.obstacles.map, np.empty(len(self.stops))
+        if measure_room(prepared.space, self.stops, room) < -TOLERANCE:
+            n = int(np.argmax(room < -TOLERANCE))
+            name = "the goal" if n == len(room) - 1 else "a via point"
+            return str(prepared.explain_blocked(name, self.stops[n]))
+        if self._sealed and self._sealed[0] == self.obstacles.cleared:
+            return self._sealed[1]
+        if resting and (reason := self._seek_view(state[0])):
+            return reason
+        if self._stepping:
+            return None
+        mission = read_mission(state[0], self.stops[-1])._replace(
+            state=np.array(state[1:]), moving=not resting
+        )
+        nothing = ConstraintSet((), prepared.origin)
+        stages = Stages(
+            prepared, self.rules, self._options, nothing, read_heuristic("tight"), mission
+        )
+        try:
+            self.course.update(stages, state, self.stops if self._detour is None else self._detour)
+        except NoPathError as error:
+            if self._detour is None:
+                self._sealed = self.obstacles.cleared, str(error)
+                return str(error)
+            self._detour = None
+        return None
+
+    def _seek_view(self, here: Floats) -> str | None:
+        """At rest: end a detour that is done, and begin one if the scans show no way on."""
+        space = self.obstacles.map.space
+        if self._detour is not None and (
+            math.dist(here, self._detour[0]) < _THERE
+            or measure_room(space, self._detour, np.empty(1)) < 0
+        ):
+            self._detour, self._idle = None, 0
+            self.course.forget()
+        if self._idle < _PATIENCE or self._unseen is None or self.yaw[:, 1:].any():
+            return None
+        if (left := self.course.length_left(here)) < self._best - 0.3 and self._detour is None:
+            self._best, self._attempts = left, 0
+        if self._attempts >= _ATTEMPTS:
+            where = place(self._unseen + self.obstacles.map.origin)
+            return (
+                f"the sensor cannot show {where} to be free from anywhere near; give another goal"
+            )
+        self._attempts, self._idle = self._attempts + 1, 0
+        if self._attempts % 2 == 0:  # at the edge of what is shown free, a plan has no leeway
+            self._stepping = self._step(
+                self._sight, here, ways_back(here, self._before, space.clearance), 0.0
+            )
+        found = viewpoint(space, self._sight.eye, here, self._unseen, self._attempts)
+        self._detour = None if found is None else found[None]
+        self.course.forget()
+        return None
+
+    def _commit(
+        self, plan: Chain, state: Floats, resting: bool, *, until_clear: bool = False
+    ) -> bool:
+        """Commit as much of a plan as is safe. At rest with none, turn to look along it."""
+        space = self.obstacles.map.space
+        found, unseen = commit(
+            space,
+            self.rules,
+            self._sight,
+            plan,
+            time_clear(space, plan, 0.0) if until_clear else math.inf,
+        )
+        self._unseen = unseen
+        if (
+            resting
+            and (found is None or np.ptp(points_along(found.chain, STRIDE), axis=0).max() < 0.01)
+            and unseen is not None
+        ):
+            self.reason = "waiting for a scan that shows a way on"
+            found = Commitment(self.commitment.chain.until(1e-3), 0.0) if self._yaw_rate else None
+        if found is None:
+            return False
+        if until_clear:
+            found = found._replace(follows=0.0)
+        if self._yaw_rate:
+            return self._adopt_turning(found, plan)
+        self.commitment = found
+        self.yaw = np.tile([self.rules.yaw, 0.0, 0.0], (len(found.chain.durations), 1))
+        return True
+
+    def _adopt_turning(self, found: Commitment, plan: Chain) -> bool:
+        """Commit a chain with a yaw that faces the plan a little way ahead."""
+        marks = points_along(plan, 0.2)
+        way = marks[min(len(marks) - 1, 4 + int(3 * math.hypot(*plan.pieces[0, :, 1])))] - marks[0]
+        turn = (
+            math.remainder(math.atan2(way[1], way[0]) - self.rules.yaw, math.tau)
+            if math.hypot(*way[:2]) > 0.02
+            else 0.0
+        )
+        if (
+            not self.commitment.chain.pieces[0, :, 1:].any()
+            and abs(turn) > 0.5 * self._sight.eye.azimuth[1]
+        ):
+            found = Commitment(self.commitment.chain.until(1e-3), 0.0)  # look before going
+        chain, rate = found.chain, float(self.yaw[0, 1])
+        if abs(turn) < 0.15 and not chain.pieces[:, :, 1:].any():
+            return True  # nothing new to do, so the last turn comes to its end
+        if turn or rate:  # the turn goes on in a hover, until it has come to rest
+            pieces = np.zeros((1, 3, TERMS))
+            pieces[0, :, 0] = end_states(chain.pieces[-1], chain.durations[-1])[0]
+            chain = chain.then(Chain(np.array([0.75 + abs(turn) / self._yaw_rate]), pieces))
+        whole = self.rules._replace(airframe=self._rotors)
+        if turned := follow_path(chain, whole, self._yaw_rate, rate, self.rules.yaw + turn):
+            self.commitment, self.yaw = Commitment(turned[0], found.follows), turned[1]
+        return bool(turned)
+
+    def _escape(self, here: Floats) -> None:
+        """Move straight away from what is within the clearance."""
+        space, sight = self.obstacles.map.space, self._sight
+        # The body need only be shown as free as it is already.
+        free = space.clearance + measure_room(space, here[None].copy(), np.empty(1))
+        sight = sight._replace(
+            radius=max(min(sight.radius, 0.7 * free), 1e-3), held=sight.held[:0], memo=new_memo()
+        )
+        self._stepping = self._step(sight, here, ways_out(space, here), -space.clearance)
+        if self._stepping:
+            self.reason = "moving away from an obstacle"
+        elif self._idle >= _PATIENCE:
+            where = place(here + self.obstacles.map.origin)
+            self.status, self.reason = (
+                BLOCKED,
+                f"{where} lacks the clearance, and no way out is seen",
+            )
+
+    def _step(self, sight: Sight, here: Floats, places: Floats, margin: float) -> bool:
+        """From rest, commit a straight piece to the first of `places` that is shown free."""
+        space = self.obstacles.map.space
+        if not self.memory.latest or abs(self.yaw[0, 1]) > 1e-7:
+            return False
+        for there in places[sight_lines(space, np.tile(here, (len(places), 1)), places, margin)]:
+            piece = straight_piece(self.rules, here, there)
+            if is_all_shown_free(sight, piece):
+                self.commitment, self.yaw = Commitment(piece, 0.0), self.yaw[:1] * [1, 0, 0]
+                return True
+        return False

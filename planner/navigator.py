@@ -1,0 +1,197 @@
+"""The navigator that users hold."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core import InputError, Lidar, Limits, Trajectory, Vehicle
+from ..core.checks import array, box, number, show
+from ..core.trajectory import unchecked_trajectory
+from ..worlds import World
+from .errors import OutOfBoundsError, place
+from .navigation.commitment import STRIDE
+from .navigation.obstacles import Obstacles
+from .navigation.pilot import Pilot, safe_speed
+from .navigation.readings import read_scan
+from .navigation.scans import Memory
+from .navigation.sight import Sight, eye_of, new_memo
+from .options import Options
+from .paths.prepared_map import lattice_step, prepare_points
+from .proofs.rules import make_rules
+
+
+class Navigator:
+    """Flies a vehicle through space that it sees only by its own scans. For one thread.
+
+    Every commitment ends at rest, holds the limits by proof, keeps the clearance from what has been
+    seen, and stays where rays have shown the vehicle's body to be free. Obstacles must stand still.
+
+    Args:
+        bounds: (2, 3) low and high corner of the box to fly in.
+        start: where the vehicle rests, m.
+        profile: "flight", "refined", "fastest" or "fastest-flight"; a preset of `Options`.
+        clearance: what the vehicle's centre keeps from hits and from the faces of `bounds`, m.
+        limits: by default the paper's.
+        lidar: the sensor or a preset's name; by default an ideal sphere.
+        vehicle: gives the body's radius, and the drag and the rotors for profiles that use them.
+        thinnest: the guarantee holds for obstacles that are this thick, m, and twice as long.
+        known: obstacles that are known at the start. They never make space count as free.
+        yaw: at the start, rad.
+        **options: fields of `Options` that override the profile's.
+    """
+
+    def __init__(
+        self,
+        bounds: ArrayLike,
+        start: ArrayLike,
+        profile: str = "flight",
+        clearance: float = 0.3,
+        limits: Limits | None = None,
+        lidar: Lidar | str = "sphere",
+        *,
+        vehicle: Vehicle | None = None,
+        thinnest: float = 0.2,
+        known: World | None = None,
+        yaw: float = 0.0,
+        **options: object,
+    ) -> None:
+        limits, vehicle = limits or Limits(), vehicle or Vehicle()
+        self._lidar = lidar = Lidar.preset(lidar) if isinstance(lidar, str) else lidar
+        for name, value, kind in (
+            ("limits", limits, Limits),
+            ("lidar", lidar, Lidar),
+            ("vehicle", vehicle, Vehicle),
+            ("known", known, World | None),
+        ):
+            if not isinstance(value, kind):
+                raise InputError(
+                    f"{name} must be a {getattr(kind, '__name__', 'World')}, not {show(value)}",
+                    value,
+                )
+        chosen, corners = Options.preset(profile, **options), box("bounds", bounds)
+        if not chosen.refinement_steps or chosen.sample_interval or chosen.path_finder == "jps":
+            raise InputError(
+                "a navigator refines and proves its plans on the roadmap; use a profile such "
+                'as "flight", without jps or a sample_interval'
+            )
+        clearance = number("clearance", clearance, least=vehicle.radius + 0.02, most=1e3)
+        start, yaw = array("start", start, (3,)), number("yaw", yaw, least=-1e6, most=1e6)
+        if (start < corners[0]).any() or (start > corners[1]).any():
+            raise OutOfBoundsError(
+                f"the start {place(start)} is outside the bounds; move it or widen them", start
+            )
+        eye, self._body = (
+            eye_of(lidar, number("thinnest", thinnest, least=1e-3, most=1e3)),
+            vehicle.radius,
+        )
+        # The body and a quarter of its margin, in balls that overlap enough to cover the path.
+        radius = math.hypot(vehicle.radius + 0.25 * (clearance - vehicle.radius), STRIDE / 2)
+        if eye.sure < 3 * radius or lidar.least_range > clearance:
+            raise InputError(
+                f"this sensor is sure of {thinnest:g} m obstacles only from {lidar.least_range:g} "
+                f"to {eye.sure:.2g} m; it needs more rays, a larger thinnest, or a least range "
+                "within the clearance"
+            )
+        points, kept = (
+            (known.points, known.point_clearance(clearance))
+            if known
+            else (np.empty((0, 3)), clearance)
+        )
+        prepared = prepare_points(points, kept, corners, clearance, lattice_step(chosen, clearance))
+        self._origin, here = prepared.origin, start - prepared.origin
+        rules = make_rules(limits, vehicle, np.empty((0, 7)), chosen)
+        speed = min(rules.speed, safe_speed(rules, eye.sure - radius - STRIDE))
+        memory, pad = (
+            Memory(lidar),
+            np.array([*here, _pad_radius(lidar, radius, clearance), clearance]),
+        )
+        sight = Sight(eye, memory.scans, memory.witnesses, radius, pad, here[None], new_memo())
+        rules, turning = (
+            rules._replace(speed=speed, yaw=yaw),
+            limits.yaw_rate * (not lidar.all_round),
+        )
+        self._pilot = Pilot(Obstacles(prepared, eye), memory, sight, rules, chosen, here, turning)
+        self._time: float | None = None
+        self._mission, self._last_scan = np.empty((0, 3)), b""
+
+    @property
+    def status(self) -> str:
+        """One of "moving", "arrived" or "blocked", as of the last `replan`."""
+        return self._pilot.status
+
+    @property
+    def reason(self) -> str:
+        """The status in words; if blocked, the cause."""
+        return self._pilot.reason
+
+    @property
+    def speed(self) -> float:
+        """The top speed, m/s: the limit, or less if the sensor's sure range asks for that."""
+        return self._pilot.rules.speed
+
+    def world(self) -> World:
+        """Return the obstacles seen so far and those known at the start, as a cloud."""
+        obstacles = self._pilot.obstacles
+        return World.from_points(obstacles.points + self._origin, obstacles.map.bounds)
+
+    def observe(
+        self, points: ArrayLike, position: ArrayLike, quaternion_xyzw: ArrayLike | None = None
+    ) -> None:
+        """Take in one scan. A direction in the field of view with no hit is free up to the reach.
+
+        Args:
+            points: (n, 3) its hits in the world's frame. Rows with NaN are rays without a hit.
+            position: of the sensor when it scanned.
+            quaternion_xyzw: from the sensor's frame to the world's; needed unless it is a sphere.
+        """
+        if scan := read_scan(self._lidar, self._body, points, position, quaternion_xyzw):
+            offsets, origin, axes = scan
+            # A scan that comes twice is no further evidence.
+            mark = b"".join(part.tobytes() for part in (offsets[::97], origin, axes))
+            if mark != self._last_scan or len(offsets) == 0:
+                self._pilot.observe(offsets, origin - self._origin, axes)
+            else:
+                self._pilot.wait()
+            self._last_scan = mark
+
+    def replan(self, goal: ArrayLike, at: float, *, via: ArrayLike = ()) -> Trajectory:
+        """Return what is committed from the time `at` on, which is the trajectory's own time 0.
+
+        It continues the last commitment and ends at rest. If there is no better one, it is the
+        rest of that, or a hover.
+
+        Args:
+            goal: a position, which may change from call to call.
+            at: s, on any clock that never goes back.
+            via: (n, 3) points to pass first. Give the same ones each time; those passed are known.
+        """
+        mission = (
+            np.vstack([array("via", via, (None, 3)), array("goal", goal, (3,))]) - self._origin
+        )
+        at, pilot = number("at", at), self._pilot
+        if self._time is not None and at < self._time:
+            raise InputError(
+                f"at is {at:g} s, before the {self._time:g} s of the last call; "
+                "time must not go back",
+                at,
+            )
+        pilot.advance(0.0 if self._time is None else at - self._time)
+        self._time = at
+        if not np.array_equal(mission, self._mission):
+            same_via = len(self._mission) and np.array_equal(mission[:-1], self._mission[:-1])
+            pilot.head_for(mission[-len(pilot.stops) :].copy() if same_via else mission)
+            self._mission = mission
+        pilot.replan()
+        chain, yaw = pilot.commitment.chain, pilot.yaw
+        coefficients = chain.pieces.copy()
+        coefficients[:, :, 0] += self._origin
+        return unchecked_trajectory(chain.durations.copy(), coefficients, yaw.copy())
+
+
+def _pad_radius(lidar: Lidar, radius: float, clearance: float) -> float:
+    """Return how far about the start a level sensor cannot see the whole height of the body."""
+    if lidar.spherical:
+        return 0.0
+    narrowest = min(-lidar.elevation[0], lidar.elevation[1], -lidar.azimuth[0], lidar.azimuth[1])
+    return clearance / math.sin(min(max(narrowest, 0.1), 1.5)) + lidar.least_range + radius
