@@ -32,10 +32,12 @@ def configure(parser: ArgumentParser) -> None:
 def execute(args: Namespace) -> Reply:
     """Run the command."""
     from ...experiments import Run, fly_run, save_run
+    from ...experiments.runs.head_start import head_start
     from ..printing.run_report import report
 
     def flown() -> tuple[Run, Reply]:
-        run = fly_run(settings)
+        with head_start():
+            run = fly_run(settings)
         return run, report(run, () if args.out is None else save_run(run, args.out))
 
     settings = read_settings(args)

@@ -28,6 +28,7 @@ _HEAVY = 1.5  # by which the guess is slowed for a vehicle that is slow to turn
 _SLOWINGS = (1.0, 1.001, 1.002, 1.006, 1.015, 1.04, 1.1, 1.3)
 _SLACK = (3e-4, 2e-3, 2e-3, 2e-3, 4e-3, *[8e-3] * 4)  # of each limit, to begin with
 _ROOM, _MORE_ROOM = 0.12, 0.05  # lattice steps beyond the clearance, and after each failed proof
+_FLOWN_ROOM = 0.22  # a plan within the rotors' range is meant to be flown, and not exactly
 
 
 class _Round(NamedTuple):
@@ -113,7 +114,7 @@ class Refinement:
         widths = _span_widths(spans, len(task.stops), ramp, self._moving)
         via = _vias(task, widths, times / total)
         self._spline = spline = new_spline(widths, task.start, task.stops[-1], via)
-        spline.slack[:] = [*_SLACK, _ROOM * space.step]
+        spline.slack[:] = [*_SLACK, (_FLOWN_ROOM if rules.motors else _ROOM) * space.step]
         fit(spline, chain, total, 1e-5 if guess.rough else 1e-8)
         points = spline.control[0]
         fastest = math.sqrt(np.square(points[1:] - points[:-1]).sum(axis=1).max()) / widths.max()
