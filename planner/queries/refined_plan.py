@@ -36,7 +36,7 @@ def refined_plan(stages: Stages, stops: Floats, waypoints: Floats, earlier: Gues
 def improved(stages: Stages, stops: Floats, legal: Guess) -> Chain:
     """Return a legal chain, or a refinement of it that is cheaper and no longer."""
     began = working_time()
-    chain = _Refiner(stages, stops).continued(legal, warm=True)
+    chain = _Refiner(stages, stops).continued(legal, stages.options.time_weight, warm=True)
     stages.effort.refinement += working_time() - began
     return chain
 
@@ -58,13 +58,17 @@ class _Refiner:
     def plan(self, waypoints: Floats, earlier: Guess | None) -> Draft:
         """Plan at the base ρ, continue to the full one, and compare with stopping."""
         draft, via = self._through(waypoints, earlier), self._task.stops[:-1]
-        if self._full is not self._stages:
-            draft.chain = self.continued(Guess(draft.chain, passing_times(draft.chain, via)[0]))
+        weight = self._full.options.time_weight
+        # Between the top two weights there is less to gain than refinement may miss. So the higher
+        # one goes on from the plan of the lower, and is never the longer.
+        for rung in sorted({min(weight, TOP_WEIGHT / 10), weight}) if weight > BASE_WEIGHT else ():
+            plan = Guess(draft.chain, passing_times(draft.chain, via)[0])
+            draft.chain = self.continued(plan, rung)
         return self._against_stopping(draft) if len(via) else draft
 
-    def continued(self, plan: Guess, *, warm: bool = False) -> Chain:
-        """Refine a legal chain at the full ρ, and keep it unless that is better."""
-        weight, old = min(self._full.options.time_weight, TOP_WEIGHT), plan.chain
+    def continued(self, plan: Guess, weight: float, *, warm: bool = False) -> Chain:
+        """Refine a legal chain at some ρ, and keep it unless that is better."""
+        weight, old = min(weight, TOP_WEIGHT), plan.chain
         if not self._task.suits(plan):
             return old
         new = Refinement(self._task, plan._replace(legal=True), weight, warm=warm).finish()
@@ -164,7 +168,7 @@ class _Refiner:
             drafts.append(legs[key])
         stopping = Chain(*map(np.concatenate, zip(*(leg.chain for leg in drafts), strict=True)))
         times = np.cumsum([leg.chain.durations.sum() for leg in drafts])[:-1]
-        chain = self.continued(Guess(stopping, times))
+        chain = self.continued(Guess(stopping, times), weight)
         if draft.chain.durations.sum() <= stopping.durations.sum():
             chain = min(draft.chain, chain, key=lambda chain: objective(*chain, 3, weight))
         if chain is draft.chain:
