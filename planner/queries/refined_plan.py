@@ -63,7 +63,7 @@ class _Refiner:
         # one goes on from the plan of the lower, and is never the longer.
         for rung in sorted({min(weight, TOP_WEIGHT / 10), weight}) if weight > BASE_WEIGHT else ():
             plan = Guess(draft.chain, passing_times(draft.chain, via)[0])
-            draft.chain = self.continued(plan, rung)
+            draft.chain = self.continued(plan, rung, warm=rung > TOP_WEIGHT / 10)
         return self._against_stopping(draft) if len(via) else draft
 
     def continued(self, plan: Guess, weight: float, *, warm: bool = False) -> Chain:
