@@ -1,11 +1,13 @@
 """The navigator that users hold."""
 
 import math
+from typing import NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import InputError, Lidar, Limits, Trajectory, Vehicle
+from ..core.arrays import Floats
 from ..core.checks import array, box, number, show
 from ..core.trajectory import unchecked_trajectory
 from ..worlds import World
@@ -19,6 +21,8 @@ from .navigation.sight import Sight, eye_of, new_memo
 from .options import Options
 from .paths.prepared_map import lattice_step, prepare_points
 from .proofs.rules import make_rules
+
+_REPEATS = 4  # of a scan that count as a new one: a sensor without noise, at rest, gives no other
 
 
 class Navigator:
@@ -113,7 +117,13 @@ class Navigator:
         )
         self._pilot = Pilot(Obstacles(prepared, eye), memory, sight, rules, chosen, here, turning)
         self._time: float | None = None
-        self._mission, self._last_scan = np.empty((0, 3)), b""
+        self._mission, self._repeats = np.empty((0, 3)), 0
+        self._last_scan: tuple[Floats, ...] | None = None
+
+    def __reduce_ex__(self, protocol: object) -> NoReturn:
+        raise TypeError(
+            "a Navigator cannot be copied or pickled; give its world() to a new one as known"
+        )
 
     @property
     def status(self) -> str:
@@ -147,13 +157,13 @@ class Navigator:
         """
         if scan := read_scan(self._lidar, self._body, points, position, quaternion_xyzw):
             offsets, origin, axes = scan
-            # A scan that comes twice is no further evidence.
-            mark = b"".join(part.tobytes() for part in (offsets[::97], origin, axes))
-            if mark != self._last_scan or len(offsets) == 0:
-                self._pilot.observe(offsets, origin - self._origin, axes)
-            else:
+            same = self._last_scan and all(map(np.array_equal, self._last_scan, scan))
+            self._repeats = (self._repeats + 1) % _REPEATS if same and len(offsets) else 0
+            if self._repeats:
                 self._pilot.wait()
-            self._last_scan = mark
+            else:
+                self._pilot.observe(offsets, origin - self._origin, axes)
+            self._last_scan = offsets, origin.copy(), axes
 
     def replan(self, goal: ArrayLike, at: float, *, via: ArrayLike = ()) -> Trajectory:
         """Return what is committed from the time `at` on, which is the trajectory's own time 0.
@@ -187,6 +197,13 @@ class Navigator:
         coefficients = chain.pieces.copy()
         coefficients[:, :, 0] += self._origin
         return unchecked_trajectory(chain.durations.copy(), coefficients, yaw.copy())
+
+    def withdraw(self) -> None:
+        """Take back the last `replan`, whose trajectory came too late to be flown.
+
+        The next one then continues the trajectory before it, which the vehicle is still flying.
+        """
+        self._pilot.withdraw()
 
 
 def _pad_radius(lidar: Lidar, radius: float, clearance: float) -> float:

@@ -34,6 +34,8 @@ MOVING, ARRIVED, BLOCKED = "moving", "arrived", "blocked"
 _LATENCY = 0.15  # s from a scan until the plan from the next one takes over, at 10 Hz
 _HOVER = 0.1  # s that a commitment lasts if there is nowhere to go
 _THERE, _PASSED = 1e-3, 0.05  # m within which the goal is reached, and a via point
+_ROUNDING = 1e-9  # that a plan from rest may have in its first velocity, acceleration and jerk
+_CREEP = 0.03  # m that are no headway
 _PATIENCE, _ATTEMPTS = 4, 24  # scans at rest before another view is sought, and such views in a row
 
 
@@ -42,6 +44,12 @@ def safe_speed(rules: Rules, sight_range: float) -> float:
     hard = 0.97 * hardest(rules, vec(1.0, 0.0, 0.0))
     delay = _LATENCY + 0.68 * math.atan(hard / 9.81) / turn_rate(rules)
     return hard * (math.sqrt(delay**2 + 2 * sight_range / hard) - delay)
+
+
+def _still(position: Floats, *durations: float) -> Chain:
+    pieces = np.zeros((len(durations), 3, TERMS))
+    pieces[:, :, 0] = position
+    return Chain(np.array(durations), pieces)
 
 
 class Pilot:
@@ -75,12 +83,15 @@ class Pilot:
         self.status, self.reason = MOVING, "no goal has been given yet"
         self.stops = np.empty((0, 3))
         self._hover(start, rules.yaw)
-        self._sealed: tuple[int, str] | None = None  # the clearings until then, and the reason
+        self._replaced = self.commitment, self.yaw
+        # The clearings until then, the reason, and from where the search began.
+        self._sealed: tuple[int, str, Floats] | None = None
         self._detour: Floats | None = None
         self._idle = self._attempts = 0  # scans without headway, and detours without any
         self._pose = (*start, 0.2 * rules.yaw)  # at the last headway; a turn counts as a short way
         self._before, self._stepping = start, False  # where it came from; if it is on a short step
         self._best, self._unseen = math.inf, None
+        self._failures = 0  # cycles in a row at rest in which no legal plan was found
 
     def observe(self, offsets: Floats, origin: Floats, axes: Floats) -> None:
         """Take in a scan's hits, given as offsets from the sensor."""
@@ -98,6 +109,7 @@ class Pilot:
         """Set the via points and the goal."""
         self.stops, self._sealed, self._detour = stops, None, None
         self._attempts, self._idle, self._best = 0, 0, math.inf
+        self._failures, self._unseen = 0, None
         self.course.forget()
 
     def advance(self, time: float) -> None:
@@ -122,22 +134,29 @@ class Pilot:
                 end_states(chain.pieces[-1], last)[0], float(np.polyval(self.yaw[-1, ::-1], last))
             )
 
+    def withdraw(self) -> None:
+        """Go back to the commitment that the last `replan` began with."""
+        before, self.yaw = self._replaced
+        self.commitment, self._stepping = before._replace(follows=0.0), False
+        self.course.advance(0.0, followed=False)
+
     def replan(self) -> None:
         """Replace the commitment by a better one, if there is one, and set the status."""
-        chain = self.commitment.chain
+        self._replaced, chain = (self.commitment, self.yaw), self.commitment.chain
         state = chain.pieces[0, :, :4].T * [[1], [1], [2], [6]]
-        resting, space = not state[1:].any(), self.obstacles.map.space
+        resting, space = bool(np.abs(state[1:]).max() < _ROUNDING), self.obstacles.map.space
+        state[1:] *= not resting
         self.rules = self.rules._replace(yaw=float(self.yaw[0, 0]))
         held = np.array([state[0], end_states(chain.pieces[-1], chain.durations[-1])[0]])
         self._sight = self._sight._replace(
             scans=self.memory.scans, witnesses=self.memory.witnesses, held=held
         )
         self.status, self.reason, followed = MOVING, "on the way", self.course.plan
-        if math.dist(pose := (*state[0], 0.2 * self.rules.yaw), self._pose) > 0.03:
+        if math.dist(pose := (*state[0], 0.2 * self.rules.yaw), self._pose) > _CREEP:
             if math.dist(state[0], self._pose[:3]) > 0.02:
                 self._before = np.array(self._pose[:3])
             self._idle, self._pose = 0, pose
-        self._stepping = self._stepping and not resting
+        self._stepping = self._stepping and not (resting and not chain.pieces[0, :, 1:].any())
         if self._stepping:
             self.reason = "stepping aside"
             return None
@@ -146,11 +165,21 @@ class Pilot:
             return self._escape(state[0]) if resting else None
         if resting and len(self.stops) == 1 and math.dist(state[0], self.stops[0]) < _THERE:
             self.status, self.reason = ARRIVED, "at the goal"
+            self._stay()
         elif reason := self._keep_course(state, resting):
             self.status, self.reason = BLOCKED, reason
             self.course.forget()
+            if resting:
+                self._stay()
         elif self.course.plan is not None and self._commit(self.course.plan, state, resting):
+            self._failures = 0
             return None
+        elif resting and not self._stepping:
+            self._failures = self._failures + 1 if self.course.plan is None else 0
+            if self._failures >= _PATIENCE:
+                where = place(state[0] + self.obstacles.map.origin)
+                self.status = BLOCKED
+                self.reason = f"no legal trajectory was found from {where}; loosen the limits"
         if self.course.plan is not followed:
             self.commitment = self.commitment._replace(follows=0.0)
         if not resting and time_clear(space, self.commitment.chain, 0.0) < math.inf:
@@ -158,10 +187,14 @@ class Pilot:
         return None
 
     def _hover(self, position: Floats, yaw: float) -> None:
-        pieces = np.zeros((1, 3, TERMS))
-        pieces[0, :, 0] = position
-        self.commitment = Commitment(Chain(np.array([_HOVER]), pieces), 0.0)
+        self.commitment = Commitment(_still(position, _HOVER), 0.0)
         self.yaw = np.array([[yaw, 0.0, 0.0]])
+
+    def _stay(self) -> None:
+        """At rest, call off a departure that is committed for this very moment. A turn goes on."""
+        chain = self.commitment.chain
+        self.commitment = Commitment(_still(chain.pieces[0, :, 0], *chain.durations), 0.0)
+        self.course.forget()
 
     def _tick_off(self, flown: Floats) -> None:
         while len(self.stops) > 1:
@@ -179,7 +212,10 @@ class Pilot:
             name = "the goal" if n == len(room) - 1 else "a via point"
             return str(prepared.explain_blocked(name, self.stops[n]))
         if self._sealed and self._sealed[0] == self.obstacles.cleared:
-            return self._sealed[1]
+            # Its last commitment may have taken the vehicle to the other side of the seal.
+            if not resting or math.dist(state[0], self._sealed[2]) < _THERE:
+                return self._sealed[1]
+            self._sealed = None
         if resting and (reason := self._seek_view(state[0])):
             return reason
         if self._stepping:
@@ -195,7 +231,7 @@ class Pilot:
             self.course.update(stages, state, self.stops if self._detour is None else self._detour)
         except NoPathError as error:
             if self._detour is None:
-                self._sealed = self.obstacles.cleared, str(error)
+                self._sealed = self.obstacles.cleared, str(error), state[0]
                 return str(error)
             self._detour = None
         return None
@@ -241,24 +277,24 @@ class Pilot:
             time_clear(space, plan, 0.0) if until_clear else math.inf,
         )
         self._unseen = unseen
-        if (
-            resting
-            and (found is None or np.ptp(points_along(found.chain, STRIDE), axis=0).max() < 0.01)
-            and unseen is not None
-        ):
+        gain = 0.0 if found is None else np.ptp(points_along(found.chain, STRIDE), axis=0).max()
+        if unseen is not None and gain < _CREEP and self._idle >= _PATIENCE:
+            # Ever smaller advances would keep it from the rest at which another view is sought.
+            found = found if resting or until_clear else None
+        if resting and gain < _CREEP / 3 and unseen is not None:
             self.reason = "waiting for a scan that shows a way on"
-            found = Commitment(self.commitment.chain.until(1e-3), 0.0) if self._yaw_rate else None
+            found = Commitment(_still(state[0], 1e-3), 0.0) if self._yaw_rate else None
         if found is None:
             return False
         if until_clear:
             found = found._replace(follows=0.0)
         if self._yaw_rate:
-            return self._adopt_turning(found, plan)
+            return self._adopt_turning(found, plan, resting)
         self.commitment = found
         self.yaw = np.tile([self.rules.yaw, 0.0, 0.0], (len(found.chain.durations), 1))
         return True
 
-    def _adopt_turning(self, found: Commitment, plan: Chain) -> bool:
+    def _adopt_turning(self, found: Commitment, plan: Chain, resting: bool) -> bool:
         """Commit a chain with a yaw that faces the plan a little way ahead."""
         marks = points_along(plan, 0.2)
         way = marks[min(len(marks) - 1, 4 + int(3 * math.hypot(*plan.pieces[0, :, 1])))] - marks[0]
@@ -267,18 +303,15 @@ class Pilot:
             if math.hypot(*way[:2]) > 0.02
             else 0.0
         )
-        if (
-            not self.commitment.chain.pieces[0, :, 1:].any()
-            and abs(turn) > 0.5 * self._sight.eye.azimuth[1]
-        ):
-            found = Commitment(self.commitment.chain.until(1e-3), 0.0)  # look before going
+        if resting and abs(turn) > 0.5 * self._sight.eye.azimuth[1]:
+            found = Commitment(_still(marks[0], 1e-3), 0.0)  # look before going
         chain, rate = found.chain, float(self.yaw[0, 1])
         if abs(turn) < 0.15 and not chain.pieces[:, :, 1:].any():
+            self.commitment = self.commitment._replace(follows=0.0)
             return True  # nothing new to do, so the last turn comes to its end
         if turn or rate:  # the turn goes on in a hover, until it has come to rest
-            pieces = np.zeros((1, 3, TERMS))
-            pieces[0, :, 0] = end_states(chain.pieces[-1], chain.durations[-1])[0]
-            chain = chain.then(Chain(np.array([0.75 + abs(turn) / self._yaw_rate]), pieces))
+            end = end_states(chain.pieces[-1], chain.durations[-1])[0]
+            chain = chain.then(_still(end, 0.75 + abs(turn) / self._yaw_rate))
         whole = self.rules._replace(airframe=self._rotors)
         if turned := follow_path(chain, whole, self._yaw_rate, rate, self.rules.yaw + turn):
             self.commitment, self.yaw = Commitment(turned[0], found.follows), turned[1]
@@ -287,15 +320,16 @@ class Pilot:
     def _escape(self, here: Floats) -> None:
         """Move straight away from what is within the clearance."""
         space, sight = self.obstacles.map.space, self._sight
-        # The body need only be shown as free as it is already.
+        # Failing all else, the body need only be shown as free as it is already.
         free = space.clearance + measure_room(space, here[None].copy(), np.empty(1))
-        sight = sight._replace(
+        lesser = sight._replace(
             radius=max(min(sight.radius, 0.7 * free), 1e-3), held=sight.held[:0], memo=new_memo()
         )
-        self._stepping = self._step(sight, here, ways_out(space, here), -space.clearance)
+        places = ways_out(space, here)
+        self._stepping = any(self._step(s, here, places, -space.clearance) for s in (sight, lesser))
         if self._stepping:
             self.reason = "moving away from an obstacle"
-        elif self._idle >= _PATIENCE:
+        elif self._idle >= _PATIENCE and not self.yaw[:, 1:].any():
             where = place(here + self.obstacles.map.origin)
             self.status, self.reason = (
                 BLOCKED,

@@ -133,13 +133,21 @@ def _across(angle: float, elevation: float) -> float:
 
 
 @inner
-def _some_scan_shows_free(sight: Sight, centre: Vec, radius: float) -> bool:
-    pad = sight.pad
+def _on_open_pad(sight: Sight, centre: Vec, radius: float) -> bool:
+    """Tell whether a ball is on the pad, and not behind anything that the newest scan hit."""
+    pad, eye = sight.pad, sight.eye
     if (
-        abs(centre[2] - pad[2]) + radius <= pad[4]
-        and math.hypot(centre[0] - pad[0], centre[1] - pad[1]) + radius <= pad[3]
+        abs(centre[2] - pad[2]) + radius > pad[4]
+        or math.hypot(centre[0] - pad[0], centre[1] - pad[1]) + radius > pad[3]
+        or len(sight.witnesses) == 0
     ):
-        return True
+        return False
+    eye = Eye(eye.sure, eye.reach, eye.least, eye.edge, eye.blur, eye.elevation, eye.azimuth, True)
+    return scan_shows_free(eye, sight.scans, sight.witnesses[0], centre, radius, eye.reach)
+
+
+@inner
+def _some_scan_shows_free(sight: Sight, centre: Vec, radius: float) -> bool:
     for n in sight.witnesses:
         if scan_shows_free(sight.eye, sight.scans, n, centre, radius, sight.eye.sure):
             return True
@@ -154,6 +162,8 @@ def is_shown_free(sight: Sight, centre: Vec) -> bool:
         return True
     if sight.eye.spherical:
         return False
+    if _on_open_pad(sight, centre, radius):
+        return True
     stack, leaf = scratch(_STACK).view(np.int64), 0.25 * radius
     low, high = (
         (centre - vec(radius, radius, radius)) / radius,
@@ -187,6 +197,8 @@ def is_shown_free(sight: Sight, centre: Vec) -> bool:
                 continue
             if _some_scan_shows_free(sight, middle, around):
                 sight.memo[slot] = key
+            elif _on_open_pad(sight, middle, around):
+                continue  # not kept in the memo, as the next scan may contradict it
             elif level == 0:
                 return False
             else:

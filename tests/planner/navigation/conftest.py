@@ -62,6 +62,15 @@ def assert_safe(plan, boxes, limits):
     return a + np.array([0, 0, 9.81]), j
 
 
+def assert_smooth(plan, order):
+    """The pieces join in the position and its first derivatives, `order` in all."""
+    joins = np.cumsum(plan.durations)[:-1]
+    for n in range(order):
+        np.testing.assert_allclose(
+            plan.sample(joins - 1e-10, n), plan.sample(joins + 1e-10, n), atol=1e-4
+        )
+
+
 def flight(
     boxes,
     bounds,
@@ -90,6 +99,7 @@ def flight(
         for reading in tamper(now, scans[0]) if tamper else scans:
             navigator.observe(*reading)
         plans.append(plan := navigator.replan(target, now + DELAY, via=via))
+        assert_smooth(plan, 4 if "flight" in options["profile"] else 3)
         f, jerk = assert_safe(plan, world, limits)
         if options["profile"] in ("fastest", "refined"):  # the others count the drag
             thrust = np.linalg.norm(f, axis=1)
@@ -128,4 +138,6 @@ def wall(x0, y0, x1, y1, top=3.0):
 
 @pytest.fixture(scope="session")
 def rig():
-    return SimpleNamespace(flight=flight, wall=wall, scan=scan, distance=distance)
+    return SimpleNamespace(
+        flight=flight, wall=wall, scan=scan, distance=distance, assert_smooth=assert_smooth
+    )

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from stitcher.core import Lidar
-from stitcher.planner import Limits
+from stitcher.planner import Limits, Navigator
 from stitcher.worlds import World
 
 HALL = np.array([[0.0, 0, 0], [30, 20, 3]])
@@ -147,3 +147,51 @@ def test_what_was_seen_is_handed_back_and_spares_the_next_flight_a_detour(rig):
 def test_tight_limits(rig, limits):
     goal = (19, 4, 1.5)
     arrives(rig.flight(partition(rig, 1.0), HALL, (12, 4, 1.5), goal, limits=limits), goal)
+
+
+@pytest.mark.parametrize("lidar", SENSORS)
+@pytest.mark.parametrize("step", [0, 0.004])
+def test_a_goal_and_a_via_point_at_the_start(rig, lidar, step):
+    goal = (3 + step, 10, 1.5)
+    flown = rig.flight([], HALL, START, goal, via=[START], lidar=lidar, profile="flight")
+    assert arrives(flown, goal) < 3
+
+
+@pytest.mark.parametrize("lidar", SENSORS)
+def test_a_wall_that_turns_up_within_the_clearance(rig, lidar):
+    def world(t):
+        return [rig.wall(3.6, 9, 3.6, 11)] * int(t > 0.25)
+
+    flown = rig.flight(
+        world,
+        HALL,
+        (3.1, 10, 1.5),
+        lambda t: (50, 0, 0) if t < 0.45 else (1.5, 10, 1.5),
+        lidar=lidar,
+        clearance=0.45,
+        profile="flight",
+    )
+    assert arrives(flown, (1.5, 10, 1.5)) < 10
+
+
+def test_no_legal_trajectory_is_a_reason(rig, monkeypatch):
+    monkeypatch.setattr("stitcher.planner.navigation.course.Course.update", lambda *_: None)
+    flown = rig.flight([], HALL, START, GOAL, seconds=2)
+    assert flown.status == "blocked"
+    assert "no legal trajectory" in flown.navigator.reason
+
+
+def test_a_seal_that_the_commitment_passed_is_no_seal():
+    navigator, goal = Navigator([(0, 0, 0), (12, 2, 2)], (1, 1, 1)), (11, 1, 1)
+    navigator.observe(np.empty((0, 3)), (1, 1, 1))
+    first = navigator.replan(goal, at=0)
+    y, z = np.mgrid[0:2:41j, 0:2:41j].reshape(2, -1)
+    x = first.sample(0.9)[0] + 0.45  # too near to brake for
+    navigator.observe(np.column_stack([np.full(len(y), x), y, z]), first.sample(0.9))
+    navigator.replan(goal, at=0.9)
+    assert "sealed off" in navigator.reason
+    assert (beyond := navigator.replan(goal, at=9).sample(0))[0] > x + 0.3
+    navigator.observe(np.empty((0, 3)), beyond)
+    navigator.replan(goal, at=9.1)
+    assert navigator.replan(goal, at=9.2).sample(0, 1).any()
+    assert navigator.status == "moving"

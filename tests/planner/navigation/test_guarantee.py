@@ -1,5 +1,8 @@
 """Commitments are safe whatever becomes of the scans. The rig audits each in the true world."""
 
+import copy
+import pickle
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -117,3 +120,70 @@ def test_bad_input_names_its_cause():
             call()
     with pytest.raises(OutOfBoundsError):
         Navigator(BOX, (-1, 0, 0))
+
+
+@pytest.mark.parametrize("lidar", ["mid360", "camera"])
+def test_the_pad_is_not_free_behind_a_wall(rig, lidar):
+    # The screen hides the block, which stands on the way round it and within the pad.
+    boxes = [[(2.7, 3, -1), (2.9, 6.1, 5)], [(3.5, 3, -1), (4.6, 6.1, 5)]]
+    rig.flight(boxes, BOX, START, (3.9, 5.6, 2), lidar=lidar, clearance=0.45, seconds=2)
+
+
+@pytest.mark.parametrize("lidar", ["mid360", "camera"])
+def test_the_pad_is_not_left_before_a_scan(lidar):
+    plan = Navigator(BOX, START, lidar=lidar).replan(GOAL, at=0)
+    np.testing.assert_allclose(plan.sample(plan.duration), START)
+
+
+def see_nothing(navigator, position=START):
+    navigator.observe(np.empty((0, 3)), position, (0, 0, 0, 1))
+
+
+@pytest.mark.parametrize("lidar", ["sphere", "camera"])
+@pytest.mark.parametrize("goal", [START, (2, 10, 2), (50, 6, 2)])
+def test_a_departure_is_called_off_at_the_same_moment(rig, lidar, goal):
+    navigator = Navigator(BOX, START, lidar=lidar)
+    see_nothing(navigator)
+    first = navigator.replan(GOAL, at=0)
+    plan = navigator.replan(goal, at=0)
+    assert first.sample(first.duration)[0] > 3
+    rig.assert_smooth(plan, 4)
+    assert plan.sample(plan.duration)[0] < 2.1
+
+
+@pytest.mark.parametrize("lidar", ["sphere", "camera"])
+def test_a_withdrawn_trajectory_is_not_continued(lidar):
+    navigator = Navigator(BOX, START, lidar=lidar)
+    see_nothing(navigator)
+    flown = navigator.replan(GOAL, at=0)
+    late = navigator.replan((5, 8, 2), at=0.4)
+    navigator.withdraw()
+    plan = navigator.replan((5, 8, 2), at=0.8)
+    assert np.linalg.norm(late.sample(0.4) - flown.sample(0.8)) > 0.01
+    for n in range(4):
+        np.testing.assert_allclose(plan.sample(0, n), flown.sample(0.8, n), atol=1e-6)
+    np.testing.assert_allclose(plan.sample_yaw(0), flown.sample_yaw(0.8), atol=1e-9)
+
+
+def test_a_scan_that_differs_in_one_hit_is_no_repeat():
+    navigator, hits = Navigator(BOX, START), np.linspace((9, 1, 1), (9, 11, 1), 10)
+    navigator.observe(hits, START)
+    hits[5] = 4, 6, 2
+    navigator.observe(hits, START)
+    assert np.linalg.norm(navigator.world().points - hits[5], axis=1).min() < 1e-6
+
+
+def test_equal_scans_clear_an_obstacle_in_the_end():
+    navigator, far = Navigator(BOX, START), [(30.0, 1, 1)]
+    navigator.observe([*far, (3, 6, 2)], START)
+    counts = []
+    for _ in range(120):
+        navigator.observe(far, START)
+        counts.append(len(navigator.world().points))
+    assert (counts[3], counts[-1]) == (2, 1)
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy, pickle.dumps])
+def test_a_copy_is_refused(duplicate):
+    with pytest.raises(TypeError, match=r"world\(\)"):
+        duplicate(Navigator(BOX, START))
