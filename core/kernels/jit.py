@@ -91,11 +91,13 @@ def kernel(function: Function) -> Function:
 def hot_kernel(function: Function) -> Function:
     """As `kernel`, without the type check of each call, which can outlast the work.
 
-    Every call must pass the types of the first, down to arrays being contiguous and writable.
+    Every call must pass the types of the first, with arrays in C order and writable.
     Setting STITCHER_CHECK_TYPES, as the tests do, verifies that.
     """
 
     def checked(dispatcher: Any, *args: Any) -> Any:
+        if not _in_c_order(args):  # so that the fault shows in whichever test makes it
+            raise TypeError(f"{function.__name__} got an array that is not in C order")
         result = dispatcher(*args)
         if len(dispatcher.signatures) > 1:
             raise TypeError(f"{function.__name__} got several types: {dispatcher.signatures}")
@@ -130,6 +132,12 @@ def give_type(function: Any, signature_for: Callable[..., Any], *, literal: bool
 def working_time() -> float:
     """Read a clock, s, that stands still while this thread compiles or loads a kernel."""
     return time.perf_counter() - getattr(_waits, "seconds", 0.0)
+
+
+def _in_c_order(value: Any) -> bool:
+    if isinstance(value, tuple):
+        return all(map(_in_c_order, value))
+    return not hasattr(value, "strides") or value.flags.c_contiguous
 
 
 def _on_first_call(function: Function, choose: Callable[[Any, Any], Any]) -> Function:

@@ -143,7 +143,7 @@ class Pilot:
     def replan(self) -> None:
         """Replace the commitment by a better one, if there is one, and set the status."""
         self._replaced, chain = (self.commitment, self.yaw), self.commitment.chain
-        state = chain.pieces[0, :, :4].T * [[1], [1], [2], [6]]
+        state = np.ascontiguousarray((chain.pieces[0, :, :4] * [1, 1, 2, 6]).T)
         resting, space = bool(np.abs(state[1:]).max() < _ROUNDING), self.obstacles.map.space
         state[1:] *= not resting
         self.rules = self.rules._replace(yaw=float(self.yaw[0, 0]))

@@ -66,7 +66,7 @@ def smooth_route(
         new_heap(width * _CHILDREN),
         np.zeros(64 * width + 1, np.int32),
     )
-    count = _search(space, guide, state, pace, beam)
+    count = _search(space, np.ascontiguousarray(guide), np.ascontiguousarray(state), pace, beam)
     return np.vstack([beam.places[:count, 0], path[-1]]) if count else None
 
 

@@ -157,7 +157,7 @@ class Query(Stages):
         for piece, end in islice(pieces, _RETURNS):
             stops = np.vstack([end[0] + self.map.origin, mission.stops[1:]])
             self.mission = mission._replace(
-                stops=stops, state=end[1:], moving=True, given=(True,) * 3
+                stops=stops, state=np.ascontiguousarray(end[1:]), moving=True, given=(True,) * 3
             )
             with suppress(StartStateError):
                 if self.constraints.allow(piece):

@@ -51,7 +51,7 @@ class Spline(NamedTuple):
 
 def new_spline(widths: Floats, start: Floats, goal: Floats, via: Floats) -> Spline:
     """Make a spline that ends at rest at `goal`."""
-    spans = len(widths)
+    spans, start = len(widths), np.ascontiguousarray(start)
     control = np.empty((2, spans + ORDER - 1, 3))
     control[:] = goal
     basis, stiffness = np.zeros((2, spans, ORDER, ORDER))

@@ -110,3 +110,14 @@ def test_the_working_clock_leaves_out_compiling(monkeypatch):
     monkeypatch.setattr(jit._compiler, "compile", slow_compile)
     work()
     assert jit.working_time() == 0.5
+
+
+def test_a_hot_kernel_is_never_given_a_transposed_array():
+    @jit.hot_kernel
+    def corner(pair):
+        return pair[1][0, 1]
+
+    square = np.array([[1.0, 2.0], [3.0, 4.0]])
+    assert corner((0, square)) == 2
+    with pytest.raises(TypeError, match="C order"):
+        corner((0, square.T))
