@@ -190,7 +190,8 @@ def test_a_seal_that_the_commitment_passed_is_no_seal():
     navigator.observe(np.column_stack([np.full(len(y), x), y, z]), first.sample(0.9))
     navigator.replan(goal, at=0.9)
     assert "sealed off" in navigator.reason
-    assert (beyond := navigator.replan(goal, at=9).sample(0))[0] > x + 0.3
+    beyond = navigator.replan(goal, at=9).sample(0)
+    assert beyond[0] > x + 0.3
     navigator.observe(np.empty((0, 3)), beyond)
     navigator.replan(goal, at=9.1)
     assert navigator.replan(goal, at=9.2).sample(0, 1).any()
