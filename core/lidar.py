@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from .checks import array, choice, integer, number, store
 from .errors import InputError
 
+_ALL_LOST = 1e-3  # the chance allowed that dropouts take every ray in a patch of 1 × 2 gaps
+
 
 @dataclass(frozen=True, kw_only=True)
 class Lidar:
@@ -17,8 +19,13 @@ class Lidar:
         elevation, azimuth: the field of view, from and to, rad.
         least_range: m, within which it is blind.
         noise: standard deviation of a range, m.
-        spacing: the angle between neighbouring rays, rad. By default they are spread evenly; for a
-            sensor whose rows lie farther apart than its columns, give the larger angle.
+        dropouts: the share of returns that are lost, each by chance.
+        pitch: the mounting angle about the body's y axis, rad. Positive looks down ahead.
+        beams: rows of rays that are the same in every scan, as a spinning sensor's are. Without
+            it, the rays are spread evenly, and differently in each scan.
+        pinhole: whether those rows are a camera's, on the least image that holds the field of view.
+        spacing: the largest angle between neighbouring rays, rad, for a pattern that is none of
+            these. It sets `gap`, and does not change the simulated rays.
     """
 
     reach: float = 40.0
@@ -27,6 +34,10 @@ class Lidar:
     azimuth: tuple[float, float] = (-math.pi, math.pi)
     least_range: float = 0.0
     noise: float = 0.0
+    dropouts: float = 0.0
+    pitch: float = 0.0
+    beams: int | None = None
+    pinhole: bool = False
     spacing: float | None = None
 
     def __post_init__(self) -> None:
@@ -35,6 +46,8 @@ class Lidar:
             reach=number("the lidar's reach", self.reach, least=0.1, most=1e4),
             rays=integer("the lidar's rays", self.rays, least=1, most=10**7),
             noise=number("the lidar's noise", self.noise, least=0, most=1),
+            dropouts=number("the lidar's dropouts (a share)", self.dropouts, least=0, most=0.9),
+            pitch=number("the lidar's pitch (rad)", self.pitch, least=-math.pi, most=math.pi),
         )
         least = number("the lidar's least_range", self.least_range, least=0, most=self.reach)
         store(self, least_range=least)
@@ -50,21 +63,50 @@ class Lidar:
             store(self, **{name: tuple(ends)})
         if self.spacing is not None:
             store(self, spacing=number("the lidar's spacing", self.spacing, above=0, most=1))
+        self._check_rows()
+
+    def _check_rows(self) -> None:
+        if self.beams is not None:
+            store(self, beams=(beams := integer("the lidar's beams", self.beams, least=2)))
+            if self.rays % beams or self.rays < 2 * beams:
+                raise InputError(
+                    f"the lidar's {self.rays} rays do not fill {beams} beams equally, with two or "
+                    f"more each; try {max(round(self.rays / beams), 2) * beams} rays",
+                    self.rays,
+                )
+        if not isinstance(self.pinhole, bool):
+            raise InputError("the lidar's pinhole must be true or false", self.pinhole)
+        if self.pinhole and (not self.beams or max(map(abs, self.elevation + self.azimuth)) > 1.4):
+            raise InputError(
+                "a pinhole needs beams, its rows of pixels, and a field of view within 1.4 rad of "
+                "straight ahead; give those, or set pinhole to false"
+            )
 
     @staticmethod
     def preset(name: str, **changes: object) -> "Lidar":
-        """Return "sphere", "mid360" or "camera", with `changes` applied."""
+        """Return "sphere", "mid360", "spin32", "spin64" or "camera", with `changes` applied."""
         for field in changes:
             choice("lidar field", field, Lidar.__dataclass_fields__)
         return replace(PRESETS[choice("lidar", name, PRESETS)], **changes)
 
     @property
     def gap(self) -> float:
-        """The angle between neighbouring rays, rad."""
+        """The angle between neighbouring returns, rad: the larger, if rows and columns differ."""
         (down, up), (right, left) = self.elevation, self.azimuth
-        return self.spacing or math.sqrt(
-            (math.sin(up) - math.sin(down)) * (left - right) / self.rays
-        )
+        if self.spacing:
+            angle = self.spacing
+        elif self.beams is None:
+            angle = math.sqrt((math.sin(up) - math.sin(down)) * (left - right) / self.rays)
+        else:
+            if self.pinhole:
+                (down, up), (right, left) = image_edges(self)
+            steps = self.rays // self.beams - (not self.all_round)
+            angle = max((up - down) / (self.beams - 1), (left - right) / steps)
+        if not self.dropouts:
+            return angle
+        # Losses by chance come in clumps, which the mean spacing alone would hide.
+        clump = math.log(_ALL_LOST) / math.log(self.dropouts)
+        return angle * math.sqrt(max(1 / (1 - self.dropouts), clump / 2))
 
     @property
     def all_round(self) -> bool:
@@ -77,10 +119,34 @@ class Lidar:
         return self.all_round and self.elevation == (-math.pi / 2, math.pi / 2)
 
 
+def image_edges(lidar: Lidar) -> tuple[tuple[float, float], tuple[float, float]]:
+    """Return the range of z, then of y, that a pinhole's pixels span on the plane x = 1."""
+    (down, up), (right, left) = map(math.tan, lidar.elevation), map(math.tan, lidar.azimuth)
+    corner = math.hypot(1, max(-right, left))
+    return (min(down, down * corner), max(up, up * corner)), (right, left)
+
+
 PRESETS = {
     "sphere": Lidar(),
     # Livox Mid-360 at 10 Hz, with its reach at 10% reflectivity.
     "mid360": Lidar(elevation=(math.radians(-7), math.radians(52)), least_range=0.1, noise=0.02),
+    # Ouster OS1-32 and OS0-64 at 512 columns, with their reach at 10% reflectivity.
+    "spin32": Lidar(
+        reach=45.0,
+        rays=32 * 512,
+        elevation=(-math.pi / 8, math.pi / 8),
+        least_range=0.3,
+        noise=0.02,
+        beams=32,
+    ),
+    "spin64": Lidar(
+        reach=15.0,
+        rays=64 * 512,
+        elevation=(-math.pi / 4, math.pi / 4),
+        least_range=0.3,
+        noise=0.02,
+        beams=64,
+    ),
     # A depth camera of 87° × 58° at 212 × 120 pixels. Its corners see only 22° up and down.
     "camera": Lidar(
         reach=6.0,
@@ -89,6 +155,7 @@ PRESETS = {
         azimuth=(math.radians(-43.5), math.radians(43.5)),
         least_range=0.15,
         noise=0.02,
-        spacing=math.radians(0.53),
+        beams=120,
+        pinhole=True,
     ),
 }

@@ -22,6 +22,9 @@ from .geometry.surface_samples import choose_gap, sample_surface
 if TYPE_CHECKING:
     from scipy.spatial import KDTree
 
+    from .geometry.rays import Scene
+    from .geometry.triangle_tree import TriangleTree
+
 # Far above any map grid on Earth, and low enough for float64 to resolve a micrometre.
 MAX_COORDINATE = 1e9
 _LARGE_CLOUD = 1_000_000  # points; for fewer, a kernel is not worth compiling
@@ -111,6 +114,37 @@ class World:
         queries = array("positions", positions, (None, 3))
         return np.array([any(x.inside(p) for x in self._interiors) for p in queries], dtype=bool)
 
+    def cast(self, origin: ArrayLike, directions: ArrayLike, reach: float) -> Floats:
+        """Return the range (n,) to the first obstacle along (n, 3) directions from one origin.
+
+        It is infinite where there is none within `reach`. Triangles have two faces, and the gaps
+        between a cloud's neighbouring points are closed. The first call builds an index.
+        """
+        start, ways = array("origin", origin, (3,)), array("directions", directions, (None, 3))
+        reach = number("reach", reach, above=0)
+        lengths = np.sqrt(np.einsum("ij,ij->i", ways, ways))
+        if not (np.abs(lengths - 1) < 1e-3).all():
+            raise InputError("directions must have a length of 1; divide each by its length", ways)
+        if not len(self.points) or not len(ways):
+            return np.full(len(ways), np.inf)
+        return self._scene.cast(start, ways, reach)
+
+    @cached_property
+    def _scene(self) -> "Scene":
+        from .geometry.rays import Scene
+
+        if self.mesh is not None:
+            return Scene.of_mesh(self._triangles)
+        with progress("Joining the points", None):
+            return Scene.of_cloud(self.points)
+
+    @cached_property
+    def _triangles(self) -> "TriangleTree":
+        from .geometry.triangle_tree import TriangleTree
+
+        assert self.mesh is not None
+        return TriangleTree.build(self.mesh)
+
     @cached_property
     def _interiors(self) -> list[StatedSolids | Shells]:
         if self.mesh is None:
@@ -123,9 +157,7 @@ class World:
     @cached_property
     def _nearest(self) -> Callable[[Floats], Floats]:
         if self.mesh is not None:
-            from .geometry.triangle_tree import TriangleTree
-
-            return TriangleTree.build(self.mesh).distance
+            return self._triangles.distance
         if len(self.points) > _LARGE_CLOUD:
             from .geometry.triangle_tree import TriangleTree
 

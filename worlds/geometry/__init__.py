@@ -1,4 +1,4 @@
-"""Meshes, their samples, and distances to them.
+"""Meshes, their samples, and distances and rays to them.
 
 Start at `mesh`, then `surface_samples`, which proves the gap that planning relies on.
 """

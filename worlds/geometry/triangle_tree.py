@@ -48,11 +48,12 @@ class TriangleTree(NamedTuple):
         return TriangleTree(*boxes, mesh.vertices, mesh.faces[order])
 
     @staticmethod
-    def of_points(points: Floats) -> "TriangleTree":
+    def of_points(points: Floats, radii: Floats | None = None) -> "TriangleTree":
         """Index (n, 3) points, as faces of one corner each, in the order of a k-d tree.
 
         That tree's own cells reach out into empty space, so from high above a terrain it tries
         every point within that height of the place below. Tight boxes rule those out.
+        With `radii` (n,), the boxes hold a ball around each point.
         """
         from scipy.spatial import KDTree
 
@@ -61,9 +62,10 @@ class TriangleTree(NamedTuple):
         slots = leaves * math.ceil(len(points) / leaves)
         order = order[np.arange(slots) * len(points) // slots].reshape(leaves, -1)
         low, high = np.empty((2, leaves, 3))
+        pad = 0.0 if radii is None else radii[order]
         for axis in range(3):
             column = points[order, axis]
-            low[:, axis], high[:, axis] = column.min(axis=1), column.max(axis=1)
+            low[:, axis], high[:, axis] = (column - pad).min(axis=1), (column + pad).max(axis=1)
         return TriangleTree(*_nested(low, high), points, order.reshape(leaves, -1, 1))
 
     def distance(self, positions: Floats) -> Floats:

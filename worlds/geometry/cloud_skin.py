@@ -1,0 +1,98 @@
+"""The surface that a cloud's points stand for, as rays meet it.
+
+Balls large enough to close a wall would also narrow its doors. So a ray that passes near a point
+stops only if it goes through a triangle of that point and two of its neighbours. Such triangles lie
+in a flat wall and end at its rim. A small bead on each point shows those that span no triangle.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Floats, Ints
+from ...core.kernels.jit import inline
+from ...core.kernels.vectors import Vec, cross, dot
+
+NEIGHBOURS = 32
+_BEAD = 0.015  # m, in radius
+_FINEST = 0.03  # m; of the points in a cube of this side, one is kept
+_LINK = 4.5  # spacings to the farthest neighbour
+_COVER = 0.7  # of the way to the farthest neighbour, up to which a point stops rays
+_CHUNK = 100_000
+
+
+class Skin(NamedTuple):
+    """Points, joined to their neighbours.
+
+    Attributes:
+        points: (n, 3).
+        neighbours: (n, NEIGHBOURS) int32, nearest first, and filled up with the point itself.
+        radii: (n,) within which a ray must pass for the point to stop it, m.
+    """
+
+    points: Floats
+    neighbours: Ints
+    radii: Floats
+
+
+def no_skin() -> Skin:
+    """Return a skin without points."""
+    return Skin(np.empty((0, 3)), np.empty((0, NEIGHBOURS), np.int32), np.empty(0))  # type: ignore
+
+
+def skin_of(cloud: Floats) -> Skin:
+    """Join (n, 3) points, each as far as the spacing of those around it calls for."""
+    from scipy.spatial import KDTree
+
+    cubes = np.floor((cloud - cloud.min(axis=0)) / _FINEST + 0.37)
+    order = np.lexsort(cubes.T)
+    points = cloud[order[np.diff(cubes[order], axis=0, prepend=-1).any(axis=1)]]
+    points = points[KDTree(points, balanced_tree=False).indices]  # neighbours lie close in memory
+    tree, count = KDTree(points, balanced_tree=False), len(points)
+    # The second nearest varies less than the nearest, and on a line it is still one step away.
+    steps = np.nan_to_num(tree.query(points, [3])[0][:, 0], posinf=0.0)  # type: ignore
+    neighbours, radii = np.empty((count, NEIGHBOURS), np.int32), np.empty(count)
+    for first in range(0, count, _CHUNK):
+        own = np.arange(first, min(first + _CHUNK, count))[:, None]
+        distances, near = tree.query(points[own[:, 0]], range(2, NEIGHBOURS + 2))
+        near = np.where(np.isfinite(distances), near, own)
+        linked = distances <= _LINK * np.median(steps[near], axis=1, keepdims=True)
+        neighbours[own[:, 0]] = np.where(linked, near, own)
+        radii[own[:, 0]] = np.maximum(_COVER * np.where(linked, distances, 0).max(axis=1), _BEAD)
+    return Skin(points, neighbours, radii)  # type: ignore
+
+
+@inline
+def range_at_point(point: Vec, spokes: Floats, way: Vec) -> float:
+    """Return where a unit ray from zero meets a point's triangles or bead, or else infinity.
+
+    `spokes` holds the offsets to its neighbours: all x, then all y, then all z.
+    """
+    along = dot(point, way)
+    out = along * way - point  # from the point to the ray, across it
+    miss, side = dot(out, out), cross(way, out)
+    # Seen along the ray, take the neighbour on each side that reaches farthest around it.
+    left = right = -math.inf
+    a = b = 0
+    tiny = 1e-9 * miss + 1e-300
+    for n in range(NEIGHBOURS):
+        x, y, z = spokes[n], spokes[NEIGHBOURS + n], spokes[2 * NEIGHBOURS + n]
+        aside = x * side[0] + y * side[1] + z * side[2]
+        slope = (x * out[0] + y * out[1] + z * out[2] - miss) / (abs(aside) + tiny)
+        on_left, on_right = (slope, -math.inf) if aside >= 0.0 else (-math.inf, slope)
+        a, b = n if on_left > left else a, n if on_right > right else b
+        left, right = max(left, on_left), max(right, on_right)
+    if left + right >= 0.0:
+        a_side, b_side = abs(_spoke(spokes, a, side)) + tiny, abs(_spoke(spokes, b, side)) + tiny
+        ahead = b_side * _spoke(spokes, a, out) + a_side * _spoke(spokes, b, out)
+        deeper = b_side * _spoke(spokes, a, way) + a_side * _spoke(spokes, b, way)
+        if ahead > 0.0:
+            return along + miss * deeper / ahead
+    return along if miss <= _BEAD * _BEAD else math.inf
+
+
+@inline
+def _spoke(spokes: Floats, n: int, onto: Vec) -> float:
+    x, y, z = spokes[n], spokes[NEIGHBOURS + n], spokes[2 * NEIGHBOURS + n]
+    return x * onto[0] + y * onto[1] + z * onto[2]
