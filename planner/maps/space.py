@@ -36,9 +36,10 @@ def nearest(space: Space, p: Vec, reach: float) -> tuple[float, Vec]:
                     or (point[0], point[1], point[2]) < (found[0], found[1], found[2])
                 ):
                     best, found = squared, point
-        if within == reach or best < within * within:
+        if within >= reach or best < within * within:
             break
-        within = reach
+        # The large look need only reach as far as the best that the small one came across.
+        within = reach = min(reach, math.sqrt(best) + 1e-9)
     return best, found
 
 

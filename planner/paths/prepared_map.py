@@ -16,9 +16,10 @@ from ...worlds import World
 from ..errors import NoPathError, OutOfBoundsError, TooCloseError, place
 from ..maps.cells import MOST_NODES, free_nodes
 from ..maps.local_frame import TOLERANCE
+from ..maps.new_pages import SMALL
 from ..maps.pages import FAR, PAGE, Space, nodes_inside
 from ..maps.space import measure_room, points_within
-from ..maps.updates import SMALL, build_space, table_shape, updated_space
+from ..maps.updates import build_space, table_shape, updated_space
 from ..options import Options
 from .roadmap import all_hubs, work_out_all
 from .router import Router

@@ -11,7 +11,7 @@ from ...core.kernels.vectors import load, norm
 from ..errors import NoPathError
 from ..maps.cells import SPARE, key_of, node_of, place_of
 from ..maps.pages import PAGE, REGIONS, Space
-from ..maps.updates import in_shares
+from ..maps.shares import in_shares
 from ..proofs.clearance import in_sight
 from .frontier import (
     KEY,
@@ -29,6 +29,7 @@ from .frontier import (
 from .regions import (
     Lattice,
     Sheet,
+    anchor_of,
     find_free,
     find_regions,
     map_page,
@@ -139,22 +140,33 @@ def _find_anchors(space: Space, lattice: Lattice, sheet: Sheet, nodes: Ints, anc
         if anchors[n] != -2:
             continue
         i0, j0, k0 = nodes[n, 0] & -PAGE, nodes[n, 1] & -PAGE, nodes[n, 2] & -PAGE
-        record, count = find_regions(space, lattice, i0, j0, k0, sheet), 0
         find_free(space, lattice, i0, j0, k0, sheet.free)
-        for seed in range(PAGE * PAGE):
-            while sheet.free[seed]:
-                take_region(sheet, seed)
-                for m in range(n, len(nodes)):
-                    i, j, k = nodes[m, 0] - i0, nodes[m, 1] - j0, nodes[m, 2] - k0
-                    if 0 <= i | j | k < PAGE and sheet.region[PAGE * i + j] >> np.uint64(
-                        k
-                    ) & np.uint64(1):
-                        anchors[m] = _anchor(lattice, record, count, i0, j0, k0)
-                count += 1
-        release(record)
-        for m in range(n, len(nodes)):
-            if 0 <= nodes[m, 0] - i0 | nodes[m, 1] - j0 | nodes[m, 2] - k0 < PAGE:
-                anchors[m] = max(anchors[m], -1)
+        for seed in range(n, len(nodes)):
+            if not _in_page(nodes, seed, i0, j0, k0) or anchors[seed] != -2:
+                continue
+            anchors[seed] = -1
+            while _has(sheet.free, nodes, seed):  # regions below it in its column come first
+                take_region(sheet, _column(nodes, seed))
+                anchor = anchor_of(sheet.region, lattice, i0, j0, k0)
+                for m in range(seed, len(nodes)):
+                    if _in_page(nodes, m, i0, j0, k0) and _has(sheet.region, nodes, m):
+                        anchors[m] = anchor
+
+
+@inline
+def _in_page(nodes: Ints, n: int, i0: int, j0: int, k0: int) -> bool:
+    return 0 <= nodes[n, 0] - i0 | nodes[n, 1] - j0 | nodes[n, 2] - k0 < PAGE
+
+
+@inline
+def _column(nodes: Ints, n: int) -> int:
+    return PAGE * (nodes[n, 0] % PAGE) + nodes[n, 1] % PAGE
+
+
+@inline
+def _has(columns: Ints, nodes: Ints, n: int) -> bool:
+    """Tell whether a node's bit is set in the columns of its page."""
+    return columns[_column(nodes, n)] >> np.uint64(nodes[n, 2] % PAGE) & np.uint64(1) != 0
 
 
 @inline

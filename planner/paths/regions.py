@@ -187,16 +187,30 @@ def middle_of(lattice: Lattice, i0: int, j0: int, k0: int) -> tuple[int, int, in
 
 
 @inner
+def anchor_of(region: Ints, lattice: Lattice, i0: int, j0: int, k0: int) -> int:
+    """Return the key of a region's node that is nearest to the middle of its page."""
+    (mi, mj, mk), best, anchor = middle_of(lattice, i0, j0, k0), 1 << 30, -1
+    for column in range(PAGE * PAGE):
+        i, j, word = i0 + (column >> 6), j0 + (column & 63), region[column]
+        away = (i - mi) ** 2 + (j - mj) ** 2
+        for k in range(PAGE if word != _NONE and away < best else 0):
+            if word >> np.uint64(k) & _ONE and away + (k0 + k - mk) ** 2 < best:
+                best, anchor = away + (k0 + k - mk) ** 2, key_of(i, j, k0 + k)
+    return anchor
+
+
+@inner
 def find_regions(space: Space, lattice: Lattice, i0: int, j0: int, k0: int, sheet: Sheet) -> int:
     """Make the record of regions of the page at a corner."""
     if not find_free(space, lattice, i0, j0, k0, sheet.free):
         return NOTHING
-    record, count, (mi, mj, mk) = resized(0, 2), 0, middle_of(lattice, i0, j0, k0)
+    record, count = resized(0, 2), 0
     for seed in range(PAGE * PAGE):
         while sheet.free[seed] != _NONE:
             take_region(sheet, seed)
             record = resized(record, 2 + _REGION_WORDS * (count + 1))
-            at, best = region_of(record, count), 1 << 30
+            at = region_of(record, count)
+            words(at)[0] = anchor_of(sheet.region, lattice, i0, j0, k0)
             faces = bits(at + 8)
             for n in range(PAGE):
                 faces[n], faces[PAGE + n] = sheet.region[n], sheet.region[PAGE * (PAGE - 1) + n]
@@ -206,15 +220,9 @@ def find_regions(space: Space, lattice: Lattice, i0: int, j0: int, k0: int, shee
                 )
                 bottom = top = _NONE
                 for j in range(PAGE):
-                    word, away = sheet.region[PAGE * n + j], (i0 + n - mi) ** 2 + (j0 + j - mj) ** 2
+                    word = sheet.region[PAGE * n + j]
                     bottom |= (word & _ONE) << np.uint64(j)
                     top |= (word >> np.uint64(PAGE - 1)) << np.uint64(j)
-                    for k in range(PAGE if word != _NONE and away < best else 0):
-                        if word >> np.uint64(k) & _ONE and away + (k0 + k - mk) ** 2 < best:
-                            best, words(at)[0] = (
-                                away + (k0 + k - mk) ** 2,
-                                key_of(i0 + n, j0 + j, k0 + k),
-                            )
                 faces[4 * PAGE + n], faces[5 * PAGE + n] = bottom, top
             count += 1
     words(record)[1] = count

@@ -23,7 +23,7 @@ from ..maps.pages import (
     page_at,
     slots_of,
 )
-from ..maps.updates import in_shares
+from ..maps.shares import in_shares
 from ..proofs.clearance import in_sight
 
 _WALK_COST = 1.3  # a walk is longer than the straight line between its hubs
