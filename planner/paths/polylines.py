@@ -9,7 +9,7 @@ from ..maps.space import Space, measure_room
 def leg_lengths(path: Floats) -> Floats:
     """Return the length of each leg."""
     legs = path[1:] - path[:-1]
-    return np.sqrt(np.einsum("ij,ij->i", legs, legs))
+    return np.sqrt((legs * legs).sum(axis=1))
 
 
 def length_of(path: Floats) -> float:

@@ -18,6 +18,7 @@ from ...core.kernels.jit import hot_kernel, inline
 from ...core.kernels.vectors import Vec, cross, dot, load, norm, put, vec
 from ..maps.space import Space
 from ..proofs.clearance import in_sight
+from .polylines import leg_lengths
 
 _CHILDREN = 6
 _TICK = 0.13  # s that a step takes, within the next two
@@ -55,7 +56,7 @@ def smooth_route(
     `state` holds the velocity and acceleration at the start.
     """
     corners = path[_salient(path, 0, len(path) - 1)]
-    legs = np.linalg.norm(np.diff(corners, axis=0), axis=1)
+    legs = leg_lengths(corners)
     guide = np.column_stack([corners, np.append(np.cumsum(legs[::-1])[::-1], 0.0)])
     levels = int(1.4 * legs.sum() / max(_SHORTEST, 0.5 * min(_TICK * pace.cruise, _LONGEST))) + 30
     beam = _Beam(

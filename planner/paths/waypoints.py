@@ -11,6 +11,7 @@ from ...core.kernels.vectors import Vec, dot, load, norm, put, vec
 from ..maps.cells import SPARE
 from ..maps.space import Space, room_at
 from ..proofs.clearance import in_sight
+from .polylines import leg_lengths
 
 _STRIDE = 3  # points skipped at a time along a long path
 _ROUNDS = 2
@@ -170,7 +171,7 @@ def same_way(space: Space, first: Floats, second: Floats) -> bool:
     """Tell whether no obstacle stands between two polylines with the same ends."""
     rungs = []
     for path in (first, second):
-        along = np.concatenate([[0.0], np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1))])
+        along = np.concatenate([[0.0], np.cumsum(leg_lengths(path))])
         count = len(rungs[0]) if rungs else min(int(along[-1] / 0.3) + 2, 4000)
         at = np.linspace(0, along[-1], count)
         rungs.append(np.column_stack([np.interp(at, along, axis) for axis in path.T]))

@@ -8,6 +8,7 @@ from ...core import InputError, Trajectory
 from ...core.arrays import Bools, Floats
 from ...core.kernels.jit import kernel
 from ...core.kernels.vectors import dot, load, put
+from ..paths.polylines import length_of
 from ..proofs.chain import Chain
 from ..proofs.pieces import TERMS, motion_at, padded, read_piece
 from ..refinement.guesses import Guess
@@ -70,8 +71,7 @@ def as_guess(chain: Chain, stops: Floats, motion: Floats, order: int) -> tuple[G
 def strays(chain: Chain, corners: Floats) -> bool:
     """Tell whether a chain is much longer than a polyline with the same ends."""
     joins = np.vstack([chain.pieces[:, :, 0], corners[-1]])
-    flown, direct = (np.linalg.norm(np.diff(x, axis=0), axis=1).sum() for x in (joins, corners))
-    return bool(flown > _DETOUR[0] * direct + _DETOUR[1])
+    return length_of(joins) > _DETOUR[0] * length_of(corners) + _DETOUR[1]
 
 
 @kernel

@@ -19,6 +19,7 @@ from ..errors import (
     place,
 )
 from ..maps.local_frame import SAME_PLACE, to_local, to_world
+from ..paths.polylines import leg_lengths
 from ..proofs.chain import LEGAL, Chain, is_better, judge
 from ..proofs.pieces import TERMS
 from ..proofs.rules import Rules, narrow_rotors
@@ -225,7 +226,7 @@ class Query(Stages):
             check_start_state(self.rules, stops[0], mission.state, measured=mission.measured)
         if not repeats:
             return stops
-        kept = [0, *1 + np.flatnonzero(np.linalg.norm(np.diff(stops, axis=0), axis=1) > SAME_PLACE)]
+        kept = [0, *1 + np.flatnonzero(leg_lengths(stops) > SAME_PLACE)]
         return stops[[0, 0] if mission.moving and len(kept) == 1 else kept]
 
     def _set_yaw(self, waypoints: Floats) -> None:

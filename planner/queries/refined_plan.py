@@ -10,6 +10,7 @@ from ...core.arrays import Floats
 from ...core.kernels.jit import working_time
 from ..errors import StartStateError
 from ..options import TOP_WEIGHT
+from ..paths.polylines import leg_lengths
 from ..proofs.chain import Chain, is_better, objective
 from ..refinement.guesses import Guess, along_polyline
 from ..refinement.rounds import Refinement, Task
@@ -148,7 +149,7 @@ class _Refiner:
             self._stops,
             min(self._full.options.time_weight, TOP_WEIGHT),
         )
-        lengths = np.linalg.norm(np.diff(stops, axis=0), axis=1)
+        lengths = leg_lengths(stops)
         least = np.maximum((3600 * lengths**2 / weight) ** (1 / 6), lengths / full.rules.speed)
         stopping_takes = 0.8 * least[int(self._task.moving) :].sum()  # at the very least
         if draft.chain.durations.sum() < stopping_takes and UNREFINED not in draft.recovery:

@@ -9,6 +9,7 @@ from ...core.arrays import Floats, Ints
 from ...core.kernels.jit import hot_kernel
 from ...core.kernels.vectors import dot, load, norm
 from ...core.vehicle import GRAVITY
+from ..paths.polylines import leg_lengths
 from ..proofs.chain import Chain
 from ..proofs.pieces import TERMS, line, write_piece
 from ..proofs.rules import Rules
@@ -40,7 +41,7 @@ def along_polyline(
     corners: Floats, speed: float, rules: Rules, time_weight: float, via: Floats
 ) -> Guess:
     """Follow a polyline from `speed` to rest, slowing down for its corners, which include `via`."""
-    lengths = np.linalg.norm(np.diff(corners, axis=0), axis=1)
+    lengths = leg_lengths(corners)
     stride = max(min(_STRIDE, lengths.sum() / 8), lengths.sum() / 4000, 1e-9)
     parts = np.ceil(lengths / stride).astype(np.int64)
     count = int(parts.sum())

@@ -9,6 +9,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.vehicle import GRAVITY, Airframe
 from ..maps.space import Space
+from ..paths.polylines import leg_lengths
 from ..proofs.chain import BREAKS_LIMIT, COLLIDES, Chain, judge_pieces
 from ..proofs.pieces import TERMS
 from ..proofs.rules import Rules
@@ -189,7 +190,7 @@ def _vias(task: Task, widths: Floats, shares: Floats) -> Floats:
     rows = np.zeros((len(shares), GRIP + 1))
     if len(rows):
         knots = np.concatenate([[0.0], np.cumsum(widths)])
-        legs = np.linalg.norm(np.diff(np.vstack([task.start[0], task.stops]), axis=0), axis=1)
+        legs = leg_lengths(np.vstack([task.start[0], task.stops]))
         rows[:, :3], rows[:, WHEN] = (
             task.stops[:-1],
             np.interp(shares, knots, np.arange(len(knots))),
