@@ -116,6 +116,7 @@ class Navigator:
             limits.yaw_rate * (not lidar.all_round),
         )
         self._pilot = Pilot(Obstacles(prepared, eye), memory, sight, rules, chosen, here, turning)
+        self._options, self._small = chosen, prepared.small
         self._time: float | None = None
         self._mission, self._repeats = np.empty((0, 3)), 0
         self._last_scan: tuple[Floats, ...] | None = None
@@ -144,6 +145,15 @@ class Navigator:
         """Return the obstacles seen so far and those known at the start, as a cloud."""
         obstacles = self._pilot.obstacles
         return World.from_points(obstacles.points + self._origin, obstacles.map.bounds)
+
+    def warm_up(self) -> None:
+        """Compile or load now all that a flight can need, so that no later call stalls for it.
+
+        It changes nothing in the navigator. Call it before take-off.
+        """
+        from .navigation.warm_up import warm_up
+
+        warm_up(Navigator, self._options, small=self._small, turns=not self._lidar.all_round)
 
     def observe(
         self, points: ArrayLike, position: ArrayLike, quaternion_xyzw: ArrayLike | None = None
