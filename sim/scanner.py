@@ -13,9 +13,7 @@ from ..core.lidar import image_edges
 from ..worlds import World
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
-# Steps by which the lattice moves from scan to scan. No whole multiples of them add up to a whole
-# number, so it never comes back.
-_DRIFT = math.sqrt(2) - 1, math.sqrt(3) - 1
+_PLASTIC = 1.324717957244746  # multiples of its inverse and inverse square fill a square evenly
 
 
 class Scanner:
@@ -36,7 +34,8 @@ class Scanner:
         if lidar.beams is None:
             self._rays = ray_directions(lidar, self._count)
         self._count += 1
-        ranges = self._world.cast(position, np.einsum("ij,kj->ik", self._rays, turn), lidar.reach)
+        ways = np.einsum("ij,jn->in", turn, self._rays.T).T  # a matrix product may start threads
+        ranges = self._world.cast(position, ways, lidar.reach)
         # An obstacle within the least range still stops its ray.
         kept = np.isfinite(ranges) & (ranges >= lidar.least_range)
         if lidar.dropouts:
@@ -44,7 +43,7 @@ class Scanner:
         if lidar.noise:
             ranges += lidar.noise * self._rng.standard_normal(lidar.rays)
         kept &= ranges > 0
-        return self._rays.compress(kept, axis=0) * ranges[kept][:, None]
+        return np.column_stack([axis[kept] * ranges[kept] for axis in self._rays.T])
 
 
 def sensor_pose(quaternion_xyzw: ArrayLike, lidar: Lidar) -> tuple[Floats, Floats]:
@@ -58,7 +57,7 @@ def ray_directions(lidar: Lidar, scan: int) -> Floats:
     (down, up), (right, left) = lidar.elevation, lidar.azimuth
     if lidar.beams is None:  # a Fibonacci lattice, which gives each ray an equal solid angle
         steps = np.arange(lidar.rays)
-        rise, turn = ((0.5 + scan * step) % 1 for step in _DRIFT)
+        rise, turn = _shift(lidar.rays * (left - right) / (math.sin(up) - math.sin(down)), scan)
         z = math.sin(down) + (math.sin(up) - math.sin(down)) / lidar.rays * (steps + rise)
         turns = steps * _GOLDEN + turn
         azimuth = right + (left - right) * (turns - np.floor(turns))
@@ -67,11 +66,28 @@ def ray_directions(lidar: Lidar, scan: int) -> Floats:
         y, z = np.meshgrid(
             np.linspace(*columns, lidar.rays // lidar.beams), np.linspace(*rows, lidar.beams)
         )
-        pixels = np.column_stack([np.ones(lidar.rays), y.ravel(), z.ravel()])
-        return pixels / np.linalg.norm(pixels, axis=1, keepdims=True)
+        pixels = np.array([np.ones(lidar.rays), y.ravel(), z.ravel()])
+        return (pixels / np.linalg.norm(pixels, axis=0)).T
     else:
         around = np.linspace(right, left, lidar.rays // lidar.beams, endpoint=not lidar.all_round)
         z = np.sin(np.linspace(down, up, lidar.beams)).repeat(len(around))
         azimuth = np.tile(around, lidar.beams)
-    level = np.sqrt(np.maximum(1 - z * z, 0))
-    return np.column_stack([level * np.cos(azimuth), level * np.sin(azimuth), z])
+    # Sines are ten times quicker in single precision. The length is made exact after.
+    x, y = (wave(azimuth.astype(np.float32)).astype(np.float64) for wave in (np.cos, np.sin))
+    level = np.sqrt(np.maximum(1 - z * z, 0) / (x * x + y * y))
+    return np.array([level * x, level * y, z]).T
+
+
+def _shift(slenderness: float, scan: int) -> tuple[float, float]:
+    """Return by what part of a step a scan's lattice is raised, and by how many turns it is turned.
+
+    Scans move about within one cell of the lattice, so each falls in the holes of those before.
+    `slenderness` is the number of rays times the field of view's width over its height.
+    """
+    a, b = 1, 2  # a ray's nearest neighbours lie two successive Fibonacci numbers of steps on
+    while a * b < 0.3 * slenderness:
+        a, b = b, a + b
+    first, second = scan / _PLASTIC % 1, scan / _PLASTIC**2 % 1
+    steps, rise = divmod(0.5 + first * a + second * b, 1)
+    turn = first * math.remainder(a * _GOLDEN, 1) + second * math.remainder(b * _GOLDEN, 1)
+    return rise, turn - steps * _GOLDEN

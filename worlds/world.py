@@ -22,6 +22,7 @@ from .geometry.surface_samples import choose_gap, sample_surface
 if TYPE_CHECKING:
     from scipy.spatial import KDTree
 
+    from .geometry.cloud_tiles import CloudTiles
     from .geometry.rays import Scene
     from .geometry.triangle_tree import TriangleTree
 
@@ -130,11 +131,14 @@ class World:
         return self._scene.cast(start, ways, reach)
 
     @cached_property
-    def _scene(self) -> "Scene":
+    def _scene(self) -> "Scene | CloudTiles":
+        from .geometry.cloud_tiles import CloudTiles
         from .geometry.rays import Scene
 
         if self.mesh is not None:
             return Scene.of_mesh(self._triangles)
+        if len(self.points) > _LARGE_CLOUD:
+            return CloudTiles(self.points)
         with progress("Joining the points", None):
             return Scene.of_cloud(self.points)
 

@@ -2,7 +2,7 @@
 
     python -m stitcher.experiments.benchmarks.long_navigation [SEED]
 
-The sensor is a depth buffer of the town's points, and the vehicle follows its commitments exactly.
+The sensor is a simulated ideal sphere, and the vehicle follows its commitments exactly.
 The memory is read as Linux reports it.
 """
 
@@ -15,38 +15,21 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...core import Lidar
-from ...core.arrays import Floats
 from ...planner import Navigator
+from ...sim.scanner import Scanner
 from ...worlds import town_world
 
-_ROWS, _COLUMNS, _PERIOD = 100, 200, 0.1
-
-
-def _scan(points: Floats, position: Floats, reach: float) -> Floats:
-    """Return the nearest point in each cell of directions, from points that are sorted by x."""
-    first, last = np.searchsorted(points[:, 0], [position[0] - reach, position[0] + reach])
-    near = points[first:last]
-    near = near[np.abs(near[:, 1] - position[1]) < reach]
-    ranges = np.linalg.norm(offsets := near - position, axis=1)
-    rows = np.minimum((offsets[:, 2] / ranges + 1) * (_ROWS / 2), _ROWS - 1).astype(int)
-    columns = (np.arctan2(offsets[:, 1], offsets[:, 0]) * (_COLUMNS / math.tau) % _COLUMNS).astype(
-        int
-    )
-    cells, least = rows * _COLUMNS + columns % _COLUMNS, np.full(_ROWS * _COLUMNS, reach)
-    np.minimum.at(least, cells, ranges)
-    return near[ranges == least[cells]]
+_PERIOD = 0.1
 
 
 def cycles(seed: int = 0, side: float = 1000.0) -> Iterator[tuple[float, float]]:
     """Fly from corner to corner of a town. Yield each cycle's distance flown, m, and time, s."""
     world = town_world(seed, size=(side, side, 60))
-    points, lidar = np.asfortranarray(world.points[np.argsort(world.points[:, 0])]), Lidar()
+    scanner = Scanner(world, lidar := Lidar(), np.random.default_rng(seed))
     position, goal = np.array([5 - side / 2, 5 - side / 2, 2]), (side / 2 - 5, side / 2 - 5, 2)
-    # The town's points are up to 0.35 m apart, and the clearance must close the gaps.
     navigator, flown = Navigator(world.bounds, position, clearance=0.5, lidar=lidar), 0.0
-    del world
     for cycle in range(round(3 * side)):
-        hits, began = _scan(points, position, lidar.reach), time.perf_counter()
+        hits, began = position + scanner.scan(position, np.eye(3)), time.perf_counter()
         navigator.observe(hits, position)
         trajectory = navigator.replan(goal, (cycle + 0.5) * _PERIOD)
         yield flown, time.perf_counter() - began

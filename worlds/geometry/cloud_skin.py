@@ -17,9 +17,10 @@ from ...core.kernels.vectors import Vec, cross, dot
 NEIGHBOURS = 32
 _BEAD = 0.015  # m, in radius
 _FINEST = 0.03  # m; of the points in a cube of this side, one is kept
-_LINK = 4.5  # spacings to the farthest neighbour
+_LINK = 3.1  # spacings to the farthest neighbour
 _COVER = 0.7  # of the way to the farthest neighbour, up to which a point stops rays
 _CHUNK = 100_000
+_STEPS, _NONE = 2.0**30, -(2**40)
 
 
 class Skin(NamedTuple):
@@ -50,12 +51,12 @@ def skin_of(cloud: Floats) -> Skin:
     points = cloud[order[np.diff(cubes[order], axis=0, prepend=-1).any(axis=1)]]
     points = points[KDTree(points, balanced_tree=False).indices]  # neighbours lie close in memory
     tree, count = KDTree(points, balanced_tree=False), len(points)
-    # The second nearest varies less than the nearest, and on a line it is still one step away.
-    steps = np.nan_to_num(tree.query(points, [3])[0][:, 0], posinf=0.0)  # type: ignore
+    # The spacing is the way to the fourth nearest: on a grid, and about so in a random sample.
+    steps = np.nan_to_num(tree.query(points, [5])[0][:, 0], posinf=0.0)  # type: ignore
     neighbours, radii = np.empty((count, NEIGHBOURS), np.int32), np.empty(count)
     for first in range(0, count, _CHUNK):
         own = np.arange(first, min(first + _CHUNK, count))[:, None]
-        distances, near = tree.query(points[own[:, 0]], range(2, NEIGHBOURS + 2))
+        distances, near = tree.query(points[own[:, 0]], range(2, NEIGHBOURS + 2))  # type: ignore
         near = np.where(np.isfinite(distances), near, own)
         linked = distances <= _LINK * np.median(steps[near], axis=1, keepdims=True)
         neighbours[own[:, 0]] = np.where(linked, near, own)
@@ -72,22 +73,23 @@ def range_at_point(point: Vec, spokes: Floats, way: Vec) -> float:
     along = dot(point, way)
     out = along * way - point  # from the point to the ray, across it
     miss, side = dot(out, out), cross(way, out)
+    if miss < 1e-12:  # `out` is mostly rounding
+        return along
     # Seen along the ray, take the neighbour on each side that reaches farthest around it.
-    left = right = -math.inf
-    a = b = 0
+    # A key is a measure of that angle with the index in its low bits, so that the loop vectorises.
+    left = right = _NONE
     tiny = 1e-9 * miss + 1e-300
     for n in range(NEIGHBOURS):
-        x, y, z = spokes[n], spokes[NEIGHBOURS + n], spokes[2 * NEIGHBOURS + n]
-        aside = x * side[0] + y * side[1] + z * side[2]
-        slope = (x * out[0] + y * out[1] + z * out[2] - miss) / (abs(aside) + tiny)
-        on_left, on_right = (slope, -math.inf) if aside >= 0.0 else (-math.inf, slope)
-        a, b = n if on_left > left else a, n if on_right > right else b
-        left, right = max(left, on_left), max(right, on_right)
-    if left + right >= 0.0:
+        aside, beyond = _spoke(spokes, n, side), _spoke(spokes, n, out) - miss
+        key = np.int32(_STEPS * beyond / (abs(beyond) + abs(aside) + tiny)) * NEIGHBOURS + n
+        left = max(left, key if aside >= 0.0 else _NONE)
+        right = max(right, _NONE if aside >= 0.0 else key)
+    if left // NEIGHBOURS + right // NEIGHBOURS >= -1:
+        a, b = int(left % NEIGHBOURS), int(right % NEIGHBOURS)
         a_side, b_side = abs(_spoke(spokes, a, side)) + tiny, abs(_spoke(spokes, b, side)) + tiny
         ahead = b_side * _spoke(spokes, a, out) + a_side * _spoke(spokes, b, out)
         deeper = b_side * _spoke(spokes, a, way) + a_side * _spoke(spokes, b, way)
-        if ahead > 0.0:
+        if ahead >= 0.999999 * miss * (a_side + b_side):  # the keys cannot tell for points in line
             return along + miss * deeper / ahead
     return along if miss <= _BEAD * _BEAD else math.inf
 

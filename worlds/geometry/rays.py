@@ -14,11 +14,11 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.kernels.jit import inline, inner, kernel
-from ...core.kernels.vectors import Vec, cross, dot, load, norm, scratch, vec
+from ...core.kernels.vectors import Vec, cross, dot, load, scratch, vec
 from .cloud_skin import NEIGHBOURS, Skin, no_skin, range_at_point, skin_of
 from .triangle_tree import TriangleTree
 
-_RAYS_IN_CELL = 2
+_RAYS_IN_CELL = 3
 _SEAM = 1e-13  # rad by which triangles overlap, so that rounding opens no crack between them
 _SPOKES = 3 * NEIGHBOURS
 
@@ -51,7 +51,7 @@ class Scene(NamedTuple):
     def of_mesh(tree: TriangleTree) -> "Scene":
         """Use a mesh's tree as it is."""
         # Arrays that are read-only or in another order would compile the kernel again.
-        return Scene(TriangleTree(*(np.require(each, None, "CW") for each in tree)), no_skin())
+        return Scene(tree._make(np.require(each, None, ["C", "W"]) for each in tree), no_skin())
 
     @staticmethod
     def of_cloud(points: Floats) -> "Scene":
@@ -59,22 +59,20 @@ class Scene(NamedTuple):
         skin = skin_of(points)
         return Scene(TriangleTree.of_points(skin.points, skin.radii), skin)
 
-    def cast(self, origin: Floats, directions: Floats, reach: float) -> Floats:
-        """Return the range along each of (n, 3) directions, or infinity beyond `reach`."""
+    def cast(self, origin: Floats, directions: Floats, reach: float | Floats) -> Floats:
+        """Return the range along each of (n, 3) directions, or infinity beyond its `reach`."""
         count = len(directions)
         side = math.ceil(math.sqrt(count / (6 * _RAYS_IN_CELL)))
         starts, places = np.zeros(6 * side * side + 2, np.int64), np.empty(count, np.int64)
-        rays, out = (
-            _Bundle(origin.copy(), side, starts, places, *np.empty((3, count))),
-            np.empty(count),
-        )
-        _cast(self, rays, np.require(directions, None, "CW"), reach, out)
+        rays = _Bundle(origin.copy(), side, starts, places, *np.empty((3, count)))
+        limits, out = np.full(count, np.minimum(reach, 1e100) * (1 + 1e-12)), np.empty(count)
+        _cast(self, rays, np.require(directions, None, ["C", "W"]), limits, out)
         return out
 
 
 @kernel
-def _cast(scene: Scene, rays: _Bundle, directions: Floats, reach: float, out: Floats) -> None:
-    starts, places, limit = rays.starts, rays.places, min(reach, 1e100) * (1.0 + 1e-12)
+def _cast(scene: Scene, rays: _Bundle, directions: Floats, limits: Floats, out: Floats) -> None:
+    starts, places = rays.starts, rays.places
     for i in range(len(out)):
         face, u, v = _on_cube(load(directions, i))
         places[i] = (face * rays.side + _cell(rays.side, v)) * rays.side + _cell(rays.side, u)
@@ -85,13 +83,13 @@ def _cast(scene: Scene, rays: _Bundle, directions: Floats, reach: float, out: Fl
         _, u, v = _on_cube(load(directions, i))
         k = starts[places[i] + 1]
         starts[places[i] + 1] += 1
-        out[i] = limit / math.sqrt(1.0 + u * u + v * v)
+        out[i] = limits[i] / math.sqrt(1.0 + u * u + v * v)
         places[i], rays.u[k], rays.v[k], rays.depths[k] = k, u, v, out[i]
     for face in range(6):
         _walk(scene, rays, face)
     for i in range(len(out)):
         depth = rays.depths[places[i]]
-        out[i] = limit * (depth / out[i]) if depth < out[i] else math.inf
+        out[i] = limits[i] * (depth / out[i]) if depth < out[i] else math.inf
 
 
 @inline
@@ -236,21 +234,20 @@ def _meet_point(rays: _Bundle, face: int, skin: Skin, index: int, point: Vec) ->
     radius, spokes, loaded = skin.radii[index], scratch(_SPOKES), False
     corner, square = vec(radius, radius, radius), dot(point, point)
     first, last, bottom, top = _cells_of_box(rays.side, point - corner, point + corner)
+    x, y, z, outside = point[0], point[1], point[2], square - radius * radius
+    us, vs, depths = rays.u, rays.v, rays.depths
     for row in range(bottom, top):
         begin, end = _run(rays, face, row, first, last)
         for k in range(begin, end):
-            way = vec(rays.u[k], rays.v[k], 1.0)
-            along, stretch = dot(point, way), dot(way, way)
-            if (along >= rays.depths[k] * stretch) | (
-                along * along < (square - radius * radius) * stretch
-            ):
+            along, stretch = x * us[k] + y * vs[k] + z, us[k] * us[k] + vs[k] * vs[k] + 1.0
+            if (along >= depths[k] * stretch) | (along * along < outside * stretch):
                 continue
             for n in range(0 if loaded else NEIGHBOURS):
                 other = load(skin.points, skin.neighbours[index, n])
                 spoke = _turned(other - load(skin.points, index), face)
                 spokes[n], spokes[NEIGHBOURS + n] = spoke[0], spoke[1]
                 spokes[2 * NEIGHBOURS + n] = spoke[2]
-            loaded, length = True, norm(way)
+            loaded, way, length = True, vec(us[k], vs[k], 1.0), math.sqrt(stretch)
             depth = range_at_point(point, spokes, way / length) / length
-            if 0.0 < depth < rays.depths[k]:
-                rays.depths[k] = depth
+            if 0.0 < depth < depths[k]:
+                depths[k] = depth
