@@ -20,6 +20,7 @@ from .navigation.scans import Memory
 from .navigation.sight import Sight, eye_of, new_memo
 from .options import Options
 from .paths.prepared_map import lattice_step, prepare_points
+from .proofs.chain import Chain
 from .proofs.rules import make_rules
 
 _REPEATS = 4  # of a scan that count as a new one: a sensor without noise, at rest, gives no other
@@ -113,7 +114,7 @@ class Navigator:
         sight = Sight(eye, memory.scans, memory.witnesses, radius, pad, here[None], new_memo())
         rules, turning = (
             rules._replace(speed=speed, yaw=yaw),
-            limits.yaw_rate * (not lidar.all_round),
+            limits.yaw_rate * (not lidar.all_round or lidar.pitch != 0),
         )
         self._pilot = Pilot(Obstacles(prepared, eye), memory, sight, rules, chosen, here, turning)
         self._options, self._small = chosen, prepared.small
@@ -140,6 +141,20 @@ class Navigator:
     def speed(self) -> float:
         """The top speed, m/s: the limit, or less if the sensor's sure range asks for that."""
         return self._pilot.rules.speed
+
+    @property
+    def plan(self) -> Trajectory | None:
+        """The hopeful plan behind the last commitment, on its clock. It is not safe to fly."""
+        plan = self._pilot.course.plan
+        return None if plan is None else self._placed(plan, np.zeros((len(plan.durations), 1)))
+
+    @property
+    def brakes_at(self) -> float:
+        """The last commitment's own time at which it leaves the plan, s; else its duration."""
+        chain, follows = self._pilot.commitment
+        total = float(chain.durations.sum())
+        moving = np.linalg.norm(chain.pieces[0, :, 1]) > 1e-6 and not self._pilot.stepping
+        return min(max(follows, 0.0), total) if follows > 0 or moving else total
 
     def world(self) -> World:
         """Return the obstacles seen so far and those known at the start, as a cloud."""
@@ -203,7 +218,9 @@ class Navigator:
             pilot.head_for(mission[-len(pilot.stops) :].copy() if same_via else mission)
             self._mission = mission
         pilot.replan()
-        chain, yaw = pilot.commitment.chain, pilot.yaw
+        return self._placed(pilot.commitment.chain, pilot.yaw)
+
+    def _placed(self, chain: Chain, yaw: Floats) -> Trajectory:
         coefficients = chain.pieces.copy()
         coefficients[:, :, 0] += self._origin
         return unchecked_trajectory(chain.durations.copy(), coefficients, yaw.copy())
@@ -220,5 +237,6 @@ def _pad_radius(lidar: Lidar, radius: float, clearance: float) -> float:
     """Return how far about the start a level sensor cannot see the whole height of the body."""
     if lidar.spherical:
         return 0.0
-    narrowest = min(-lidar.elevation[0], lidar.elevation[1], -lidar.azimuth[0], lidar.azimuth[1])
+    (down, up), (right, left) = lidar.elevation, lidar.azimuth
+    narrowest = min(lidar.pitch - down, up - lidar.pitch, -right, left)
     return clearance / math.sin(min(max(narrowest, 0.1), 1.5)) + lidar.least_range + radius

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.kernels.jit import hot_kernel, inline, inner
-from ...core.kernels.vectors import Vec, norm, put
+from ...core.kernels.vectors import Vec, load, norm, put
 from ..maps.space import Space
 from ..proofs.chain import Chain
 from ..proofs.clearance import piece_is_clear
@@ -33,17 +33,18 @@ class Commitment(NamedTuple):
 
 
 def commit(
-    space: Space, rules: Rules, sight: Sight, plan: Chain, clear: float
+    space: Space, rules: Rules, sight: Sight, plan: Chain, clear: float, leeway: float
 ) -> tuple[Commitment | None, Floats | None]:
     """Return the most that can be committed of a plan, and its first place not shown free.
 
-    The plan holds the limits, and keeps the clearance until the time `clear`.
+    The plan holds the limits, and keeps the clearance until the time `clear`. A brake ends
+    `leeway` short of that place.
     """
     brake, unseen = (
         Chain(np.empty(PIECES), np.empty((PIECES, 3, TERMS))),
         plan.pieces[:1, :, 0].copy(),
     )
-    follows = _commit(space, rules, sight, plan, clear, brake, unseen)
+    follows = _commit(space, rules, sight, plan, clear, leeway, brake, unseen)
     if follows == math.inf:
         return Commitment(plan, float(plan.durations.sum())), None
     if follows < 0.0:
@@ -113,9 +114,19 @@ def _state_at(chain: Chain, t: float) -> State:
 
 @inner
 def _brakes_at(
-    space: Space, rules: Rules, sight: Sight, plan: Chain, t: float, brake: Chain
+    space: Space,
+    rules: Rules,
+    sight: Sight,
+    plan: Chain,
+    t: float,
+    edge: Vec,
+    leeway: float,
+    brake: Chain,
 ) -> bool:
-    """Look for a brake that leaves the plan at `t`: straight, or else along the plan's bend."""
+    """Look for a brake that leaves the plan at `t`, straight or along the plan's bend.
+
+    It must end `leeway` or more from the `edge` of what is shown free.
+    """
     state = _state_at(plan, t)
     target = state[0]
     for aimed in range(2):
@@ -127,7 +138,7 @@ def _brakes_at(
                     later += 0.5 * _TICK
                     target = _state_at(plan, later)[0]
                 end = write_brake(rules, state, effort, target, True, brake)
-            if not is_shown_free(sight, end):
+            if norm(end - edge) < leeway or not is_shown_free(sight, end):
                 break  # a gentler brake only goes farther
             legal = True
             for n in range(PIECES):
@@ -156,6 +167,7 @@ def _commit(
     sight: Sight,
     plan: Chain,
     clear: float,
+    leeway: float,
     brake: Chain,
     unseen: Floats,
 ) -> float:
@@ -169,9 +181,9 @@ def _commit(
             break
     if min(time, clear) == math.inf:
         return math.inf
-    until = min(until, clear)
+    until, edge, leeway = min(until, clear), load(unseen, 0), leeway if time < math.inf else 0.0
     tick = max(_TICK, until / 80.0)
     for n in range(int(until / tick), -1, -1):
-        if _brakes_at(space, rules, sight, plan, n * tick, brake):
+        if _brakes_at(space, rules, sight, plan, n * tick, edge, leeway, brake):
             return n * tick
     return -1.0

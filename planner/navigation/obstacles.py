@@ -13,8 +13,9 @@ from ...core.kernels.vectors import Vec, dot, load, norm
 from ..maps.pages import PAGE
 from ..maps.space import points_within
 from ..paths.prepared_map import PreparedMap
+from .presumed import PresumedWalls
 from .scans import RECENT, Memory, Scans, has_hit_before
-from .sight import Eye, scan_shows_free
+from .sight import Eye, Sight, scan_shows_free
 
 # Of the hits in one cube, only the first is kept. Near the plan the cubes are smaller. In steps:
 _CUBE, _SMALL_CUBE, _NEAR_PLAN = 1.0, 0.3, 0.4
@@ -39,15 +40,21 @@ class Obstacles:
         self._addresses = np.array([table.ctypes.data for table in self._tables], np.int64)
         self._sizes, self._counts = np.full(_SHARDS, 1024), np.zeros(_SHARDS, np.int64)
         self._outside: list[Floats] = []
+        self._presumed = PresumedWalls()
 
     @property
     def points(self) -> Floats:
-        """All the points that are kept."""
+        """All the hits that are kept."""
         low, high = self.map.bounds - self.map.origin
-        return np.vstack([points_within(self.map.space, low, high), *self._outside])
+        held = points_within(self.map.space, low, high)
+        real = ~np.isin(held.view("V24"), self._presumed.points.view("V24"))[:, 0]
+        return np.vstack([held[real], *self._outside])
 
-    def add(self, hits: Floats, plan: Floats) -> None:
-        """Add a scan's hits. `plan` holds points along the way ahead."""
+    def add(self, hits: Floats, plan: Floats, sight: Sight, spared: Floats) -> None:
+        """Add the newest scan's hits. `plan` holds points along the way ahead.
+
+        No wall is presumed at the `spared` places.
+        """
         space, done, kept = self.map.space, 0, np.empty(len(hits), bool)
         sizes = (
             _CUBE * space.step,
@@ -66,8 +73,23 @@ class Obstacles:
         ).all(axis=1)
         if not inside.all():
             self._outside.append(new[~inside])
-        if inside.any():
-            self.map = self.map.updated(new[inside], new[:0])
+        new, gone = new[inside], new[:0]
+        if not self._eye.spherical:
+            gone = self._presumed.disprove(sight)
+            new = np.vstack([new, self._presumed.extend(space, sight, spared)])
+        if len(new) or len(gone):
+            self.map = self.map.updated(new, gone)
+
+    def presume(self, points: Floats) -> None:
+        """Take places as obstacles until a ray goes through them."""
+        if len(points):
+            self.map = self.map.updated(self._presumed.add(points), points[:0])
+
+    def stop_presuming(self) -> bool:
+        """Remove the presumed walls, and tell whether there were any."""
+        if len(gone := self._presumed.give_up()):
+            self.map = self.map.updated(gone[:0], gone)
+        return bool(len(gone))
 
     def clear(self, memory: Memory, *, everywhere: bool) -> None:
         """Remove points that the latest scans see through, in some pages about the sensor."""

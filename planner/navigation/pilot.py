@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.kernels.vectors import vec
+from ...core.vehicle import GRAVITY
 from ..errors import NoPathError, place
 from ..maps.local_frame import TOLERANCE
 from ..maps.space import measure_room
@@ -13,7 +14,6 @@ from ..options import Options
 from ..paths.waypoints import sight_lines
 from ..proofs.chain import Chain
 from ..proofs.constraint_set import ConstraintSet
-from ..proofs.pieces import TERMS
 from ..proofs.rules import Rules, narrow_rotors
 from ..queries.floor import straight_piece
 from ..queries.mission import read_mission
@@ -28,7 +28,7 @@ from .course import Course, points_along
 from .obstacles import PLAN_SPACING, Obstacles
 from .scans import Memory
 from .sight import Sight, new_memo
-from .unsticking import viewpoint, ways_back, ways_out
+from .unsticking import Stalls, shunned, viewpoints, ways_out
 
 MOVING, ARRIVED, BLOCKED = "moving", "arrived", "blocked"
 _LATENCY = 0.15  # s from a scan until the plan from the next one takes over, at 10 Hz
@@ -36,20 +36,22 @@ _HOVER = 0.1  # s that a commitment lasts if there is nowhere to go
 _THERE, _PASSED = 1e-3, 0.05  # m within which the goal is reached, and a via point
 _ROUNDING = 1e-9  # that a plan from rest may have in its first velocity, acceleration and jerk
 _CREEP = 0.03  # m that are no headway
-_PATIENCE, _ATTEMPTS = 4, 24  # scans at rest before another view is sought, and such views in a row
+_PATIENCE = 4  # scans at rest before the vehicle is blocked
+_VIEWS, _ATTEMPTS, _STALLS = (
+    3,
+    15,
+    60,
+)  # stalls at one place until it is shunned; most there; in all
+# With blind sides, a brake ends so many m short of the unseen: room to tilt towards it and look.
+_LEEWAY, _SLOW, _WORTH = 0.6, 1.2, 0.1  # m; m/s below which it is used; s that such a try must last
+_LOOK_SPEED, _PLACES = 2.5, 120  # m/s of a step to a view, and the places that are tried
 
 
 def safe_speed(rules: Rules, sight_range: float) -> float:
     """Return the speed from which a brake ends within a range, even after a cycle's delay."""
     hard = 0.97 * hardest(rules, vec(1.0, 0.0, 0.0))
-    delay = _LATENCY + 0.68 * math.atan(hard / 9.81) / turn_rate(rules)
+    delay = _LATENCY + 0.68 * math.atan(hard / GRAVITY) / turn_rate(rules)
     return hard * (math.sqrt(delay**2 + 2 * sight_range / hard) - delay)
-
-
-def _still(position: Floats, *durations: float) -> Chain:
-    pieces = np.zeros((len(durations), 3, TERMS))
-    pieces[:, :, 0] = position
-    return Chain(np.array(durations), pieces)
 
 
 class Pilot:
@@ -86,30 +88,29 @@ class Pilot:
         self._replaced = self.commitment, self.yaw
         # The clearings until then, the reason, and from where the search began.
         self._sealed: tuple[int, str, Floats] | None = None
-        self._detour: Floats | None = None
-        self._idle = self._attempts = 0  # scans without headway, and detours without any
-        self._pose = (*start, 0.2 * rules.yaw)  # at the last headway; a turn counts as a short way
-        self._before, self._stepping = start, False  # where it came from; if it is on a short step
-        self._best, self._unseen = math.inf, None
+        self._stalls, self.stepping = Stalls(start, rules.yaw), False
         self._failures = 0  # cycles in a row at rest in which no legal plan was found
 
     def observe(self, offsets: Floats, origin: Floats, axes: Floats) -> None:
         """Take in a scan's hits, given as offsets from the sensor."""
         self.memory.add(offsets, origin, axes)
         ahead = points_along(self.course.plan or self.commitment.chain, PLAN_SPACING)
-        self.obstacles.add(offsets + origin, ahead)
+        self._sight = self._sight._replace(scans=self.memory.scans, witnesses=self.memory.witnesses)
+        spared = np.vstack([points_along(self.commitment.chain, STRIDE), self.stops])
+        self.obstacles.add(offsets + origin, ahead, self._sight, spared)
         self.wait()
-        self.obstacles.clear(self.memory, everywhere=self.status == BLOCKED and self._idle % 5 == 0)
+        self.obstacles.clear(
+            self.memory, everywhere=self.status == BLOCKED and self._stalls.idle % 5 == 0
+        )
 
     def wait(self) -> None:
         """Count a scan, for the patience with which a vehicle at rest waits for a better one."""
-        self._idle += 1
+        self._stalls.idle += 1
 
     def head_for(self, stops: Floats) -> None:
         """Set the via points and the goal."""
-        self.stops, self._sealed, self._detour = stops, None, None
-        self._attempts, self._idle, self._best = 0, 0, math.inf
-        self._failures, self._unseen = 0, None
+        self.stops, self._sealed, self._failures = stops, None, 0
+        self._stalls.forget()
         self.course.forget()
 
     def advance(self, time: float) -> None:
@@ -137,7 +138,7 @@ class Pilot:
     def withdraw(self) -> None:
         """Go back to the commitment that the last `replan` began with."""
         before, self.yaw = self._replaced
-        self.commitment, self._stepping = before._replace(follows=0.0), False
+        self.commitment, self.stepping = before._replace(follows=0.0), False
         self.course.advance(0.0, followed=False)
 
     def replan(self) -> None:
@@ -148,16 +149,11 @@ class Pilot:
         state[1:] *= not resting
         self.rules = self.rules._replace(yaw=float(self.yaw[0, 0]))
         held = np.array([state[0], end_states(chain.pieces[-1], chain.durations[-1])[0]])
-        self._sight = self._sight._replace(
-            scans=self.memory.scans, witnesses=self.memory.witnesses, held=held
-        )
+        self._sight = self._sight._replace(held=held)
         self.status, self.reason, followed = MOVING, "on the way", self.course.plan
-        if math.dist(pose := (*state[0], 0.2 * self.rules.yaw), self._pose) > _CREEP:
-            if math.dist(state[0], self._pose[:3]) > 0.02:
-                self._before = np.array(self._pose[:3])
-            self._idle, self._pose = 0, pose
-        self._stepping = self._stepping and not (resting and not chain.pieces[0, :, 1:].any())
-        if self._stepping:
+        self._stalls.note_pose(state[0], self.rules.yaw, _CREEP)
+        self.stepping = self.stepping and not (resting and not chain.pieces[0, :, 1:].any())
+        if self.stepping and not self._has_seen_the_way():
             self.reason = "stepping aside"
             return None
         if measure_room(space, state[:1].copy(), np.empty(1)) < -TOLERANCE:
@@ -174,7 +170,7 @@ class Pilot:
         elif self.course.plan is not None and self._commit(self.course.plan, state, resting):
             self._failures = 0
             return None
-        elif resting and not self._stepping:
+        elif resting and not self.stepping:
             self._failures = self._failures + 1 if self.course.plan is None else 0
             if self._failures >= _PATIENCE:
                 where = place(state[0] + self.obstacles.map.origin)
@@ -187,13 +183,13 @@ class Pilot:
         return None
 
     def _hover(self, position: Floats, yaw: float) -> None:
-        self.commitment = Commitment(_still(position, _HOVER), 0.0)
+        self.commitment = Commitment(Chain.still(position, _HOVER), 0.0)
         self.yaw = np.array([[yaw, 0.0, 0.0]])
 
     def _stay(self) -> None:
         """At rest, call off a departure that is committed for this very moment. A turn goes on."""
         chain = self.commitment.chain
-        self.commitment = Commitment(_still(chain.pieces[0, :, 0], *chain.durations), 0.0)
+        self.commitment = Commitment(Chain.still(chain.pieces[0, :, 0], *chain.durations), 0.0)
         self.course.forget()
 
     def _tick_off(self, flown: Floats) -> None:
@@ -202,12 +198,14 @@ class Pilot:
             if not near.any():
                 return
             flown, self.stops = flown[near.argmax() :], self.stops[1:]
-            self._best = math.inf
+            self._stalls.forget()
 
     def _keep_course(self, state: Floats, resting: bool) -> str | None:
         """Bring the course up to date, or say why there is none."""
         prepared, room = self.obstacles.map, np.empty(len(self.stops))
         if measure_room(prepared.space, self.stops, room) < -TOLERANCE:
+            if self.obstacles.stop_presuming():
+                return self._keep_course(state, resting)
             n = int(np.argmax(room < -TOLERANCE))
             name = "the goal" if n == len(room) - 1 else "a via point"
             return str(prepared.explain_blocked(name, self.stops[n]))
@@ -218,7 +216,7 @@ class Pilot:
             self._sealed = None
         if resting and (reason := self._seek_view(state[0])):
             return reason
-        if self._stepping:
+        if self.stepping and resting:
             return None
         mission = read_mission(state[0], self.stops[-1])._replace(
             state=np.array(state[1:]), moving=not resting
@@ -228,39 +226,38 @@ class Pilot:
             prepared, self.rules, self._options, nothing, read_heuristic("tight"), mission
         )
         try:
-            self.course.update(stages, state, self.stops if self._detour is None else self._detour)
+            self.course.update(stages, state, self.stops)
         except NoPathError as error:
-            if self._detour is None:
-                self._sealed = self.obstacles.cleared, str(error), state[0]
-                return str(error)
-            self._detour = None
+            if self.obstacles.stop_presuming():
+                return self._keep_course(state, resting)
+            self._sealed = self.obstacles.cleared, str(error), state[0]
+            return str(error)
         return None
 
+    def _has_seen_the_way(self) -> bool:
+        """Tell whether a step has shown the place for whose sake it is made."""
+        unseen = self._stalls.unseen
+        return unseen is not None and all(
+            is_all_shown_free(self._sight, Chain.still(place, _HOVER)) for place in unseen[:2]
+        )
+
     def _seek_view(self, here: Floats) -> str | None:
-        """At rest: end a detour that is done, and begin one if the scans show no way on."""
-        space = self.obstacles.map.space
-        if self._detour is not None and (
-            math.dist(here, self._detour[0]) < _THERE
-            or measure_room(space, self._detour, np.empty(1)) < 0
-        ):
-            self._detour, self._idle = None, 0
-            self.course.forget()
-        if self._idle < _PATIENCE or self._unseen is None or self.yaw[:, 1:].any():
+        """At rest where the scans show no way on: step to a better view, or shun that way."""
+        space, stalls, unseen = self.obstacles.map.space, self._stalls, self._stalls.unseen
+        if stalls.idle < 2 or unseen is None or self.yaw[:, 1:].any() or not stalls.stuck:
             return None
-        if (left := self.course.length_left(here)) < self._best - 0.3 and self._detour is None:
-            self._best, self._attempts = left, 0
-        if self._attempts >= _ATTEMPTS:
-            where = place(self._unseen + self.obstacles.map.origin)
+        there, anywhere = stalls.count(unseen[0], self.course.length_left(here))
+        if there > _ATTEMPTS or anywhere > _STALLS:
+            stalls.idle, where = _PATIENCE, place(unseen[0] + self.obstacles.map.origin)
             return (
                 f"the sensor cannot show {where} to be free from anywhere near; give another goal"
             )
-        self._attempts, self._idle = self._attempts + 1, 0
-        if self._attempts % 2 == 0:  # at the edge of what is shown free, a plan has no leeway
-            self._stepping = self._step(
-                self._sight, here, ways_back(here, self._before, space.clearance), 0.0
-            )
-        found = viewpoint(space, self._sight.eye, here, self._unseen, self._attempts)
-        self._detour = None if found is None else found[None]
+        places = viewpoints(space, self._sight, here, self.rules.yaw, unseen, there)
+        self.stepping = self._step(self._sight, here, places[:_PLACES], 0.0, _LOOK_SPEED)
+        if there >= _VIEWS:
+            spared = np.vstack([points_along(self.commitment.chain, STRIDE), self.stops])
+            self.obstacles.presume(shunned(space, self._sight, unseen, spared))
+        stalls.stuck = False
         self.course.forget()
         return None
 
@@ -268,26 +265,31 @@ class Pilot:
         self, plan: Chain, state: Floats, resting: bool, *, until_clear: bool = False
     ) -> bool:
         """Commit as much of a plan as is safe. At rest with none, turn to look along it."""
-        space = self.obstacles.map.space
-        found, unseen = commit(
-            space,
-            self.rules,
-            self._sight,
-            plan,
-            time_clear(space, plan, 0.0) if until_clear else math.inf,
-        )
-        self._unseen = unseen
+        space, sight, stalls = self.obstacles.map.space, self._sight, self._stalls
+        clear = time_clear(space, plan, 0.0) if until_clear else math.inf
+        leeway = 0.0 if sight.eye.spherical or until_clear else _LEEWAY
+        found, unseen = commit(space, self.rules, sight, plan, clear, leeway)
+        if (
+            leeway
+            and math.hypot(*state[1]) < _SLOW
+            and (not found or found.follows < _WORTH)
+            and unseen is not None
+        ):
+            found, unseen = commit(space, self.rules, sight, plan, clear, 0.0)
+            found = found if found and found.follows >= _WORTH else None
         gain = 0.0 if found is None else np.ptp(points_along(found.chain, STRIDE), axis=0).max()
-        if unseen is not None and gain < _CREEP and self._idle >= _PATIENCE:
+        stalls.note_unseen(plan, unseen, stuck=gain < _CREEP)
+        if unseen is not None and gain < _CREEP and stalls.idle >= _PATIENCE:
             # Ever smaller advances would keep it from the rest at which another view is sought.
             found = found if resting or until_clear else None
         if resting and gain < _CREEP / 3 and unseen is not None:
             self.reason = "waiting for a scan that shows a way on"
-            found = Commitment(_still(state[0], 1e-3), 0.0) if self._yaw_rate else None
+            found = Commitment(Chain.still(state[0], 1e-3), 0.0) if self._yaw_rate else None
         if found is None:
             return False
         if until_clear:
             found = found._replace(follows=0.0)
+        self.stepping = False
         if self._yaw_rate:
             return self._adopt_turning(found, plan, resting)
         self.commitment = found
@@ -304,14 +306,14 @@ class Pilot:
             else 0.0
         )
         if resting and abs(turn) > 0.5 * self._sight.eye.azimuth[1]:
-            found = Commitment(_still(marks[0], 1e-3), 0.0)  # look before going
+            found = Commitment(Chain.still(marks[0], 1e-3), 0.0)  # look before going
         chain, rate = found.chain, float(self.yaw[0, 1])
         if abs(turn) < 0.15 and not chain.pieces[:, :, 1:].any():
             self.commitment = self.commitment._replace(follows=0.0)
             return True  # nothing new to do, so the last turn comes to its end
         if turn or rate:  # the turn goes on in a hover, until it has come to rest
             end = end_states(chain.pieces[-1], chain.durations[-1])[0]
-            chain = chain.then(_still(end, 0.75 + abs(turn) / self._yaw_rate))
+            chain = chain.then(Chain.still(end, 0.75 + abs(turn) / self._yaw_rate))
         whole = self.rules._replace(airframe=self._rotors)
         if turned := follow_path(chain, whole, self._yaw_rate, rate, self.rules.yaw + turn):
             self.commitment, self.yaw = Commitment(turned[0], found.follows), turned[1]
@@ -325,24 +327,28 @@ class Pilot:
         lesser = sight._replace(
             radius=max(min(sight.radius, 0.7 * free), 1e-3), held=sight.held[:0], memo=new_memo()
         )
-        places = ways_out(space, here)
-        self._stepping = any(self._step(s, here, places, -space.clearance) for s in (sight, lesser))
-        if self._stepping:
+        places, self._stalls.unseen = ways_out(space, here), None
+        self.stepping = any(self._step(s, here, places, -space.clearance) for s in (sight, lesser))
+        if self.stepping:
             self.reason = "moving away from an obstacle"
-        elif self._idle >= _PATIENCE and not self.yaw[:, 1:].any():
+        elif self._stalls.idle >= _PATIENCE and not self.yaw[:, 1:].any():
             where = place(here + self.obstacles.map.origin)
             self.status, self.reason = (
                 BLOCKED,
                 f"{where} lacks the clearance, and no way out is seen",
             )
 
-    def _step(self, sight: Sight, here: Floats, places: Floats, margin: float) -> bool:
+    def _step(
+        self, sight: Sight, here: Floats, places: Floats, margin: float, speed: float = 0.4
+    ) -> bool:
         """From rest, commit a straight piece to the first of `places` that is shown free."""
         space = self.obstacles.map.space
         if not self.memory.latest or abs(self.yaw[0, 1]) > 1e-7:
             return False
         for there in places[sight_lines(space, np.tile(here, (len(places), 1)), places, margin)]:
-            piece = straight_piece(self.rules, here, there)
+            if not is_all_shown_free(sight, Chain.still(there, _HOVER)):
+                continue
+            piece = straight_piece(self.rules, here, there, speed)
             if is_all_shown_free(sight, piece):
                 self.commitment, self.yaw = Commitment(piece, 0.0), self.yaw[:1] * [1, 0, 0]
                 return True

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
-from ...core.kernels.jit import inline, inner
+from ...core.arrays import Bools, Floats, Ints
+from ...core.kernels.jit import hot_kernel, inline, inner
 from ...core.kernels.vectors import Vec, dot, load, norm, scratch, vec
 from ...core.lidar import Lidar
 from .scans import COLUMNS, Scans, column_of, in_sensor_frame, row_of
@@ -37,6 +37,7 @@ class Eye(NamedTuple):
     elevation: tuple[float, float]
     azimuth: tuple[float, float]
     spherical: bool
+    pitch: float
 
 
 class Sight(NamedTuple):
@@ -62,7 +63,7 @@ class Sight(NamedTuple):
 def eye_of(lidar: Lidar, thinnest: float) -> Eye:
     """Return what a sensor can show of obstacles that are at least `thinnest` across."""
     sure = min(thinnest / lidar.gap, lidar.reach - 3 * lidar.noise)
-    fields = lidar.elevation, lidar.azimuth, lidar.spherical
+    fields = lidar.elevation, lidar.azimuth, lidar.spherical, lidar.pitch
     return Eye(sure, lidar.reach, lidar.least_range, _EDGE * lidar.gap, 3 * lidar.noise, *fields)
 
 
@@ -142,7 +143,9 @@ def _on_open_pad(sight: Sight, centre: Vec, radius: float) -> bool:
         or len(sight.witnesses) == 0
     ):
         return False
-    eye = Eye(eye.sure, eye.reach, eye.least, eye.edge, eye.blur, eye.elevation, eye.azimuth, True)
+    eye = Eye(
+        eye.sure, eye.reach, eye.least, eye.edge, eye.blur, eye.elevation, eye.azimuth, True, 0.0
+    )
     return scan_shows_free(eye, sight.scans, sight.witnesses[0], centre, radius, eye.reach)
 
 
@@ -152,6 +155,19 @@ def _some_scan_shows_free(sight: Sight, centre: Vec, radius: float) -> bool:
         if scan_shows_free(sight.eye, sight.scans, n, centre, radius, sight.eye.sure):
             return True
     return False
+
+
+@inner
+def is_seen_through(sight: Sight, p: Vec) -> bool:
+    """Tell whether some scan shows that there is no surface at a point."""
+    return _some_scan_shows_free(sight, p, 0.03)
+
+
+@hot_kernel
+def mark_seen(sight: Sight, points: Floats, seen: Bools) -> None:
+    """Mark the points that some scan sees through."""
+    for n in range(len(points)):
+        seen[n] = is_seen_through(sight, load(points, n))
 
 
 @inner

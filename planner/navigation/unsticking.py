@@ -5,59 +5,152 @@ import math
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.vehicle import GRAVITY
 from ..maps.space import Space, measure_room
+from ..paths.polylines import leg_lengths
 from ..paths.waypoints import sight_lines
-from .sight import Eye
+from ..proofs.chain import Chain
+from .course import points_along
+from .sight import Eye, Sight, mark_seen
 
 _TURN = math.pi * (3 - math.sqrt(5))  # successive multiples spread evenly round a circle
-_COUNT = 200
-_HEIGHTS = np.linspace(1, -1, _COUNT)
-_ANGLES = _TURN * np.arange(_COUNT)
-_WAYS = np.column_stack(
-    [
-        np.sqrt(1 - _HEIGHTS**2) * np.cos(_ANGLES),
-        np.sqrt(1 - _HEIGHTS**2) * np.sin(_ANGLES),
-        _HEIGHTS,
-    ]
-)
+_LENGTHS = np.array([0.15, 0.35, 0.7, 1.4, 2.8])  # m of a step to a view
+# Where on such a step it looks: its share of the way, and of the peak acceleration.
+_POSES = np.array([(0.25, 0.9), (0.5, 0.0), (0.8, -0.9), (0.95, -0.8), (1.0, 0.0)])
+_PEAK = 6.0  # m/s² that a step of 0.7 m or more reaches
+_SAME_PLACE = 0.6  # m between two stalls that are one
+
+
+def _spread(count: int, phase: float = 0.0) -> Floats:
+    """Return unit vectors that are spread evenly."""
+    heights, angles = np.linspace(1, -1, count), _TURN * np.arange(count) + phase
+    level = np.sqrt(1 - heights**2)
+    return np.column_stack([level * np.cos(angles), level * np.sin(angles), heights])
+
+
+_WAYS, _SKIN = _spread(200), _spread(26)
+
+
+class Stalls:
+    """The record of a vehicle's lack of headway.
+
+    Attributes:
+        idle: scans since it last moved.
+        unseen: (n, 3) the plan from its first place that is not shown free; None if it has none.
+        stuck: whether no headway could be committed of that plan.
+    """
+
+    def __init__(self, start: Floats, yaw: float) -> None:
+        self.idle, self._pose = 0, (*start, 0.2 * yaw)
+        self.unseen: Floats | None = None
+        self.stuck = False
+        self._places: list[Floats] = []
+        self._nearest = math.inf
+
+    def note_pose(self, position: Floats, yaw: float, least: float) -> None:
+        """Count a move by more than `least` as headway. A turn counts as a short way."""
+        if math.dist(pose := (*position, 0.2 * yaw), self._pose) > least:
+            self.idle, self._pose = 0, pose
+
+    def note_unseen(self, plan: Chain, first: Floats | None, *, stuck: bool) -> None:
+        """Keep the stretch of a plan that begins at its `first` place not shown free."""
+        self.unseen, self.stuck = None if first is None else first[None], stuck
+        if first is not None and stuck:
+            marks = points_along(plan, 0.05)
+            marks = marks[np.linalg.norm(marks - first, axis=1).argmin() :]
+            along = np.concatenate([[0.0], np.cumsum(leg_lengths(marks))])
+            later = np.searchsorted(along, [0.2, 0.45, 0.75, 1.1]).clip(max=len(marks) - 1)
+            self.unseen = np.vstack([first, marks[later]])
+
+    def forget(self) -> None:
+        """Start afresh, as for another goal."""
+        self.idle, self.unseen, self._places, self._nearest = 0, None, [], math.inf
+
+    def count(self, place: Floats, left: float) -> tuple[int, int]:
+        """Record a stall with `left` m to go. Count those at that place, and all, since a gain."""
+        if left < self._nearest - _SAME_PLACE:
+            self._places, self._nearest = [], left
+        self._places.append(place)
+        self.idle = 0
+        return sum(math.dist(place, p) < _SAME_PLACE for p in self._places), len(self._places)
 
 
 def ways_out(space: Space, here: Floats) -> Floats:
     """Return a few near places that have the clearance, and that are reached without losing any."""
     lack = measure_room(space, here[None].copy(), np.empty(1))
     for length in np.array([1.2, 2.0, 4.0]) * (0.3 * space.step - lack):
-        places, room = here + length * _WAYS, np.empty(_COUNT)
+        places, room = here + length * _WAYS, np.empty(len(_WAYS))
         measure_room(space, places, room)
         good = (room > 0.1 * space.step) & sight_lines(
-            space, np.tile(here, (_COUNT, 1)), places, lack - 0.01 * space.step
+            space, np.tile(here, (len(_WAYS), 1)), places, lack - 0.01 * space.step
         )
         if good.any():
             return places[good][np.argsort(-room[good], kind="stable")[:: max(good.sum() // 8, 1)]]
     return np.empty((0, 3))
 
 
-def viewpoint(space: Space, eye: Eye, here: Floats, unseen: Floats, attempt: int) -> Floats | None:
-    """Return a place to fly to, within the sensor's slopes, from which to see more of `unseen`.
+def viewpoints(
+    space: Space, sight: Sight, here: Floats, yaw: float, unseen: Floats, attempt: int
+) -> Floats:
+    """Return places to step to, first those whose step would show most of the `unseen` way.
 
-    Each attempt looks in other directions.
+    A step shows by where it leads, and by how it tilts the sensor. Later attempts go farther.
     """
-    way, (down, up) = unseen - here, eye.elevation
-    slope = math.atan2(way[2], math.hypot(*way[:2]))
-    slope = min(max(slope, 0.3 * down), 0.3 * up) * (attempt % 3 < 2)
-    angles = math.atan2(way[1], way[0]) + _TURN * (attempt + np.arange(12) * 5)
-    ways = np.column_stack([np.cos(angles), np.sin(angles), np.full(len(angles), math.tan(slope))])
-    for length in (5.0, 3.0, 1.5, 0.7, 0.3):
-        places, room = here + length * ways, np.empty(len(ways))
-        measure_room(space, places, room)
-        good = (room > 0.5 * space.step) & sight_lines(
-            space, np.tile(here, (len(ways), 1)), places, 0.0
+    targets = (unseen[:, None] + 0.85 * sight.radius * _SKIN).reshape(-1, 3)
+    worth = np.repeat(0.5 ** np.arange(len(unseen)), len(_SKIN))
+    mark_seen(sight, targets, seen := np.empty(len(targets), bool))
+    if seen[: len(_SKIN)].all():  # only a sliver is missing
+        seen[: len(_SKIN)] = False
+    targets, worth = targets[~seen][:30], worth[~seen][:30]
+
+    angles = _TURN * attempt + np.linspace(0, math.tau, 24, endpoint=False)
+    level = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
+    ways = np.vstack([level, _spread(40, _TURN * attempt)])
+    ways, lengths = np.tile(ways, (len(_LENGTHS), 1)), np.repeat(_LENGTHS, len(ways))
+    clear = sight_lines(space, np.tile(here, (len(ways), 1)), here + lengths[:, None] * ways, 0.0)
+    ways, lengths = ways[clear], lengths[clear]
+    places = here + lengths[:, None] * ways
+
+    eyes = here + (lengths[:, None] * _POSES[:, 0])[..., None] * ways[:, None]
+    pushes = _PEAK * np.minimum(lengths / 0.7, 1.0)[:, None] ** 0.4 * _POSES[:, 1]
+    thrusts = pushes[..., None] * ways[:, None] + [0.0, 0.0, GRAVITY]
+    shown = _in_view(sight.eye, yaw, thrusts, targets - eyes[:, :, None])
+    # The rays must also get there. That is tried for the step's late poses together.
+    near, far = np.nonzero(shown.any(axis=1))
+    open_ = np.zeros((len(ways), len(targets)))
+    open_[near, far] = sight_lines(space, eyes[near, 2], targets[far], 0.08 - space.clearance)
+    gains = (np.minimum(shown.sum(axis=1), 2) ** 0.5 * open_) @ worth / worth.sum()
+    liked = 0.6 * 2.0 ** ((attempt - 1) % 3)
+    return places[np.argsort(0.15 * np.abs(np.log(lengths / liked)) - gains, kind="stable")]
+
+
+def shunned(space: Space, sight: Sight, unseen: Floats, spared: Floats) -> Floats:
+    """Return points that bar the way through the unseen space about a stretch of a plan."""
+    points = (
+        unseen[1::2, None] + np.multiply.outer([1, 2], space.clearance * _SKIN).reshape(-1, 3)
+    ).reshape(-1, 3)
+    points = np.vstack([unseen, points])
+    mark_seen(sight, points, seen := np.empty(len(points), bool))
+    apart = np.linalg.norm(points[:, None] - spared, axis=2).min(axis=1) > 1.25 * space.clearance
+    return points[~seen & apart & ((points > 0) & (points < space.size)).all(axis=1)]
+
+
+def _in_view(eye: Eye, yaw: float, thrusts: Floats, offsets: Floats) -> Floats:
+    """Tell which (..., n, 3) offsets lie in the field of view, at each of (..., 3) thrusts."""
+    up = thrusts / np.linalg.norm(thrusts, axis=-1, keepdims=True)
+    left = np.cross(up, [math.cos(yaw), math.sin(yaw), 0.0])
+    left /= np.linalg.norm(left, axis=-1, keepdims=True)
+    ahead, (cos, sin) = np.cross(left, up), (math.cos(eye.pitch), math.sin(eye.pitch))
+    axes = cos * ahead - sin * up, left, sin * ahead + cos * up
+    x, y, z = ((offsets @ axis[..., None])[..., 0] for axis in axes)
+    ranges = np.sqrt(x * x + y * y + z * z) + 1e-9
+    elevation, azimuth, margin = np.arcsin(z / ranges), np.arctan2(y, x), 0.05 / ranges
+    within = (ranges > eye.least + 0.05) & (ranges < eye.sure)
+    for angle, (low, high), whole in (
+        (elevation, eye.elevation, 0.5 * math.pi),
+        (azimuth, eye.azimuth, math.pi),
+    ):
+        within &= ((angle > low + margin) | (low <= -whole)) & (
+            (angle < high - margin) | (high >= whole)
         )
-        if good.any():
-            return places[good.argmax()]
-    return None
-
-
-def ways_back(here: Floats, before: Floats, clearance: float) -> Floats:
-    """Return near places, first those that lie most nearly the way that the vehicle came."""
-    ways = _WAYS[np.argsort(_WAYS @ (here - before), kind="stable")[:60:2]]
-    return here + clearance * np.vstack([0.6 * ways, 0.25 * ways])
+    return within

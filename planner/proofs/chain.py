@@ -24,6 +24,13 @@ class Chain(NamedTuple):
     durations: Floats
     pieces: Floats
 
+    @staticmethod
+    def still(position: Floats, *durations: float) -> "Chain":
+        """Return pieces that hover at one place."""
+        pieces = np.zeros((len(durations), 3, TERMS))
+        pieces[:, :, 0] = position
+        return Chain(np.array(durations), pieces)
+
     def slowed(self, factor: float) -> "Chain":
         """Return the same path flown in `factor` times the time."""
         return Chain(factor * self.durations, self.pieces / factor ** np.arange(TERMS))

@@ -61,13 +61,13 @@ def column_at(prepared: PreparedMap, name: str, foot: Floats) -> Column | None:
     return Column(foot, foot + np.array([0, 0, least + min(_HEADROOM, (most - least) / 2)]))
 
 
-def straight_piece(rules: Rules, start: Floats, end: Floats) -> Chain:
-    """Return a gentle piece from rest to rest whose limits are proved."""
+def straight_piece(rules: Rules, start: Floats, end: Floats, peak: float = _PEAK_SPEED) -> Chain:
+    """Return a piece from rest to rest whose limits are proved. `peak` bounds its speed."""
     height = math.dist(start, end)
     chain = Chain(np.ones(1), np.zeros((1, 3, TERMS)))
     chain.pieces[0] = np.outer(end - start, _STEP)
     chain.pieces[0, :, 0] = start
-    chain = chain.slowed(max(_STEEPEST * height / _PEAK_SPEED, 0.5))
+    chain = chain.slowed(max(_STEEPEST * height / peak, 0.5))
     for _ in range(100):
         if _holds_limits(rules, chain):
             return chain

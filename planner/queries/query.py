@@ -86,10 +86,8 @@ class Query(Stages):
         rest = self._rest_of_previous()
         stops, refines = self.checked_stops(), self.options.refinement_steps > 0
         if len(stops) == 1:
-            pieces = np.zeros((1, 3, TERMS))
-            pieces[0, :, 0] = stops[0]
             self._set_yaw(stops)
-            return Draft(Chain(np.array([_HOVER]), pieces), stops[[0, 0]], (), QUINTIC)
+            return Draft(Chain.still(stops[0], _HOVER), stops[[0, 0]], (), QUINTIC)
         earlier, legal = None, None
         if rest is not None and self.mission.routed:
             earlier, complete = as_guess(rest, stops, self.mission.state, self.order)

@@ -1,0 +1,135 @@
+"""Walls presumed to go on where they leave the field of view.
+
+A sensor with blind sides sees only a band of a near wall, and the shortest route then leads under
+or over that band, where the sensor cannot show a way. So a steep surface at the edge of a scan is
+continued by points in the map. They can only make a commitment more careful. A ray through one
+removes it, and all are given up if they seal off the goal.
+"""
+
+import math
+
+import numpy as np
+
+from ...core.arrays import Bools, Floats
+from ...core.kernels.jit import hot_kernel, inline
+from ...core.kernels.vectors import Vec, load, put
+from ..maps.space import Space, measure_room
+from .scans import COLUMNS, ROWS, Scans, has_hit_before, row_of
+from .sight import Eye, Sight, is_seen_through, scan_shows_free
+
+_STEPS, _APART, _CELL = 12, 0.8, 0.6  # points in a line; in clearances along it, and between lines
+_RANGE = 15.0  # m within which a wall is continued
+_BAND, _BEHIND = 2, 3  # rows of cells at an edge, and the next ones, which tell the slope
+_KNOWN = 0.65  # clearances from a point of the map, within which a wall is known already
+_BATCH = 3  # scans between removals, each of which rebuilds pages
+
+
+class PresumedWalls:
+    """The points that stand for such walls, in the map's frame."""
+
+    def __init__(self) -> None:
+        self.points = np.empty((0, 3))
+        self._begun: set[int] = set()  # the cells from which a line was drawn
+        self._disproved, self._scans = np.empty(0, bool), 0
+
+    def extend(self, space: Space, sight: Sight, spared: Floats) -> Floats:
+        """Continue the newest scan's walls, clear of the `spared` places. Return the new points."""
+        edges = np.empty((2 * _BAND * COLUMNS * 4, 4))
+        edges = edges[: _find_edges(sight.eye, sight.scans, sight.witnesses[0], edges)]
+        size = space.clearance * np.array([_CELL, _CELL, _APART * _STEPS / 4, 1e-3])
+        keys = (np.floor(edges / size).astype(np.int64) & 0x1FFFF) @ [1, 1 << 17, 1 << 34, 1 << 45]
+        fresh = {key: n for n, key in enumerate(keys.tolist()) if key not in self._begun}
+        self._begun.update(fresh)
+        edges = edges[list(fresh.values())]
+        lines = np.repeat(edges[:, None, :3], _STEPS, axis=1)
+        lines[..., 2] += np.outer(edges[:, 3], _APART * space.clearance * np.arange(1, _STEPS + 1))
+        inside = ((lines > 0.0) & (lines < space.size)).all(axis=2)
+        inside |= np.roll(inside, 1, axis=1) & (np.arange(_STEPS) > 0)  # so none slips by an end
+        inside &= (
+            np.abs(lines - np.array(space.size) / 2)
+            < np.array(space.size) / 2 + 0.99 * space.clearance
+        ).all(axis=2)
+        room = np.zeros(inside.shape)
+        measure_room(space, lines[inside], found := np.empty(inside.sum()))
+        room[inside] = found
+        # `room` also counts the faces of the bounds, by which no line ends.
+        faces = np.minimum(lines, space.size - lines).min(axis=2)
+        open_ = inside & ((room > (_KNOWN - 1) * space.clearance) | (room >= faces - 1e-9))
+        _cut_lines(sight, lines, open_, spared, 1.15 * space.clearance)
+        return self.add(lines[open_])
+
+    def add(self, new: Floats) -> Floats:
+        """Presume more points, and return them."""
+        self.points = np.vstack([self.points, new])
+        self._disproved = np.concatenate([self._disproved, np.zeros(len(new), bool)])
+        return new
+
+    def disprove(self, sight: Sight) -> Floats:
+        """Note what the newest scan sees through. At times, return them for removal."""
+        _see_through(sight.eye, sight.scans, sight.witnesses[0], self.points, self._disproved)
+        self._scans += 1
+        return self._drop(self._disproved & (self._scans % _BATCH == 0))
+
+    def give_up(self) -> Floats:
+        """Return all the points, for removal. Their walls are not presumed again."""
+        return self._drop(np.ones(len(self.points), bool))
+
+    def _drop(self, which: Bools) -> Floats:
+        dropped = self.points[which]
+        self.points, self._disproved = self.points[~which], self._disproved[~which]
+        return dropped
+
+
+@inline
+def _offset(scans: Scans, n: int, m: int) -> Vec:
+    """Return a hit's offset from its sensor, along the map's axes."""
+    hit, axes = load(scans.hits[n], m), scans.axes[n]
+    return hit[0] * load(axes, 0) + hit[1] * load(axes, 1) + hit[2] * load(axes, 2)
+
+
+@hot_kernel
+def _find_edges(eye: Eye, scans: Scans, n: int, edges: Floats) -> int:
+    """Fill in the hits at the lower and upper edge that lie on walls, each with -1 or 1. Count."""
+    count, starts = 0, scans.starts[n]
+    for side in range(2):
+        way = 2 * side - 1
+        first = row_of(math.sin(eye.elevation[side]))
+        for cell in range(_BAND * COLUMNS if abs(eye.elevation[side]) < 1.5 else 0):
+            row, column = first - way * (cell // COLUMNS), cell % COLUMNS
+            here = min(max(row, 0), ROWS - 1) * COLUMNS + column
+            for m in range(starts[here], min(starts[here + 1], starts[here] + 4)):
+                hit, steep = _offset(scans, n, m), False
+                level = math.hypot(hit[0], hit[1])
+                for step in range(_BAND, _BAND + _BEHIND if level < _RANGE else 0):
+                    other = min(max(row - way * step, 0), ROWS - 1) * COLUMNS + column
+                    for k in range(starts[other], starts[other + 1]):
+                        near = _offset(scans, n, k)
+                        rise = way * (hit[2] - near[2])
+                        steep |= abs(math.hypot(near[0], near[1]) - level) < 0.25 * rise
+                if steep:
+                    put(edges, count, hit + load(scans.origins, n))
+                    edges[count, 3] = way
+                    count += 1
+    return count
+
+
+@hot_kernel
+def _cut_lines(sight: Sight, lines: Floats, open_: Bools, spared: Floats, apart: float) -> None:
+    """End each line at its first point that is not open, is seen through, or is to be spared."""
+    for n in range(len(lines)):
+        going = True
+        for m in range(_STEPS):
+            p = load(lines[n], m)
+            going = going and open_[n, m] and not is_seen_through(sight, p)
+            for k in range(len(spared) if going else 0):
+                gap = load(spared, k) - p
+                going &= gap[0] * gap[0] + gap[1] * gap[1] + gap[2] * gap[2] > apart * apart
+            open_[n, m] = going
+
+
+@hot_kernel
+def _see_through(eye: Eye, scans: Scans, n: int, points: Floats, disproved: Bools) -> None:
+    for m in range(len(points)):
+        disproved[m] |= not has_hit_before(scans, n, load(points, m)) and scan_shows_free(
+            eye, scans, n, load(points, m), 0.03 + eye.blur, eye.sure
+        )
