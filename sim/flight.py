@@ -33,6 +33,7 @@ from .step import (
     FINISHED,
     LOG_COLUMNS,
     LOG_WIDTH,
+    PAUSED,
     RUN_CONTROLLER,
     STEPS_PER_CONTROL,
     STRUCK,
@@ -41,7 +42,7 @@ from .step import (
 )
 from .trim import trim
 
-_LONGEST_FLIGHT, _LONGEST_SETTLING = 3600.0, 5.0  # s
+LONGEST_FLIGHT, _LONGEST_SETTLING = 3600.0, 5.0  # s
 # A trajectory that ends faster than this (m/s) has no goal to settle at.
 _FASTEST_ARRIVAL = 0.5
 # The distance (m) and speed (m/s) that count as settled, without and with noise or gusts.
@@ -67,13 +68,18 @@ def fly(
         vehicle: the model that the controller believes. `FlightLog.vehicle` is the one that flew.
         controller: "indi", "paper", or your own. What yours raises reaches you unchanged.
     """
-    for value, kind in ((world, World), (trajectory, Trajectory), (vehicle, Vehicle)):
-        if not isinstance(value, kind):
-            name = kind.__name__
-            raise InputError(f"{name.lower()} must be a {name}, not {show(value)}", value)
+    check_kinds((world, World), (trajectory, Trajectory), (vehicle, Vehicle))
     check_controller(controller)
     terms, seed = as_conditions(conditions), integer("seed", seed)
     return Simulation(world, trajectory, terms, seed, vehicle, controller).run()
+
+
+def check_kinds(*pairs: tuple[object, type]) -> None:
+    """Refuse an argument that is not of the class after which it is named."""
+    for value, kind in pairs:
+        if not isinstance(value, kind):
+            name = kind.__name__
+            raise InputError(f"{name.lower()} must be a {name}, not {show(value)}", value)
 
 
 class Simulation:
@@ -89,9 +95,9 @@ class Simulation:
         controller: str | Controller,
     ) -> None:
         duration = trajectory.duration
-        if duration > _LONGEST_FLIGHT:
+        if duration > LONGEST_FLIGHT:
             raise InputError(
-                f"the trajectory lasts {duration:g} s and a flight at most {_LONGEST_FLIGHT:g} s; "
+                f"the trajectory lasts {duration:g} s and a flight at most {LONGEST_FLIGHT:g} s; "
                 "give its times in seconds, or fly it in parts",
                 duration,
             )
@@ -123,10 +129,24 @@ class Simulation:
 
         warm_up = round(expected.hovering * conditions.warm_up / CONTROL_PERIOD)
         flight.step = flight.first_step = -warm_up * STEPS_PER_CONTROL
+        flight.pause, self._log = flight.first_step - 1, np.empty((0, LOG_WIDTH))
+        self.last_until(duration, bool(stops))
+
+    def follow(self, trajectory: Trajectory, time: float) -> None:
+        """Change to another trajectory, which begins at `time`, the present."""
+        with np.errstate(all="ignore"):
+            self._pieces = pack(trajectory, self._origin)
+        self._pieces[:, 0] += time
+        self._flight.piece = 0
+
+    def last_until(self, time: float, settles: bool = True) -> None:
+        """End the flight at a time, or once the vehicle has settled after it."""
         # Rounded down and one added, so that rounding cannot end the log before the trajectory.
-        controls = math.floor((duration + stops * _LONGEST_SETTLING) / CONTROL_PERIOD + 1e-6) + 1
-        flight.last_step = controls * STEPS_PER_CONTROL
-        self._log = np.empty((controls + 1, LOG_WIDTH))
+        controls = math.floor((time + settles * _LONGEST_SETTLING) / CONTROL_PERIOD + 1e-6) + 1
+        self._flight.last_step, rows = controls * STEPS_PER_CONTROL, self._flight.rows
+        if controls >= len(self._log):
+            log, self._log = self._log, np.empty((controls + 1 + len(self._log), LOG_WIDTH))
+            self._log[:rows] = log[:rows]
 
     def run(self) -> FlightLog:
         """Fly. A simulation runs once."""
@@ -179,10 +199,16 @@ class Simulation:
                     return None
                 if requests & DRAW:
                     self._draw()
+                if requests & PAUSED:
+                    self._attend()
+                    pieces, log = self._pieces, self._log
             push(body, -1, force, position, frame, number)
             twist(body, -1, torque, frame, number)
             step(number)
             position, xyzw = pose(body, number)
+
+    def _attend(self) -> None:
+        """Do what the flight was paused for. That of a whole trajectory never pauses."""
 
     def _lift(self) -> float:
         """Return how far the vehicle's sphere reaches into the pad that it is over, m."""

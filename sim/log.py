@@ -11,8 +11,10 @@ from ..core.errors import InputError
 from ..core.files.archives import read_archive, write_archive
 from ..core.files.user_files import PathLike
 from ..core.vehicle import Vehicle
+from . import navigation_log
+from .navigation_log import Commitment, NavigationLog
 
-FORMAT, VERSION = "stitcher-flight-log", 1
+FORMAT, VERSION = "stitcher-flight-log", 2  # which adds the navigation
 
 _WIDTHS = {
     "position": 3,
@@ -67,6 +69,7 @@ class FlightLog:
         vehicle: the true vehicle that flew.
         rotor_strength: (4,) thrust that each rotor gives, as a multiple of `vehicle`'s.
         crash: what ended the flight early, if anything did. The last row is that moment.
+        navigation: what the navigator saw and committed, in a flight through unknown space.
     """
 
     t: Floats
@@ -80,6 +83,7 @@ class FlightLog:
     vehicle: Vehicle = field(default_factory=Vehicle)
     rotor_strength: Floats = field(default_factory=lambda: np.ones(4))
     crash: Crash | None = None
+    navigation: NavigationLog | None = None
 
     def __post_init__(self) -> None:
         t = array("t", self.t, (None,))
@@ -87,6 +91,10 @@ class FlightLog:
             raise InputError("a flight log needs one or more times, in increasing order", self.t)
         if not isinstance(self.crash, Crash | None):
             raise InputError(f"crash must be a Crash or None, not {show(self.crash)}", self.crash)
+        if not isinstance(self.navigation, NavigationLog | None):
+            raise InputError(
+                f"navigation must be a NavigationLog or None, not {show(self.navigation)}"
+            )
         if not isinstance(self.vehicle, Vehicle):
             raise InputError(f"vehicle must be a Vehicle, not {show(self.vehicle)}", self.vehicle)
         if isinstance(self.wind, np.ndarray) and self.wind.shape == (0,):
@@ -104,9 +112,14 @@ class FlightLog:
         """Whether the flight ended early."""
         return self.crash is not None
 
+    @property
+    def commitments(self) -> tuple[Commitment, ...]:
+        """What the navigator committed in each cycle; none in a flight of a whole trajectory."""
+        return self.navigation.commitments if self.navigation else ()
+
     def save(self, path: PathLike) -> None:
         """Write an .npz file: the arrays, and a JSON `header` with the vehicle and the crash."""
-        header: dict[str, Any] = {"format": FORMAT, "version": VERSION, "crash": None}
+        header: dict[str, Any] = {"format": FORMAT, "version": 1, "crash": None}
         header["vehicle"] = asdict(self.vehicle)
         if self.crash is not None:
             header["crash"] = {
@@ -114,13 +127,20 @@ class FlightLog:
                 "time": self.crash.time,
                 "position": self.crash.position.tolist(),
             }
-        write_archive(path, header, {name: getattr(self, name) for name in _ARRAYS})
+        arrays = {name: getattr(self, name) for name in _ARRAYS}
+        if self.navigation is not None:
+            header["navigation"], more = self.navigation.stored()
+            header["version"], arrays = VERSION, arrays | more
+        write_archive(path, header, arrays)
 
     @staticmethod
     def load(path: PathLike) -> "FlightLog":
         """Read a file that `save` wrote."""
-        header, columns = read_archive(path, FORMAT, VERSION, _ARRAYS)
+        header, columns = read_archive(path, FORMAT, VERSION, _ARRAYS + navigation_log.ARRAYS)
+        more = {name: columns.pop(name) for name in navigation_log.ARRAYS}
         try:
+            if "navigation" in header:
+                columns["navigation"] = NavigationLog.restored(header["navigation"], more)
             crash = header.get("crash")
             if isinstance(crash, dict):
                 crash = Crash(*(crash.get(key) for key in ("cause", "time", "position")))  # type: ignore

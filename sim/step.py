@@ -19,7 +19,7 @@ from .reference import sample
 from .sensors import SENSOR_DRAWS, Sensors, sense
 
 # What a step asks of the Python loop, as bits.
-CHECK_CONTACT, RUN_CONTROLLER, FINISHED, DIVERGED, DRAW, STRUCK = 1, 2, 4, 8, 16, 32
+CHECK_CONTACT, RUN_CONTROLLER, FINISHED, DIVERGED, DRAW, STRUCK, PAUSED = 1, 2, 4, 8, 16, 32, 64
 # Who flies: the built-in controllers in the order of `CONTROLLERS`, then a user's.
 INDI, PAPER, EXTERNAL = range(3)
 
@@ -47,6 +47,8 @@ class Flight:
         pilot: `INDI`, `PAPER` or `EXTERNAL`.
         step: the number of the coming step, which is 0 at the trajectory's start.
         first_step, last_step: those that begin the warm-up and end the flight.
+        pause: the step after which the Python loop has something to do.
+        open_ended: 1 while another trajectory may follow, so that to settle is not to finish.
         piece: the trajectory's current piece.
         settled: for how many control periods the vehicle has been still at the goal.
         settled_distance, settled_speed: what counts as that; m and m/s.
@@ -72,6 +74,8 @@ class Flight:
     step: int
     first_step: int
     last_step: int
+    pause: int
+    open_ended: int
     piece: int
     settled: int
     settled_distance: float
@@ -104,6 +108,8 @@ def advance(
     flight: Flight = cell[0]
     body, step, requests = flight.body, flight.step, 0
     flight.step += 1
+    if step == flight.pause:
+        requests |= PAUSED
     if step > flight.first_step:
         follow(body, vec(x, y, z), (qx, qy, qz, qw), step == flight.first_step + 1)
         spin_rotors(body)
@@ -161,7 +167,8 @@ def _control(flight: Flight, pieces: Floats, step: int) -> int:
     if not error < LOST_DISTANCE:
         return DIVERGED
     still = error < flight.settled_distance and norm(get3(body.velocity)) < flight.settled_speed
-    flight.settled = flight.settled + 1 if still and flight.piece == len(pieces) - 1 else 0
+    ended = flight.piece == len(pieces) - 1 and not flight.open_ended
+    flight.settled = flight.settled + 1 if still and ended else 0
     if step >= flight.last_step or flight.settled > _SETTLED_CONTROLS:
         return FINISHED
     if flight.pilot == EXTERNAL:
