@@ -1,6 +1,6 @@
 """The flags that describe a run, shared by the commands."""
 
-from argparse import ArgumentParser, BooleanOptionalAction, Namespace
+from argparse import SUPPRESS, ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +21,16 @@ _LIMITS = (
     ("--max-tilt-deg", "tilt_deg", "DEG", "thrust from the vertical, degrees (default 60)"),
     ("--max-body-rate", "body_rate", "W", "roll and pitch together, rad/s (default 6)"),
     ("--max-yaw-rate", "yaw_rate", "W", "rad/s (default 2)"),
+)
+# The same for unknown space, with keys of the settings.
+_UNKNOWN = (
+    ("--lidar-pitch-deg", "lidar.pitch_deg", "DEG", "its mounting angle, down ahead (default 0)"),
+    ("--lidar-reach", "lidar.reach", "M", "metres up to which it sees"),
+    ("--lidar-noise", "lidar.noise", "M", "standard deviation of a range, metres"),
+    ("--period", "period", "S", "seconds between scans (default 0.1)"),
+    ("--delay", "delay", "S", "seconds from a scan until its plan takes over (default 0.05)"),
+    ("--timeout", "timeout", "S", "simulated seconds (default: 120, and 1 for each metre)"),
+    ("--thinnest", "thinnest", "M", "the thinnest obstacle that must be seen (default 0.2)"),
 )
 _POINT: dict[str, Any] = {"type": float, "nargs": 3, "metavar": ("X", "Y", "Z")}
 _CORNERS = ("X0", "Y0", "Z0", "X1", "Y1", "Z1")
@@ -149,6 +159,33 @@ def add_flight_options(parser: ArgumentParser, *, given: bool = True) -> None:
         help="calm, or field: wind, sensor noise and a wrong model (default calm)",
     )
     add("--controller", "controller.name", metavar="NAME", help="indi or paper (default indi)")
+
+
+def add_unknown_options(parser: ArgumentParser, *, shown: bool = True) -> None:
+    """Add `--unknown`, the sensor and the closed loop. Unless `shown`, the help leaves them out."""
+    add = flag_group(
+        parser, "unknown space (any lidar.KEY can be changed with --set)", "navigation"
+    )
+    pair: dict[str, Any] = {"type": float, "nargs": 2, "metavar": ("FROM", "TO")}
+    for flag, key, options, text in (
+        (
+            "--unknown",
+            ".unknown",
+            {"action": BooleanOptionalAction},
+            "fly in closed loop, seeing the world only through a simulated sensor",
+        ),
+        (
+            "--lidar",
+            "lidar.preset",
+            {"metavar": "NAME"},
+            "mid360, spin32, spin64, camera or sphere (default mid360)",
+        ),
+        ("--lidar-elevation-deg", "lidar.elevation_deg", pair, "its vertical field of view"),
+        ("--lidar-azimuth-deg", "lidar.azimuth_deg", pair, "its horizontal field of view"),
+    ):
+        add(flag, key, **options, help=text if shown else SUPPRESS)
+    for flag, key, placeholder, text in _UNKNOWN:
+        add(flag, key, type=float, metavar=placeholder, help=text if shown else SUPPRESS)
 
 
 def add_space_options(add: Callable[..., None]) -> None:

@@ -10,6 +10,7 @@ from .report.survey import Survey, survey_world
 from .runs.run import Run, fly_run, plan_run
 from .settings.groups import MissionSettings, PlannerSettings, Settings
 from .settings.toml_file import load_settings
+from .settings.unknown_space import NavigationSettings
 from .storage.exported_files import export_file
 from .storage.report_files import save_report
 from .storage.run_folder import save_run
@@ -19,6 +20,7 @@ __all__ = [
     "Benchmark",
     "CampaignResult",
     "MissionSettings",
+    "NavigationSettings",
     "PlannerSettings",
     "Run",
     "Settings",

@@ -92,7 +92,7 @@ class NavigationLog:
         times = [0.0, *(c.time for c in self.commitments)]
         spans = np.diff([*times, times[-1] + paths[-1].duration])
         parts = [_lasting(path, span) for path, span in zip(paths, spans, strict=True) if span > 0]
-        return Trajectory(*_stacked(parts))
+        return joined(parts)
 
     def stored(self) -> tuple[dict[str, Any], dict[str, Floats]]:
         """Return a JSON header and the `ARRAYS`, from which `restored` makes this again."""
@@ -152,12 +152,17 @@ def hover(position: Floats, yaw: float, duration: float) -> Trajectory:
     return Trajectory([duration], np.reshape(position, (1, 3, 1)), [[yaw]])
 
 
+def joined(paths: list[Trajectory]) -> Trajectory:
+    """Return trajectories laid end to end in time."""
+    return Trajectory(*_stacked(paths))
+
+
 def _lasting(path: Trajectory, span: float) -> Trajectory:
     """Cut a trajectory short, or prolong it by a hover at its end."""
     ends = np.cumsum(path.durations)
     if span > ends[-1] + _NO_TIME:
         rest = hover(path.sample(span), float(path.sample_yaw(span)), span - ends[-1])
-        return Trajectory(*_stacked([path, rest]))
+        return joined([path, rest])
     count = min(int(np.searchsorted(ends, span - _NO_TIME)) + 1, len(ends))
     durations = path.durations[:count].copy()
     durations[-1] += span - ends[count - 1]

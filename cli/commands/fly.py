@@ -9,6 +9,7 @@ from ..options import (
     add_output_options,
     add_planner_options,
     add_trajectory_options,
+    add_unknown_options,
     add_world,
     read_settings,
 )
@@ -19,10 +20,11 @@ SUMMARY = "plan or read a trajectory, fly it in simulation and report"
 
 def configure(parser: ArgumentParser) -> None:
     """Add the command's arguments."""
-    add_world(parser, "[--start X Y Z --goal X Y Z | --trajectory FILE]")
+    add_world(parser, "[--start X Y Z --goal X Y Z | --trajectory FILE] [--unknown]")
     parser.usage = f"{parser.usage}\n       %(prog)s --trajectory FILE [options]"
     add_mission_options(parser, "draws the conditions, and a start and goal if neither is given")
     add_flight_options(parser)
+    add_unknown_options(parser)
     add_trajectory_options(parser)
     add_planner_options(parser)
     add_output_options(parser)

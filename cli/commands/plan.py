@@ -6,6 +6,7 @@ from ..options import (
     add_mission_options,
     add_output_options,
     add_planner_options,
+    add_unknown_options,
     add_world,
     read_settings,
 )
@@ -19,6 +20,7 @@ def configure(parser: ArgumentParser) -> None:
     add_world(parser, "[--start X Y Z --goal X Y Z]")
     add_mission_options(parser, "picks a far-apart start and goal if neither is given")
     add_planner_options(parser)
+    add_unknown_options(parser, shown=False)  # to say why they do not apply
     add_output_options(parser)
 
 

@@ -18,7 +18,7 @@ from .terminal import DONE, FAILED, Reply
 
 def report(run: Run, files: tuple[Path, ...]) -> Reply:
     """Describe a run and the files saved from it."""
-    metrics, given = run.metrics, run.result is None
+    metrics, given = run.metrics, run.settings.trajectory is not None
     tables = [facts()]
     for row in words.facts(run, run.world.name, len(run.world.points)).items():
         tables[0].add_row(*row)

@@ -78,10 +78,16 @@ class Tracking:
 
 
 def planned_history(
-    trajectory: Trajectory, world: World, bounds: Floats, vehicle: Vehicle, *, drag: bool
+    trajectory: Trajectory,
+    world: World,
+    bounds: Floats,
+    vehicle: Vehicle,
+    *,
+    drag: bool,
+    step: float = PLAN_STEP,
 ) -> History:
-    """Sample a plan every millisecond, and on both sides of each join, where jerk may jump."""
-    count = min(int(trajectory.duration / PLAN_STEP) + 2, MOST_PLAN_SAMPLES)
+    """Sample a plan every `step` seconds, and on both sides of each join, where jerk may jump."""
+    count = min(int(trajectory.duration / step) + 2, MOST_PLAN_SAMPLES)
     joins = np.cumsum(trajectory.durations)[:-1]
     grid = np.linspace(0.0, trajectory.duration, count)
     t = np.unique(np.concatenate([grid, joins, np.nextafter(joins, 0.0)]))

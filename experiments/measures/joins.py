@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from ...core import Trajectory
-from ...core.arrays import Floats
+from ...core.arrays import Bools, Floats
 from ..settings.groups import Point
 
 # Unit, and the largest jump that passes: about what a file rounded to six decimals has, and
@@ -58,10 +58,7 @@ def jumps(trajectory: Trajectory, *, order: int, motors: bool) -> tuple[Jump, ..
     durations, path = trajectory.durations, trajectory.coefficients
     if len(durations) < 2:
         return ()
-    sizes = [np.linalg.norm(_steps(path, durations, k), axis=1) for k in range(4)]
-    turn = _steps(trajectory.yaw_coefficients[:, None], durations, 0)[:, 0]
-    sizes.append(np.abs((turn + math.pi) % math.tau - math.pi))
-    enforced = True, True, order > 2, order > 2 and motors, True
+    sizes, enforced = _sizes(trajectory), _enforced(order, motors)
     found = []
     for (name, (unit, allowed)), size, binding in zip(_KINDS.items(), sizes, enforced, strict=True):
         join = int(size.argmax())
@@ -80,8 +77,39 @@ def jumps(trajectory: Trajectory, *, order: int, motors: bool) -> tuple[Jump, ..
     return tuple(found)
 
 
+def broken_joins(trajectory: Trajectory, *, order: int, motors: bool) -> Bools:
+    """Mark each join with a jump that fails a run."""
+    allowed = np.array([[most] for _, most in _KINDS.values()])
+    return (np.array(_sizes(trajectory)) > allowed)[_enforced(order, motors)].any(axis=0)
+
+
+def at_rest(trajectory: Trajectory) -> Bools:
+    """Mark each piece that a hover could follow without a jump in velocity or acceleration."""
+    speed, acceleration = (
+        np.linalg.norm(_ends(trajectory.coefficients, trajectory.durations, k)[1], axis=1)
+        for k in (1, 2)
+    )
+    return (speed <= _KINDS["velocity"][1]) & (acceleration <= _KINDS["acceleration"][1])
+
+
+def _enforced(order: int, motors: bool) -> list[bool]:
+    return [True, True, order > 2, order > 2 and motors, True]
+
+
+def _sizes(trajectory: Trajectory) -> list[Floats]:
+    durations, path = trajectory.durations, trajectory.coefficients
+    sizes = [np.linalg.norm(_steps(path, durations, k), axis=1) for k in range(4)]
+    turn = _steps(trajectory.yaw_coefficients[:, None], durations, 0)[:, 0]
+    return [*sizes, np.abs((turn + math.pi) % math.tau - math.pi)]
+
+
 def _steps(coefficients: Floats, durations: Floats, derivative: int) -> Floats:
     """Return each piece's start minus the end of the one before, (n - 1, axes)."""
+    starts, ends = _ends(coefficients, durations, derivative)
+    return starts[1:] - ends[:-1]
+
+
+def _ends(coefficients: Floats, durations: Floats, derivative: int) -> tuple[Floats, Floats]:
     derived = polynomial.polyder(coefficients, derivative, axis=2)
     ends = polynomial.polyval(durations[:, None], np.moveaxis(derived, 2, 0), tensor=False)
-    return derived[1:, :, 0] - ends[:-1]
+    return derived[:, :, 0], ends

@@ -13,10 +13,12 @@ from ...worlds import World
 from ..settings.groups import NO_MAP, Settings, options_of
 from ..settings.presets import in_words
 from .audit import LimitAudit, audit
+from .commitments import CommitmentAudit
 from .floor import without_floor
 from .histories import History, Tracking, flown_history, planned_history, tracking, with_constraints
 from .joins import jumps
 from .metrics import Metrics, Setup, flight_metrics, plan_metrics
+from .navigation import KnownPlan, navigation_metrics
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -91,6 +93,13 @@ def measure_flight(
     return replace(plan, metrics=metrics, log=log, flown=flown, tracking=errors)
 
 
+def with_navigation(run: Plan, commitments: CommitmentAudit, known: KnownPlan | None) -> Plan:
+    """Add the metrics of unknown space to a measured flight through it."""
+    assert run.log
+    navigation = navigation_metrics(run.log, run.planned, commitments, known)
+    return replace(run, metrics=replace(run.metrics, navigation=navigation))
+
+
 def _completed(history: History, settings: Settings, clearance: Floats | None) -> History:
     if clearance is not None:
         history = replace(history, clearance=np.interp(history.t, *clearance))
@@ -112,5 +121,7 @@ def _audit(
         motors=bool(settings.planner.motor_limits),
         flown_motors=flown_motors,
     )
+    if settings.unknown:  # the clearance is kept from noisy hits, and the audit looks for contact
+        limits = [replace(x, enforced=False) if x.name == "clearance" else x for x in limits]
     unbounded = settings.world == NO_MAP and settings.planner.bounds is None
     return tuple(x for x in limits if not (unbounded and x.name == "bounds_clearance"))

@@ -15,8 +15,9 @@ from ..settings.groups import Point
 from .audit import TOLERANCE, LimitAudit, Peak
 from .histories import History, Tracking, under_way
 from .joins import Jump
+from .navigation import NavigationMetrics
 
-FORMAT, VERSION = "stitcher-metrics", 1
+FORMAT, VERSION = "stitcher-metrics", 2  # which adds the navigation; other files stay at 1
 
 
 @dataclass(frozen=True)
@@ -97,19 +98,30 @@ class FlightMetrics:
 
 @dataclass(frozen=True, kw_only=True)
 class Metrics:
-    """All the numbers of a run. `flight` and `setup` are None if it was only planned."""
+    """All the numbers of a run. `flight` and `setup` are None if it was only planned.
+
+    Only a flight through unknown space has a `navigation`. Its plan is the reference that it flew.
+    """
 
     plan: PlanMetrics
     flight: FlightMetrics | None
     limits: tuple[LimitAudit, ...]
     jumps: tuple[Jump, ...] = ()
     setup: Setup | None = None
+    navigation: NavigationMetrics | None = None
 
     @property
     def outcome(self) -> str:
-        """`crashed`, `limit_broken` (by the plan), `arrived` or `planned`."""
+        """`crashed`, `limit_broken` (by the plan), `arrived` or `planned`.
+
+        In unknown space also `unsafe` (a commitment fails its audit), `blocked` or `timed_out`.
+        """
         if self.flight and self.flight.crash:
             return "crashed"
+        if self.navigation and self.navigation.commitments.failed:
+            return "unsafe"
+        if self.navigation and self.navigation.outcome != "arrived":
+            return self.navigation.outcome.replace(" ", "_")
         if any(x.broken for x in (*self.limits, *self.jumps)):
             return "limit_broken"
         return "arrived" if self.flight else "planned"
@@ -123,12 +135,13 @@ class Metrics:
         """Return the document stored as `metrics.json`."""
         return {
             "format": FORMAT,
-            "version": VERSION,
+            "version": VERSION if self.navigation else 1,
             "ok": self.ok,
             "outcome": self.outcome,
             "plan": asdict(self.plan),
             "setup": self.setup and asdict(self.setup),
             "flight": self.flight and asdict(self.flight),
+            **({"navigation": asdict(self.navigation)} if self.navigation else {}),
             "limits": {
                 limit.name: {
                     "unit": limit.quantity.unit,
@@ -186,6 +199,7 @@ def flight_metrics(
     def summary(error: Floats) -> Error:
         return Error(math.sqrt(np.mean(error[rows] ** 2)), float(error.max()))
 
+    goal = log.navigation.goal if log.navigation else planned.position[-1]
     command, crash = log.motor_command[:-1], log.crash
     room = np.minimum(command - vehicle.motor_min, vehicle.motor_max - command).min(axis=1)
     return FlightMetrics(
@@ -195,7 +209,7 @@ def flight_metrics(
         position_error=summary(np.linalg.norm(errors.position, axis=1)),
         tilt_error_with_drag=summary(errors.tilt_with_drag),
         tilt_error_without_drag=summary(errors.tilt_without_drag),
-        goal_distance=math.dist(log.position[-1], planned.position[-1]),
+        goal_distance=math.dist(log.position[-1], goal),
         time_saturated=float(np.diff(log.t)[room <= TOLERANCE].sum()),
     )
 

@@ -24,8 +24,10 @@ from ..measures.measurement import Measured, measure_flight, measure_plan
 from ..measures.metrics import with_notes, with_search
 from ..settings.groups import OWN_CONTROLLER, Settings, filled_in, make_planner, reading_of
 from ..settings.moved_files import anchored
+from ..settings.unknown_space import OWN_NAVIGATOR
 from .file_names import TRAJECTORY
 from .opened_world import open_world
+from .unknown_flight import fly_unknown
 
 _log = logging.getLogger("stitcher.run")
 
@@ -35,7 +37,7 @@ class Run(Measured):
     """A measured plan or flight, with the world that it was made in.
 
     Attributes:
-        result: None if the trajectory came from a file.
+        result: None if the trajectory came from a file, or was made in flight.
     """
 
     world: World
@@ -44,6 +46,11 @@ class Run(Measured):
 
 def plan_run(settings: Settings) -> Run:
     """Load the world, plan across it or read the settings' trajectory, and audit the plan."""
+    if settings.unknown:
+        raise InputError(
+            "in unknown space the plan is made in flight; use stitcher fly or fly_run, or plan "
+            "on the known map with unknown turned off (--no-unknown)"
+        )
     if settings.trajectory is None:
         world = open_world(settings)
         return planned_run(settings, make_planner(settings, world))
@@ -61,21 +68,38 @@ def planned_run(settings: Settings, planner: Planner) -> Run:
 
 def audited(settings: Settings, world: World, plan: SearchResult | Trajectory) -> Run:
     """Return the run of a plan that was made or given with these settings."""
-    settings = replace(
-        settings, world=anchored(settings.world), planner=filled_in(settings.planner)
-    )
+    settings = _complete(settings)
     result, trajectory = (None, plan) if isinstance(plan, Trajectory) else (plan, plan.trajectory)
     run = Run(**vars(measure_plan(settings, world, trajectory)), world=world, result=result)
     return run if result is None else replace(run, metrics=with_search(run.metrics, result))
 
 
-def fly_run(settings: Settings, *, controller: Controller | None = None) -> Run:
+def _complete(settings: Settings) -> Settings:
+    return replace(settings, world=anchored(settings.world), planner=filled_in(settings.planner))
+
+
+def fly_run(
+    settings: Settings, *, controller: Controller | None = None, navigator: Any = None
+) -> Run:
     """Do as `plan_run` does, then fly the plan in simulation and measure the flight.
+
+    If the settings say `unknown`, fly in closed loop instead. The run's trajectory is then the
+    reference that the commitments made up.
 
     Args:
         controller: your own, in place of the one that the settings name. The run's settings then
             name "python", and repeat the flight only if it is given again.
+        navigator: your own, fresh, as `navigate` takes it. It implies `unknown`, and is named
+            "python" likewise.
     """
+    if navigator is not None:
+        loop = replace(settings.navigation, navigator=OWN_NAVIGATOR)
+        settings = replace(settings, unknown=True, navigation=loop)
+    elif settings.navigation.navigator == OWN_NAVIGATOR:
+        raise InputError(
+            "these settings were flown with a navigator written in Python; give it to fly_run "
+            "again, or set navigation.navigator to stitcher"
+        )
     if isinstance(controller, str):
         settings, controller = replace(settings, controller=controller), None
     if controller is not None:
@@ -88,7 +112,22 @@ def fly_run(settings: Settings, *, controller: Controller | None = None) -> Run:
             f"again, or choose the controller {' or '.join(CONTROLLERS)}"
         )
     warn_of_tight_clearance(settings)
+    if settings.unknown:
+        planner = make_planner(settings, open_world(settings))
+        return navigated_run(settings, planner, controller, navigator)
     return fly_plan(plan_run(settings), controller)
+
+
+def navigated_run(
+    settings: Settings,
+    planner: Planner,
+    controller: Controller | None = None,
+    navigator: Any = None,
+) -> Run:
+    """Fly the settings' mission through unknown space, beside the planner made from them."""
+    settings = _complete(with_route(settings, planner))
+    flown = fly_unknown(settings, planner, *_pilot(settings, controller), navigator)
+    return Run(**vars(flown), world=planner.world, result=None)
 
 
 def warn_of_tight_clearance(settings: Settings) -> None:
@@ -105,14 +144,18 @@ def warn_of_tight_clearance(settings: Settings) -> None:
 def fly_plan(run: Run, controller: Controller | None = None) -> Run:
     """Fly a run's plan as its settings say, or under the given controller."""
     settings = run.settings
-    pilot = name = settings.controller
-    if controller is not None:
-        pilot = controller
-        name = f"{getattr(controller, '__name__', type(controller).__name__)} (Python)"
+    pilot, name = _pilot(settings, controller)
     conditions, seed, vehicle = settings.conditions, settings.seed, settings.vehicle
     with progress("Simulating the flight", None):
         log = fly(run.world, run.trajectory, conditions, seed, vehicle=vehicle, controller=pilot)
         return measure_flight(run, run.world, log, name)
+
+
+def _pilot(settings: Settings, controller: Controller | None) -> tuple[str | Controller, str]:
+    """Return the controller to fly with, and its name."""
+    if controller is None:
+        return settings.controller, settings.controller
+    return controller, f"{getattr(controller, '__name__', type(controller).__name__)} (Python)"
 
 
 def read_plan(source: PathLike, **reading: Any) -> Trajectory:

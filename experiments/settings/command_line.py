@@ -13,6 +13,7 @@ from .keys import LISTS
 from .presets import changes_from, nearest_preset
 from .toml_text import value_text
 from .trajectory_reading import TRAJECTORY_READING
+from .unknown_space import NavigationSettings, as_lidar
 
 # Settings that read better as their own flag than through --set.
 _FLAGS = {
@@ -25,6 +26,8 @@ _FLAGS = {
     "vehicle.preset": "--vehicle",
     "conditions.preset": "--conditions",
     "controller.name": "--controller",
+    "lidar.preset": "--lidar",
+    **{f"navigation.{key}": f"--{key}" for key in ("period", "delay", "timeout", "thinnest")},
 }
 
 
@@ -51,9 +54,14 @@ def changes_in(settings: Settings, among: Collection[str] | None = None) -> dict
         "conditions": conditions,
         "controller": {"name": settings.controller},
     }
+    if settings.unknown:
+        sensor, changes = nearest_preset(as_lidar(settings.lidar))
+        tables["lidar"] = {"preset": sensor, **changes}
+        tables["navigation"] = changes_from(NavigationSettings(), asdict(settings.navigation))
     plain = ("world", "scale", "up", "height", "trajectory", *TRAJECTORY_READING, "seed")
     return {
         **{key: value for key in plain if (value := getattr(settings, key)) is not None},
+        **({"unknown": True} if settings.unknown else {}),
         **{f"{name}.{key}": x for name, table in tables.items() for key, x in table.items()},
         **{key: [*map(asdict, rows)] for key in LISTS if (rows := getattr(settings, key))},
     }
@@ -71,7 +79,7 @@ def command_for(settings: Settings, *, flown: bool = True) -> str:
         given = changes.pop("trajectory", None)
         words[1:] = ["check", words[2], given] if given else ["plan", words[2]]
     for key, value in changes.items():
-        if (name := key.removeprefix("mission.")) in SWITCHES:
+        if (name := key.removeprefix("mission.")) in (*SWITCHES, "unknown"):
             words.append(f"--{name.replace('_', '-')}")
             continue
         if key not in _FLAGS:

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
 from ...controllers.signals import CONTROLLERS
-from ...core import InputError, Limits, Vehicle
+from ...core import InputError, Lidar, Limits, Vehicle
 from ...core.checks import array, box, choice, integer, number, show, store
 from ...planner import KeepOut, Options, Planner, SpeedZone
 from ...planner.stitching.guidance import check_name, is_model_file
@@ -17,8 +17,9 @@ from ...worlds import World
 from ...worlds.geometry.raw_geometry import up_axis
 from .presets import nearest_preset
 from .trajectory_reading import TRAJECTORY_READING, checked_reading
+from .unknown_space import SENSOR, UNKNOWN_TABLES, NavigationSettings, as_lidar, check_unknown
 
-FORMAT, VERSION = "stitcher-settings", 1
+FORMAT, VERSION = "stitcher-settings", 2  # which adds unknown space; other files stay at 1
 
 NO_MAP = "none"  # the world of a given trajectory that is checked or flown in empty space
 OWN_CONTROLLER = "python"  # stands in stored settings for an object that was given to `fly_run`
@@ -151,6 +152,8 @@ class Settings:
         mission, planner: where to fly, and how to plan.
         limits, vehicle: as `Planner` takes them.
         keep_outs, speed_zones: the planner's constraints.
+        unknown: whether to fly in closed loop, seeing the world only through the sensor.
+        lidar, navigation: that sensor, as a `Lidar` or a preset's name, and that loop.
     """
 
     world: str
@@ -171,6 +174,9 @@ class Settings:
     vehicle: Vehicle = field(default_factory=Vehicle)
     keep_outs: tuple[KeepOut, ...] = ()
     speed_zones: tuple[SpeedZone, ...] = ()
+    unknown: bool = False
+    lidar: Lidar | str = SENSOR
+    navigation: NavigationSettings = field(default_factory=NavigationSettings)
 
     def __post_init__(self) -> None:
         if not isinstance(self.world, str | os.PathLike) or not os.fspath(self.world):
@@ -198,12 +204,13 @@ class Settings:
             raise InputError("settings only name a controller; give your own to fly_run")
         if self.controller != OWN_CONTROLLER:
             choice("controller", self.controller, CONTROLLERS)
-        store(self, conditions=as_conditions(self.conditions))
+        store(self, conditions=as_conditions(self.conditions), lidar=as_lidar(self.lidar))
         for name, kind in (
             ("mission", MissionSettings),
             ("planner", PlannerSettings),
             ("limits", Limits),
             ("vehicle", Vehicle),
+            ("navigation", NavigationSettings),
         ):
             if not isinstance(value := getattr(self, name), kind):
                 raise InputError(f"{name} must be a {kind.__name__}, not {show(value)}", value)
@@ -214,6 +221,7 @@ class Settings:
                     f"{name} must be a list of {kind.__name__}, not {show(value)}", value
                 )
             store(self, **{name: tuple(value)})
+        check_unknown(self, options_of(self.planner) if self.unknown else None)
 
     def to_json(self) -> dict[str, Any]:
         """Return the document stored as `settings.toml`, with None for what that leaves out."""
@@ -221,11 +229,15 @@ class Settings:
         for name, value in (
             ("vehicle", self.vehicle),
             ("conditions", as_conditions(self.conditions)),
+            ("lidar", as_lidar(self.lidar)),
         ):
             document[name] = {"preset": nearest_preset(value)[0], **document[name]}
         document["controller"] = {"name": self.controller}
         if self.trajectory is not None:
             document["mission"] = {k: True for k in FLOOR_KEYS if getattr(self.mission, k)} or None
+        if not self.unknown:
+            document = {k: x for k, x in document.items() if k not in ("unknown", *UNKNOWN_TABLES)}
+            document["version"] = 1
         return document
 
 
@@ -243,9 +255,13 @@ def make_planner(settings: Settings, world: World, **changes: Any) -> Planner:
 
 def planner_key(settings: Settings) -> Settings:
     """Return a value that is equal for settings that can share a planner."""
-    return replace(
-        settings, mission=MissionSettings(), conditions="calm", controller="indi", seed=0
-    )
+    usual = {"conditions": "calm", "controller": "indi", "seed": 0}
+    return replace(on_known_map(settings), mission=MissionSettings(), **usual)
+
+
+def on_known_map(settings: Settings) -> Settings:
+    """Return the settings without their sensor and closed loop."""
+    return replace(settings, unknown=False, lidar=SENSOR, navigation=NavigationSettings())
 
 
 def options_of(settings: PlannerSettings) -> Options:

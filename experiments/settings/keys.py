@@ -10,12 +10,13 @@ from typing import Any, get_args, get_type_hints
 
 import numpy as np
 
-from ...core import InputError, Limits, StitcherWarning, Vehicle
+from ...core import InputError, Lidar, Limits, StitcherWarning, Vehicle
 from ...core.checks import integer, number, show
 from ...core.files.user_files import PathLike
 from ...planner import KeepOut, SpeedZone
 from ...sim import Conditions
 from .groups import MissionSettings, PlannerSettings, Point
+from .unknown_space import NavigationSettings
 from .via_file import read_via
 
 
@@ -29,6 +30,7 @@ SHORT = {
     "vehicle": "vehicle.preset",
     "conditions": "conditions.preset",
     "controller": "controller.name",
+    "lidar": "lidar.preset",
 }
 KEYS: dict[str, Any] = {
     "world": str,
@@ -41,12 +43,15 @@ KEYS: dict[str, Any] = {
     "frame": str,
     "shift": Point,
     "seed": int,
+    "unknown": bool,
     **dict.fromkeys(SHORT.values(), str),
     **_keys("mission", MissionSettings),
     **_keys("vehicle", Vehicle),
     **_keys("limits", Limits),
     **_keys("planner", PlannerSettings),
     **_keys("conditions", Conditions),
+    **_keys("lidar", Lidar),
+    **_keys("navigation", NavigationSettings),
 }
 TABLES = tuple(dict.fromkeys(key.partition(".")[0] for key in KEYS if "." in key))
 
@@ -59,6 +64,10 @@ ANGLES = {
     "conditions.attitude_noise": 0.3,
     "conditions.gyro_noise": 1.0,
     "conditions.gyro_bias": 1.0,
+    "lidar.pitch": math.pi,
+    "lidar.elevation": math.pi / 2,
+    "lidar.azimuth": math.pi,
+    "lidar.spacing": 1.0,
 }
 # Keys in rad/s. Above about a gyroscope's range they are suspect, but may be meant as "no limit".
 RATES = {"limits.body_rate": 35.0, "limits.yaw_rate": 35.0}

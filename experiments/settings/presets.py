@@ -1,10 +1,11 @@
-"""Vehicles and conditions told as a preset plus changes."""
+"""Vehicles, conditions and sensors told as a preset plus changes."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import asdict
 from typing import Any
 
-from ...core import Vehicle
+from ...core import Lidar, Vehicle
+from ...core.lidar import PRESETS as SENSORS
 from ...core.vehicle import PRESETS as VEHICLES
 from ...sim import Conditions
 from ...sim.conditions import PRESETS as CONDITIONS
@@ -17,17 +18,21 @@ def changes_from(preset: Any, values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def nearest_preset(
-    value: Vehicle | Conditions, among: Collection[str] | None = None
+    value: Vehicle | Conditions | Lidar, among: Collection[str] | None = None
 ) -> tuple[str, dict[str, Any]]:
     """Return the name of the preset that takes the fewest changes, and those changes."""
-    presets = VEHICLES if isinstance(value, Vehicle) else CONDITIONS
+    if isinstance(value, Lidar):
+        # A file has no way to unset a preset's beams.
+        presets = {name: x for name, x in SENSORS.items() if value.beams or not x.beams}
+    else:
+        presets = VEHICLES if isinstance(value, Vehicle) else CONDITIONS
     presets = {name: x for name, x in presets.items() if among is None or name in among}
     ways = [(name, changes_from(preset, asdict(value))) for name, preset in presets.items()]
     return min(ways, key=lambda way: len(way[1]))
 
 
-def in_words(value: Vehicle | Conditions) -> str:
-    """Name a vehicle or conditions, as in "default with mass = 0.9"."""
+def in_words(value: Vehicle | Conditions | Lidar) -> str:
+    """Name a vehicle, conditions or a sensor, as in "default with mass = 0.9"."""
     name, changes = nearest_preset(value)
     if len(changes) > 3:
         return f"{name} with {len(changes)} changes"

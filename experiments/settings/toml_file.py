@@ -8,9 +8,10 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
-from ...core import InputError, Limits, StitcherWarning, Vehicle
+from ...core import InputError, Lidar, Limits, StitcherWarning, Vehicle
 from ...core.checks import integer, show
 from ...core.files.user_files import PathLike, check_format, open_input, write_text
+from ...core.lidar import PRESETS as SENSORS
 from ...core.vehicle import PRESETS as VEHICLES
 from ...planner.options import PROFILES
 from ...planner.stitching.guidance import check_name, is_model_file
@@ -39,6 +40,7 @@ from .moved_files import (
 from .presets import changes_from
 from .toml_text import read_toml, toml_text
 from .trajectory_reading import TRAJECTORY_READING
+from .unknown_space import SENSOR, UNKNOWN_TABLES, NavigationSettings, needs_unknown
 
 HEADER = """\
 # The complete settings of a stitcher run. SI units; angles in radians.
@@ -52,6 +54,7 @@ _PRESETS: dict[str, tuple[Mapping[str, Any], str]] = {
     "planner.profile": (PROFILES, PROFILE),
     "vehicle.preset": (VEHICLES, "default"),
     "conditions.preset": (CONDITIONS, "calm"),
+    "lidar.preset": (SENSORS, SENSOR),
 }
 _PROFILE_OPTIONS = {
     key for a in PROFILES.values() for key in changes_from(PROFILES[PROFILE], asdict(a))
@@ -66,15 +69,17 @@ def load_settings(
 ) -> Settings:
     """Read a settings file, if one is given, and apply `changes` such as {"limits.speed": 5}.
 
-    A change to None takes a key back to its default. One that names a vehicle or conditions
-    replaces the file's, and one that names a profile replaces the options in which profiles
+    A change to None takes a key back to its default. One that names a vehicle, conditions or a
+    sensor replaces the file's, and one that names a profile replaces the options in which profiles
     differ. A trajectory replaces the file's mission, and a start or goal its trajectory. A
-    trajectory needs no world.
+    trajectory needs no world. Turning `unknown` off drops the file's sensor and closed loop.
     """
     asked = flatten(changes or {})
     stored = {} if path is None else _read(path, [key for key in FILE_KEYS if key not in asked])
     for key in _PRESETS.keys() & asked.keys():
         _drop_preset(stored, key, asked)
+    if not asked.get("unknown", True):
+        stored = without_unknown_tables(stored)
     if asked.get("trajectory"):
         route = {key for key in stored if key.startswith("mission.")}
         route -= {f"mission.{key}" for key in FLOOR_KEYS}
@@ -91,6 +96,11 @@ def load_settings(
     return build_settings(
         values, lambda key: f"{path}: " if key in stored and key not in asked else ""
     )
+
+
+def without_unknown_tables(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the values but for those that only a flight through unknown space takes."""
+    return {key: x for key, x in values.items() if key.partition(".")[0] not in UNKNOWN_TABLES}
 
 
 def load_vehicle(path: PathLike) -> Vehicle:
@@ -219,8 +229,9 @@ def _warn_if_overridden(path: PathLike, values: Mapping[str, Any], key: str) -> 
         given.pop("time_weight", None)  # the file's own, which points to no profile
     if (named := presets.get(values.get(key, ""))) is None or not changes_from(named, given):
         return
-    every = _ALWAYS_STORED if key == "planner.profile" else asdict(named).keys()
     for name, preset in presets.items():
+        stored = {word for word, x in asdict(preset).items() if x is not None}
+        every = _ALWAYS_STORED if key == "planner.profile" else stored
         if given.keys() >= every and not changes_from(preset, given):
             message = (
                 f"{path}: {key} is {values[key]!r}, but the table's other keys make it {name!r}; "
@@ -236,6 +247,10 @@ def _vehicle(preset: str = "default", **changes: Any) -> Vehicle:
 
 def _conditions(preset: str = "calm", **changes: Any) -> Conditions:
     return Conditions.preset(preset, **changes)
+
+
+def _lidar(preset: str = SENSOR, **changes: Any) -> Lidar:
+    return Lidar.preset(preset, **changes)
 
 
 def _group(
@@ -264,14 +279,22 @@ def build_settings(values: Mapping[str, Any], origin: Callable[[str], str]) -> S
         "limits": Limits,
         "vehicle": _vehicle,
         "conditions": _conditions,
+        "lidar": _lidar,
+        "navigation": NavigationSettings,
     }
+    if not values.get("unknown") and (idle := values.keys() - without_unknown_tables(values)):
+        key = min(idle)
+        raise InputError(origin(key) + needs_unknown(key.removesuffix(".preset")), values[key])
     groups = {name: _group(values, name, make, origin) for name, make in makers.items()}
-    plain = {key: values[key] for key in (*_PATHS, *_READING, "seed", *LISTS) if key in values}
+    names = (*_PATHS, *_READING, "seed", "unknown", *LISTS)
+    plain = {key: values[key] for key in names if key in values}
     if "controller.name" in values:
         plain["controller"] = values["controller.name"]
     try:
         return Settings(**plain, **groups)
     except InputError as error:
+        if "unknown space" in str(error):
+            raise InputError(f"{origin('unknown')}{error}", error.value) from error
         if named := [key for key in _READING if key in str(error).split()[:2]]:
             raise InputError(f"{origin(named[0])}{error}", error.value) from error
         key = "controller.name" if "controller" in str(error) else "trajectory"

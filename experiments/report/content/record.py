@@ -17,8 +17,9 @@ from ....core.progress import progress
 from ....sim import FlightLog
 from ....worlds import World
 from ....worlds.overview.scenery import Surface
-from ...measures.measurement import Measured, measure_flight, measure_plan
+from ...measures.measurement import Measured, measure_flight, measure_plan, with_navigation
 from ...measures.metrics import PlanMetrics, with_notes
+from ...measures.navigation import restored_findings, stored_findings
 from ...runs.file_names import FLIGHT, RECORD, TRAJECTORY
 from ...runs.run import Run
 from ...settings.groups import Settings
@@ -27,7 +28,7 @@ from ...settings.toml_file import load_settings
 from .scene import Scene, scene_around
 from .sections import Section
 
-FORMAT, VERSION = "stitcher-record", 1
+FORMAT, VERSION = "stitcher-record", 2  # which adds the navigation; other files stay at 1
 _SURFACES, _SECTIONS = ("lower", "upper"), ("above", "side")
 _ARRAYS = (
     *("planned_clearance", "flown_clearance"),
@@ -59,7 +60,7 @@ def save_record(record: Record, path: PathLike, folder: PathLike) -> None:
     settings = named_from(record.settings, folder).to_json()
     header = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": 1,
         "settings": {key: x for key, x in settings.items() if x is not None and key != "format"},
         SAVED_UNDER: os.path.dirname(os.path.realpath(folder)),
         "world": {"name": scene.name, "points": scene.points, "bounds": record.bounds.tolist()},
@@ -70,6 +71,8 @@ def save_record(record: Record, path: PathLike, folder: PathLike) -> None:
         "controller": setup and setup.controller,
         "duration": record.trajectory.duration,
     }
+    if navigation := record.metrics.navigation:
+        header |= {"version": VERSION, "navigation": stored_findings(navigation)}
     arrays: dict[str, Any] = {
         f"{name}_clearance": np.array([history.t, history.clearance])
         for name, history in (("planned", record.planned), ("flown", record.flown))
@@ -146,6 +149,10 @@ def _assemble(
     run = replace(run, metrics=with_notes(replace(run.metrics, plan=plan), header.get("notes", ())))
     if log is not None:
         run = measure_flight(run, world, log, str(header["controller"]), flown)
+    if settings.unknown:
+        if log is None or log.navigation is None:
+            raise InputError("its files are from different runs")
+        run = with_navigation(run, *restored_findings(header["navigation"]))
     shown = box("box", header["box"])
     parts: dict[str, Any] = {name: _surface(arrays, name, shown[0]) for name in _SURFACES}
     parts |= {x: _section(arrays, x, shown[0], header["thickness"][x]) for x in _SECTIONS}

@@ -15,6 +15,7 @@ from ...measures.audit import LimitAudit, Peak, against
 from ...measures.measurement import Measured
 from ...settings.groups import NO_MAP, MissionSettings
 from ...settings.presets import changes_from, in_words
+from .navigation_words import audit_failure, navigation_facts
 from .plain_text import counted, printable
 
 Tone = Literal["", "good", "warn", "bad"]
@@ -42,6 +43,9 @@ def facts(run: Measured, world: str, points: int) -> dict[str, str]:
         name = Path(settings.trajectory).name
         rows["Trajectory"] = f"{name}, {extent}, {counted(plan.pieces, 'piece')}"
         rows["Route"] = " to ".join(_end(run, row) for row in (0, -1))
+    elif run.metrics.navigation:
+        rows["Route"] = _route(settings.mission)
+        rows |= navigation_facts(settings, run.metrics.navigation)
     else:
         stages = ", ".join(
             f"{name} {ms:.{1 if ms >= 1 else 2}f}"
@@ -67,7 +71,7 @@ def verdict(run: Measured) -> list[Said]:
     """Say how a run ended, and which limits did not hold."""
     lines, metrics, flight = [], run.metrics, run.metrics.flight
     given = run.settings.trajectory is not None
-    subject = "trajectory" if given else "plan"
+    subject = "trajectory" if given else "reference" if metrics.navigation else "plan"
     if given:
         step = f"{1e3 * metrics.plan.sample_step:.2g} ms"
         drag, motors = (
@@ -82,9 +86,14 @@ def verdict(run: Measured) -> list[Said]:
     if flight and (crash := flight.crash):
         site, cause = place(np.array(crash.position)), _CAUSES.get(crash.cause, crash.cause)
         lines.append(Said(f"Crashed at {crash.time:.2f} s, at {site}: {cause}.", "bad"))
+    elif flight and (ending := metrics.navigation) and ending.outcome != "arrived":
+        words = f"{ending.outcome.capitalize()}, {flight.goal_distance:.2f} m from the goal"
+        lines.append(Said(printable(f"{words}: {ending.reason}."), "bad"))
     elif flight:
         words = f"Arrived without contact, {flight.goal_distance:.3f} m from the goal."
         lines.append(Said(words, "good"))
+    if metrics.navigation and metrics.navigation.commitments.failed:
+        lines.append(Said(audit_failure(metrics.navigation.commitments), "bad"))
     broken = _names(limit for limit in metrics.limits if limit.broken)
     if broken and RETURNED in metrics.plan.recovery:
         words = f"From its measured start, the plan is beyond the limit on {broken}"

@@ -1,0 +1,46 @@
+"""A flight through unknown space in words, which the terminal and the page both show."""
+
+from ...measures.commitments import FAULTS, CommitmentAudit
+from ...measures.navigation import NavigationMetrics
+from ...settings.groups import Settings
+from ...settings.presets import in_words
+from ...settings.unknown_space import OUR_NAVIGATOR, as_lidar
+from .plain_text import counted
+
+
+def navigation_facts(settings: Settings, metrics: NavigationMetrics) -> dict[str, str]:
+    """Say what saw, what planned, and how that compares with knowing the map."""
+    loop, audit = settings.navigation, metrics.commitments
+    ours = loop.navigator == OUR_NAVIGATOR
+    rows = {
+        "Sensor": f"{in_words(as_lidar(settings.lidar))}, a scan every {loop.period:g} s",
+        "Navigator": f"{settings.planner.profile} profile" if ours else "your own (Python)",
+        "Unknown map": f"{metrics.flight_time:.2f} s over {metrics.distance:.1f} m, "
+        f"braking for {metrics.time_braking:.2f} s",
+        "Known map": "no plan",
+        "Commitments": f"{audit.count:,}, of which {audit.failed or 'none'} failed the audit",
+    }
+    if metrics.known_time is not None:
+        rows["Known map"] = f"{metrics.known_time:.2f} s over {metrics.known_distance:.1f} m"
+    if metrics.time_over_known is not None:
+        rows["Known map"] += (
+            f"; this flight took {metrics.time_over_known:.2f} times as long, "
+            f"over {metrics.distance_over_known:.2f} times the distance"
+        )
+    if audit.least_clearance is not None:
+        rows["Commitments"] += f"; least true clearance {audit.least_clearance:.3f} m"
+    if spent := metrics.compute_ms:
+        rows["Compute"] = (
+            f"{spent.median:.1f} ms a cycle (99% {spent.p99:.1f}, worst {spent.worst:.1f}); "
+            f"{counted(metrics.late_cycles, 'cycle')} over the delay of {1e3 * loop.delay:g} ms"
+        )
+    return rows
+
+
+def audit_failure(audit: CommitmentAudit) -> str:
+    """Say how commitments failed their audit."""
+    kinds = (f"{n:,} by {words}" for name, words in FAULTS.items() if (n := getattr(audit, name)))
+    return (
+        f"{counted(audit.failed, 'commitment')} failed the audit, the first at "
+        f"{audit.first_failed_at or 0:.2f} s: {', '.join(kinds)}."
+    )

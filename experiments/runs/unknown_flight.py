@@ -1,0 +1,98 @@
+"""From settings to a flight through unknown space, measured beside the known-map plan."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from ...controllers.signals import Controller
+from ...core import InputError
+from ...core.progress import progress
+from ...planner import Navigator, OutOfBoundsError, Planner, PlanningError
+from ...planner.errors import place
+from ...sim import navigate
+from ...worlds import World
+from ...worlds.geometry.floor import ROUGHNESS
+from ..measures.commitments import audit_commitments
+from ..measures.histories import planned_history
+from ..measures.measurement import Measured, measure_flight, measure_plan, with_navigation
+from ..measures.metrics import plan_metrics
+from ..measures.navigation import KnownPlan
+from ..settings.groups import Settings, options_of
+from ..settings.unknown_space import as_lidar
+
+
+def fly_unknown(
+    settings: Settings, planner: Planner, pilot: str | Controller, name: str, navigator: Any
+) -> Measured:
+    """Fly complete settings in closed loop, under the controller `pilot` of that `name`.
+
+    The `planner` has the whole map, and gives only the plan to compare with.
+    """
+    world, mission, loop = planner.world, settings.mission, settings.navigation
+    assert mission.start and mission.goal
+    for end in ("start", "goal"):
+        _check_in_air(world, end, getattr(mission, end), planner.clearance)
+    lidar, yaw = as_lidar(settings.lidar), mission.yaw or 0.0
+    known = _known_plan(settings, planner)
+    if navigator is None:
+        navigator = Navigator(
+            world.bounds,
+            mission.start,
+            str(settings.planner.profile),
+            planner.clearance,
+            settings.limits,
+            lidar,
+            vehicle=settings.vehicle,
+            thinnest=loop.thinnest,
+            yaw=yaw,
+            **asdict(options_of(settings.planner)),
+        )
+    with progress("Flying through unknown space", None):
+        log = navigate(
+            world,
+            mission.start,
+            mission.goal,
+            lidar,
+            settings.conditions,
+            settings.seed,
+            navigator=navigator,
+            via=([*mission.via, mission.goal] * mission.laps)[:-1],
+            yaw=yaw,
+            vehicle=settings.vehicle,
+            controller=pilot,
+            period=loop.period,
+            delay=loop.delay,
+            timeout=loop.timeout,
+        )
+        assert log.navigation
+        plan = measure_plan(settings, world, log.navigation.reference)
+        audit = audit_commitments(log.navigation, world, settings)
+        return with_navigation(measure_flight(plan, world, log, name), audit, known)
+
+
+def _known_plan(settings: Settings, planner: Planner) -> KnownPlan | None:
+    try:
+        trajectory = planner.plan(**asdict(settings.mission))
+    except OutOfBoundsError:  # the bounds are no secret to the navigator
+        raise
+    except PlanningError:
+        return None
+    empty = World.from_points([], planner.world.bounds)
+    history = planned_history(trajectory, empty, empty.bounds, settings.vehicle, drag=False)
+    return KnownPlan(trajectory.duration, plan_metrics(trajectory, history, drag=False).length)
+
+
+def _check_in_air(world: World, name: str, point: tuple[float, ...], clearance: float) -> None:
+    """Refuse a point that lacks its clearance only for the floor, or the bottom of the bounds."""
+    here, up = np.array(point), np.array([0.0, 0.0, clearance + ROUGHNESS])
+    room, above = world.distance([here, here + up])
+    low = -ROUGHNESS <= here[2] - world.bounds[0, 2] < clearance - 1e-9
+    # On a floor, a point gains about as much room as it is raised by.
+    rises = room < clearance <= above and above - room > up[2] - 2 * ROUGHNESS
+    if low or (rises and not world.inside([here + up])[0]):
+        raise InputError(
+            f"the {name} {place(here)} is on or near the floor, and a flight through unknown "
+            f"space begins and ends in a hover; raise it to {clearance:g} m above it or more",
+            point,
+        )
