@@ -6,6 +6,7 @@ INSTALLED := .venv/.installed
 
 demo: $(INSTALLED)
 	$(BIN)/stitcher fly perlin:3 --conditions field --out runs/demo
+	$(BIN)/stitcher fly forest:3 --unknown --conditions field --out runs/demo-unknown
 
 test: $(INSTALLED)
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile

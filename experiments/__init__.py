@@ -8,6 +8,7 @@ from .learning.comparison import compare_heuristics
 from .learning.trainer import train
 from .report.survey import Survey, survey_world
 from .runs.run import Run, fly_run, plan_run
+from .settings.generator import GeneratorSettings
 from .settings.groups import MissionSettings, PlannerSettings, Settings
 from .settings.toml_file import load_settings
 from .settings.unknown_space import NavigationSettings
@@ -19,6 +20,7 @@ from .studies.catalogue import Study, run_study
 __all__ = [
     "Benchmark",
     "CampaignResult",
+    "GeneratorSettings",
     "MissionSettings",
     "NavigationSettings",
     "PlannerSettings",

@@ -1,9 +1,10 @@
 """From a file or a generator's name to a world."""
 
+import inspect
 import os
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from decimal import Decimal
@@ -64,7 +65,7 @@ READERS: dict[str, Callable[..., Reading]] = {
     ".pgm": refuse_image,
     ".png": refuse_image,
 }
-GENERATORS: dict[str, Callable[[int], World]] = {
+GENERATORS: dict[str, Callable[..., World]] = {
     "perlin": perlin_world,
     "office": office_world,
     "forest": forest_world,
@@ -87,6 +88,7 @@ def load_world(
     up: str | None = None,
     height: float | None = None,
     bounds: ArrayLike | None = None,
+    generator: Mapping[str, object] | None = None,
 ) -> World:
     """Read a cloud, mesh, scene or map in metres with z up, or generate one, as "perlin:SEED".
 
@@ -96,6 +98,7 @@ def load_world(
         height: how high the walls of an occupancy map are raised, m.
         bounds: (2, 3) low and high corner, in metres with z up. Obstacles outside are cut away,
             and the box becomes the world's bounds.
+        generator: arguments of a generated world, such as {"density": 0.12} for a forest.
     """
     if not isinstance(path, str | os.PathLike) or path == "":
         raise InputError(f"a world must be a path or perlin:SEED, not {show(path)}", path)
@@ -106,12 +109,14 @@ def load_world(
     file = Path(path)
     if height is not None and file.suffix.lower() not in _FLAT:
         raise InputError(f"height is for ROS occupancy maps; leave it out for {file}", height)
+    check_generator_arguments(path, arguments := dict(generator or {}))
 
     if is_generated(path):
         kind, _, seed = os.fspath(path).partition(":")
         if scale is not None or up is not None:
             raise InputError(f"{file} is in metres with z up; leave out scale and up", path)
-        world = GENERATORS[kind.lower()](int(Decimal(seed)))  # int() alone limits the digits
+        whole_seed = int(Decimal(seed))  # int() alone limits the digits
+        world = GENERATORS[kind.lower()](whole_seed, **arguments)
         if corners is None:
             return world
         name, mesh = world.name, world.mesh
@@ -152,6 +157,23 @@ def is_generated(path: PathLike) -> bool:
     if not re.fullmatch(r"[+-]?[0-9]+", seed):
         raise InputError(f"{show(path)} needs a whole number as its seed, as in {kind}:3", path)
     return True
+
+
+def generator_arguments(path: PathLike) -> list[str]:
+    """Return what a world's generator takes besides the seed; nothing for a file."""
+    if not is_generated(path):
+        return []
+    return [*inspect.signature(GENERATORS[os.fspath(path).partition(":")[0].lower()]).parameters][
+        1:
+    ]
+
+
+def check_generator_arguments(path: PathLike, arguments: Mapping[str, object]) -> None:
+    """Refuse an argument that the world's generator does not take."""
+    for name in arguments:
+        if name not in (taken := generator_arguments(path)):
+            cure = f"it takes {', '.join(taken)}" if taken else "a file takes none, so leave it out"
+            raise InputError(f"{path} takes no generator argument {show(name)}; {cure}", name)
 
 
 @contextmanager

@@ -23,8 +23,11 @@ def configure(parser: ArgumentParser) -> None:
 def execute(args: Namespace) -> Reply:
     """Run the command."""
     from ...experiments import MissionSettings, benchmark
+    from ...experiments.settings.groups import on_known_map
     from ..printing.bench_report import report
 
     # A settings file may name a route, which the queries take the place of.
-    settings = replace(read_settings(args), mission=MissionSettings(), trajectory=None)
+    settings = replace(
+        on_known_map(read_settings(args)), mission=MissionSettings(), trajectory=None
+    )
     return report(benchmark(settings, queries=args.queries, suite=args.suite))

@@ -28,6 +28,7 @@ def execute(args: Namespace) -> Reply:
 
     from ...experiments import run_campaign
     from ...experiments.campaigns import statistics
+    from ...experiments.campaigns.navigation_tables import navigation_table
     from ...experiments.report.content.plain_text import printable
     from ..printing.tables import laid_out, render
 
@@ -40,10 +41,12 @@ def execute(args: Namespace) -> Reply:
         raise
     rows, rates = result.rows, statistics.rates(result.rows)
     groups = statistics.groups_of(rows, result.swept)
-    tables = (
+    tables = [
         statistics.failure_table(groups, ["any failure"]),
         statistics.spread_table(groups, ["median"]),
-    )
+    ]
+    if statistics.navigated(rows) and (table := navigation_table(groups, brief=True)).rows:
+        tables.append(table)
     *counts, _ = (f"{name}: {rate['count']:,}" for name, rate in rates.items())
     causes = Counter(row["cause"] for row in rows if row["cause"]).most_common(_CAUSES_SHOWN)
     lines = [

@@ -38,7 +38,7 @@ def execute(args: Namespace) -> Reply:
     from ..printing.run_report import report
 
     def flown() -> tuple[Run, Reply]:
-        with head_start():
+        with head_start(unknown=settings.unknown):
             run = fly_run(settings)
         return run, report(run, () if args.out is None else save_run(run, args.out))
 

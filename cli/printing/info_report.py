@@ -7,6 +7,8 @@ from rich.text import Text
 
 from ...experiments import Survey
 from ...experiments.report.content.plain_text import printable
+from ...experiments.settings.generator import given_arguments
+from ...experiments.settings.toml_text import value_text
 from ...planner.errors import place
 from ...worlds.overview.description import Description, sides
 from .tables import facts, render
@@ -80,4 +82,6 @@ def _command(survey: Survey) -> str:
     for flag, value in flags:
         if value is not None:
             words += [flag, *(str(x).removesuffix(".0") for x in np.ravel(value).tolist())]
+    for name, value in given_arguments(settings.generator).items():
+        words += ["--set", f"generator.{name}={value_text(value)}"]
     return printable(shlex.join(words))

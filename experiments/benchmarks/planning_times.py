@@ -108,6 +108,8 @@ def benchmark(
 
     Everything is done twice and timed the second time, so no kernel is compiled or loaded then.
     """
+    if settings.unknown:
+        raise InputError("a benchmark times plans on a known map; turn unknown off")
     if settings.mission != MissionSettings() or settings.trajectory is not None:
         raise InputError("a benchmark brings its own queries; leave the mission or trajectory out")
     if suite is not None and queries is not None:

@@ -17,6 +17,7 @@ from ...planner.stitching.guidance import is_model_file
 from ...worlds import World
 from ...worlds.loading import is_generated
 from ..runs.opened_world import open_world, world_key
+from ..settings.generator import taken_by
 from ..settings.groups import PlannerSettings, Settings, filled_in
 from .identity import identifying
 from .sweep import Sweep, Variant
@@ -127,9 +128,9 @@ class Jobs:
 
 
 def _placed(settings: Settings, world: str) -> Settings:
-    """How to read a file is no concern of a generated world in the same sweep."""
+    """How to read a file, or to generate one kind, is no concern of a sweep's other worlds."""
     reading = dict.fromkeys(("scale", "up", "height")) if is_generated(world) else {}
-    return replace(settings, world=world, **reading)
+    return replace(settings, world=world, generator=taken_by(world, settings.generator), **reading)
 
 
 def _shared_space(variants: Sequence[Variant]) -> Settings:

@@ -1,6 +1,7 @@
 """One flight's result, as a row of the campaign's table. Units are SI, and angles radians."""
 
 import math
+from dataclasses import asdict
 from typing import Any
 
 from ..measures.audit import LIMITS
@@ -23,6 +24,16 @@ COLUMNS = (
     ),
     *("warnings", "command", "release"),
 )
+# Only the table of a campaign with flights through unknown space has these.
+_AS_MEASURED = (
+    *("flight_time", "distance", "known_time", "known_distance"),
+    *("time_over_known", "distance_over_known", "time_braking", "late_cycles"),
+)
+NAVIGATION_COLUMNS = (
+    *("arrival", "contact", *_AS_MEASURED),
+    *("compute_ms_median", "compute_ms_p99", "compute_ms_worst"),
+    *("commitments", "commitments_failed", "commitment_clearance"),
+)
 
 
 def failed_row(settings: Settings, outcome: str, cause: str) -> Row:
@@ -31,7 +42,7 @@ def failed_row(settings: Settings, outcome: str, cause: str) -> Row:
 
 
 def flown_row(run: Run) -> Row:
-    """Return the row of a flight that arrived or crashed."""
+    """Return the row of a flight that took off."""
     metrics, plan, flight = run.metrics, run.metrics.plan, run.metrics.flight
     assert flight
     row = {
@@ -52,6 +63,17 @@ def flown_row(run: Run) -> Row:
         "plan_legal": not any(x.broken for x in (*metrics.limits, *metrics.jumps)),
         **_route(run.settings),
     }
+    if navigation := metrics.navigation:
+        audit, spent = navigation.commitments, navigation.compute_ms
+        row |= {
+            "arrival": navigation.outcome,
+            "contact": bool(flight.crash and flight.crash.cause == "contact"),
+            **{name: getattr(navigation, name) for name in _AS_MEASURED},
+            **{f"compute_ms_{name}": ms for name, ms in (asdict(spent) if spent else {}).items()},
+            "commitments": audit.count,
+            "commitments_failed": audit.failed,
+            "commitment_clearance": audit.least_clearance,
+        }
     for limit in metrics.limits:
         row[f"{limit.name}_asked"] = limit.asked if limit.enforced else None
         for name, peak in (("planned", limit.planned), ("flown", limit.flown)):

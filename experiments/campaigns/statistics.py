@@ -16,9 +16,14 @@ FAILURES: dict[str, Callable[[Row], bool]] = {
     "error": lambda row: row["outcome"] == ERROR,
     "any failure": lambda row: row["outcome"] != ARRIVED,
 }
+_IN_UNKNOWN_SPACE: dict[str, Callable[[Row], bool]] = {
+    "blocked": lambda row: row["arrival"] == "blocked",
+    "timed out": lambda row: row["arrival"] == "timed out",
+    "failed audit": lambda row: bool(row["commitments_failed"]),
+}
 _OF_PLANS = ("no plan", "plan breaks a limit")
 _DECIDE_A_PLAN = {
-    *("world", "query", "scale", "up", "height", *ENDS),
+    *("world", "query", "scale", "up", "height", "generator", *ENDS),
     *("mission", "planner", "limits", "vehicle", "keep_outs", "speed_zones"),
 }
 _SHARES = {"median": 50, "95%": 95, "worst": 100}
@@ -28,6 +33,11 @@ _MOST_GROUPS = 24
 def values_of(rows: Sequence[Row], column: str) -> list[float]:
     """Return the values that a column has."""
     return [row[column] for row in rows if row[column] is not None]
+
+
+def navigated(rows: Sequence[Row]) -> bool:
+    """Tell whether the rows are of a campaign with flights through unknown space."""
+    return "arrival" in rows[0]
 
 
 def by_world(rows: Sequence[Row]) -> Groups:
@@ -57,17 +67,20 @@ def rates(rows: Sequence[Row]) -> dict[str, dict[str, Any]]:
     """Return each kind of failure's count, its share of the rows, and that share's interval."""
     # A plan that is flown in several winds, or by several controllers, is still one trial.
     keys = [key for key in rows[0] if key.partition(".")[0] in _DECIDE_A_PLAN]
+    if navigated(rows):  # there, the sensor and the weather shape the plan
+        keys.append("id")
     plans = {tuple(row[key] for key in keys): row for row in rows}.values()
     found = {}
-    for name, failed in FAILURES.items():
+    for name, failed in ((_IN_UNKNOWN_SPACE if navigated(rows) else {}) | FAILURES).items():
         count, trials = sum(map(failed, rows)), plans if name in _OF_PLANS else rows
         bounds = interval(sum(map(failed, trials)), len(trials))
         found[name] = {"count": count, "rate": count / len(rows), "interval": bounds}
     return found
 
 
-def failure_table(groups: Groups, kinds: Sequence[str] = tuple(FAILURES)) -> Table:
-    """Tabulate the rates of some kinds of failure."""
+def failure_table(groups: Groups, kinds: Sequence[str] = ()) -> Table:
+    """Tabulate the rates of some kinds of failure; by default of all."""
+    kinds = kinds or [*rates(next(iter(groups.values())))]
 
     def cell(count: int, rate: float, interval: tuple[float, float]) -> str:
         share, low, high = (f"{100 * x:.{2 if x < 0.01 and x else 1}f}" for x in (rate, *interval))
@@ -93,6 +106,8 @@ def spread_table(groups: Groups, words: Sequence[str] = tuple(_SHARES)) -> Table
         ("planning_ms", "planning (ms)", 1),
         ("position_rmse", "RMSE (mm)", 1e3),
     ):
+        if key == "planning_ms" and all(row.get("arrival") for x in groups.values() for row in x):
+            continue  # all was planned in flight
         columns += [Column(f"{label}, {word}", ",.1f") for word in words]
         for line, rows in zip(body, groups.values(), strict=True):
             values = [scale * x for x in values_of(rows, key)]

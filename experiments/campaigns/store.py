@@ -16,9 +16,9 @@ from ...core.files.user_files import PathLike, atomic_write, check_format, write
 from ..report.content.plain_text import counted
 from ..report.content.sheets import csv_lines
 from .jobs import Job
-from .rows import COLUMNS, ERROR, NO_PLAN, Row
+from .rows import COLUMNS, ERROR, NAVIGATION_COLUMNS, NO_PLAN, Row
 
-FORMAT, VERSION = "stitcher-campaign-results", 1
+FORMAT, VERSION = "stitcher-campaign-results", 2  # only with flights through unknown space
 JOURNAL, TABLE, SUMMARY, _LOCK = "journal.jsonl", "results.csv", "summary.html", ".lock"
 
 
@@ -27,7 +27,9 @@ class Store:
 
     def __init__(self, folder: Path, jobs: Sequence[Job]) -> None:
         self.folder, self._jobs = folder, jobs
-        self._columns = ["flight", *jobs[0].labels, *COLUMNS, "id", "version"]
+        unknown = any(job.variant.settings.unknown for job in jobs)
+        self._version, more = (VERSION, NAVIGATION_COLUMNS) if unknown else (1, ())
+        self._columns = ["flight", *jobs[0].labels, *COLUMNS, *more, "id", "version"]
         self.results: dict[str, Row] = {}
         if not os.path.lexists(folder / JOURNAL):
             self._begin()
@@ -43,7 +45,7 @@ class Store:
 
     def row(self, job: Job) -> Row:
         """Return a flown job's row of the table, with None for what it lacks."""
-        values = {"flight": job.number, "id": job.id, "version": VERSION}
+        values = {"flight": job.number, "id": job.id, "version": self._version}
         values |= job.labels | self.results[job.id]
         return {name: values.get(name) for name in self._columns}
 
@@ -65,7 +67,8 @@ class Store:
                     "another --out",
                     path,
                 )
-        write_text(self.folder / JOURNAL, json.dumps({"format": FORMAT, "version": VERSION}) + "\n")
+        header = {"format": FORMAT, "version": self._version}
+        write_text(self.folder / JOURNAL, json.dumps(header) + "\n")
 
     def _resume(self) -> None:
         path, wanted, strangers = self.folder / JOURNAL, {job.id for job in self._jobs}, []

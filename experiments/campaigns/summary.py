@@ -12,6 +12,7 @@ from ..report.figures.descriptions import COLOURS, Chart, ChartFigure, Series, S
 from ..report.pages.templates import data_url, render
 from ..report.plots.files import picture
 from . import statistics
+from .navigation_tables import navigation_table
 from .rows import ARRIVED, Row
 from .statistics import Groups
 
@@ -23,6 +24,9 @@ _SPREADS = (
     ("position_max", "Largest position error", "mm", 1e3),
     ("tilt_rmse", "Tilt RMSE", "°", 180 / np.pi),
     ("clearance_flown", "Least clearance in flight", "m", 1.0),
+    ("time_over_known", "Flight time over the known-map plan's", "ratio", 1.0),
+    ("commitment_clearance", "Least clearance of a commitment", "m", 1.0),
+    ("compute_ms_p99", "Compute time of a cycle, 99%", "ms", 1.0),
 )
 
 
@@ -37,12 +41,16 @@ def summary_page(name: str, rows: Sequence[Row], swept: Sequence[str]) -> str:
         "Largest position RMSE": sorted(arrived, key=lambda x: -x["position_rmse"])[:_MOST_WORST],
         "Least clearance": sorted(near, key=lambda x: x["clearance_flown"])[:_MOST_WORST],
     }
+    if slow := [row for row in arrived if row.get("time_over_known") is not None]:
+        slow.sort(key=lambda row: -row["time_over_known"])
+        worst["Slowest beside the known-map plan"] = slow[:_MOST_WORST]
     return render(
         "campaign.html",
         title=printable(f"{counted(len(rows), 'simulated flight')} of {name}"),
         failed=len(failed),
         total=len(rows),
         failures=statistics.failure_table(groups),
+        navigation=navigation_table(groups) if statistics.navigated(rows) else None,
         spreads=statistics.spread_table(groups),
         limits=statistics.limit_table(rows),
         figures=[data_url(picture(x, "png"), "image/png") for x in _figures(rows, swept)],
@@ -67,6 +75,8 @@ def _entry(row: Row, swept: Sequence[str]) -> dict[str, Any]:
         facts.append(f"Position RMSE {1e3 * row['position_rmse']:.1f} mm.")
     if row["clearance_flown"] is not None:
         facts.append(f"Least clearance {row['clearance_flown']:.3f} m.")
+    if row.get("time_over_known") is not None:
+        facts.append(f"{row['time_over_known']:.2f} times the known-map plan's time.")
     return {
         "name": printable(f"Flight {row['flight']}: {row['world']}, {place}."),
         "facts": printable(" ".join(facts)),
@@ -82,10 +92,11 @@ def _figures(rows: Sequence[Row], swept: Sequence[str]) -> list[ChartFigure]:
     if len(ways["By settings"]) > len(COLOURS):
         ways |= {f"By {key}": statistics.by_settings(rows, [key]) for key in swept}
     ways = {title: groups for title, groups in ways.items() if 1 < len(groups) <= len(COLOURS)}
+    spreads = [x for x in _SPREADS if any(row.get(x[0]) is not None for row in rows)]
     return [
-        ChartFigure("spreads", title, tuple(_spread(groups, *what) for what in _SPREADS))
+        ChartFigure("spreads", title, tuple(_spread(groups, *what) for what in spreads))
         for title, groups in (ways or {"All flights": {"all flights": rows}}).items()
-        if statistics.values_of(rows, "planning_ms")
+        if spreads
     ]
 
 

@@ -15,9 +15,10 @@ from ...core import InputError, StitcherWarning
 from ...core.checks import choice, integer, number, show
 from ...core.files.user_files import PathLike
 from ...sim.conditions import as_conditions
-from ...worlds.loading import GENERATORS
+from ...worlds.loading import GENERATORS, check_generator_arguments, generator_arguments
 from ..benchmarks.suites import MOST_QUERIES, Ends, Suite, read_suite, suite_in, with_suite
 from ..runs.run import warn_of_tight_clearance
+from ..settings.generator import given_arguments
 from ..settings.groups import Settings
 from ..settings.keys import canonical
 from ..settings.moved_files import SAVED_UNDER, anchored
@@ -26,8 +27,10 @@ from ..settings.toml_file import (
     read_document,
     values_in,
     warn_of_overrides,
+    without_unknown_tables,
 )
 from ..settings.toml_text import value_text
+from ..settings.unknown_space import OUR_NAVIGATOR
 
 FORMAT, VERSION = "stitcher-campaign", 1
 MOST_FLIGHTS, _MOST_VARIANTS = 1_000_000, 10_000
@@ -93,6 +96,9 @@ def read_sweep(path: PathLike) -> Sweep:
         _variant(path, fixed, dict(zip(values, row, strict=True)), queries is not None)
         for row in itertools.product(*values.values())
     )
+    for key, value in given_arguments(variants[0].settings.generator).items():
+        if not any(key in generator_arguments(world) for world in worlds.values()):
+            check_generator_arguments(fixed["world"], {key: value})
     if isinstance(queries, Suite):
         for world in worlds.values():
             with_suite(Settings(world=world), queries)  # for its warning
@@ -192,13 +198,16 @@ def _queries(given: Any, folder: str) -> int | Suite | None:
 
 def _warn_of_repeats(variants: tuple[Variant, ...], routed: bool) -> None:
     for _, settings in variants:
-        if (routed or settings.mission.start) and settings.conditions == as_conditions("calm"):
+        calm = settings.conditions == as_conditions("calm") and not settings.unknown
+        if (routed or settings.mission.start) and calm:
             message = 'nothing is random in calm, so each seed repeats a flight; use "field"'
             warnings.warn(message, StitcherWarning, stacklevel=3)
 
 
 def _variant(path: PathLike, fixed: dict[str, Any], row: dict[str, Any], queried: bool) -> Variant:
     values = fixed | values_in(path, row)
+    if row.get("unknown") is False:  # the sensor is for the sweep's other flights
+        values = without_unknown_tables(values)
     if "trajectory" in values:
         raise InputError(f"{path}: a campaign plans its own flights; leave the trajectory out")
     if queried and values.keys() & {"mission.start", "mission.goal"}:
@@ -210,6 +219,7 @@ def _variant(path: PathLike, fixed: dict[str, Any], row: dict[str, Any], queried
 
     settings = build_settings(values, origin)
     choice("controller", settings.controller, CONTROLLERS)
+    choice("navigator", settings.navigation.navigator, [OUR_NAVIGATOR])
     if (clearance := settings.planner.clearance) is not None:
         number(f"{path}: planner.clearance", clearance, least=1e-3, most=1e3)
     warn_of_overrides(path, values)

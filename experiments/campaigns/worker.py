@@ -16,7 +16,7 @@ from ...worlds import World
 from ..benchmarks.suites import Ends, draw_queries, plain_planner
 from ..runs.opened_world import open_world
 from ..runs.planner_cache import PlannerCache
-from ..runs.run import fly_plan, planned_run, with_route
+from ..runs.run import fly_plan, navigated_run, planned_run, with_route
 from ..settings.groups import Settings
 from .jobs import Site, Task
 from .rows import ERROR, NO_PLAN, Row, failed_row, flown_row
@@ -55,6 +55,8 @@ def _fly(task: Task, world: World | None) -> Row:
             settings = replace(settings, mission=replace(settings.mission, start=start, goal=goal))
         planner = ground.planners.get(task.settings, task.model)
         settings = with_route(settings, planner)
+        if settings.unknown:
+            return flown_row(navigated_run(settings, planner))
         return flown_row(fly_plan(planned_run(settings, planner)))
     except PlanningError as error:
         return failed_row(settings, NO_PLAN, f"{type(error).__name__}: {error}")

@@ -80,7 +80,8 @@ def jumps(trajectory: Trajectory, *, order: int, motors: bool) -> tuple[Jump, ..
 def broken_joins(trajectory: Trajectory, *, order: int, motors: bool) -> Bools:
     """Mark each join with a jump that fails a run."""
     allowed = np.array([[most] for _, most in _KINDS.values()])
-    return (np.array(_sizes(trajectory)) > allowed)[_enforced(order, motors)].any(axis=0)
+    beyond = np.array(_sizes(trajectory)) > allowed
+    return beyond[_enforced(order, motors)].sum(axis=0) > 0
 
 
 def at_rest(trajectory: Trajectory) -> Bools:

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 import numpy as np
 
 from ...core import Limits, Trajectory, Vehicle
-from ...planner import Options
+from ...planner import Navigator, Options
 from ...planner.maps.updates import build_space
 from ...planner.proofs.rules import make_rules
 from ...planner.refinement.guesses import along_polyline
@@ -20,13 +20,17 @@ from ...worlds import World
 
 
 @contextmanager
-def head_start() -> Iterator[None]:
-    """Run `rehearse` in another process, from when a kernel is first compiled until leaving."""
+def head_start(*, unknown: bool = False) -> Iterator[None]:
+    """Run `rehearse` in another process, from when a kernel is first compiled until leaving.
+
+    Before a flight through `unknown` space, run `rehearse_unknown`.
+    """
+    task = "rehearse_unknown" if unknown else "rehearse"
     helpers: list[subprocess.Popen[bytes]] = []
 
     def notice(record: logging.LogRecord) -> bool:
         if record.levelno == logging.INFO and not helpers and (os.cpu_count() or 1) > 1:
-            command = [sys.executable, "-P", "-c", f"from {__name__} import rehearse; rehearse()"]
+            command = [sys.executable, "-P", "-c", f"from {__name__} import {task}; {task}()"]
             with suppress(OSError):
                 quiet = subprocess.DEVNULL
                 helpers.append(subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet))
@@ -51,3 +55,12 @@ def rehearse() -> None:
     task = Task(space, rules, np.vstack([hop[0], np.zeros((3, 3))]), hop[1:], lambda _: True, 120)
     if chain := Refinement(task, along_polyline(hop, 0.0, rules, 1e3, nothing), 1e3).finish():
         fly(World.from_points([(0, 0, 0), (4, 4, 4)]), Trajectory(*chain))
+
+
+def rehearse_unknown() -> None:
+    """Also compile a navigator's planning, while the run itself compiles its scans."""
+    rehearse()
+    wall = World.from_points(np.mgrid[3:3:1j, 0:2.5:26j, 0:3:31j].reshape(3, -1).T)
+    navigator = Navigator([(0, 0, 0), (6, 4, 3)], (1, 2, 1.5), known=wall)
+    for cycle in range(2):
+        navigator.replan((5, 2, 1.5), 0.1 * cycle)

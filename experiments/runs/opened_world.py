@@ -13,10 +13,12 @@ from ...core.arrays import Floats
 from ...sim.step import LOST_DISTANCE
 from ...worlds import World, load_world
 from ...worlds.overview.description import doubts, outline_world
+from ..settings.generator import given_arguments
 from ..settings.groups import NO_MAP, PlannerSettings, Settings
 
 # A flight ends that far from its plan, so nothing beyond this and a radius can be touched.
 CROP_MARGIN = LOST_DISTANCE + 1.0  # m
+_READING = ("scale", "up", "height", "generator")
 
 
 class Opened(NamedTuple):
@@ -46,8 +48,8 @@ def open_world(settings: Settings, visited: Floats | None = None) -> World:
 
 def _empty_world(settings: Settings, visited: Floats) -> World:
     """Return space with no obstacle. Unless the settings bound it, no flight can leave it."""
-    for name in ("scale", "up", "height"):
-        if getattr(settings, name) is not None:
+    for name in _READING:
+        if getattr(settings, name) != getattr(Settings(world=NO_MAP), name):
             raise InputError(
                 f"{name} says how to read a world, and there is none; a trajectory takes "
                 "--frame and --shift"
@@ -60,9 +62,7 @@ def _empty_world(settings: Settings, visited: Floats) -> World:
 
 def world_key(settings: Settings) -> Settings:
     """Return only those of the settings that `open_world` reads."""
-    key = Settings(
-        world=settings.world, scale=settings.scale, up=settings.up, height=settings.height
-    )
+    key = Settings(world=settings.world, **{name: getattr(settings, name) for name in _READING})
     if (bounds := settings.planner.bounds) is None:
         return key
     planner = PlannerSettings(bounds=bounds, clearance=settings.planner.clearance)
@@ -83,6 +83,7 @@ def read_world(settings: Settings, crop: Floats | None, *, lenient: bool = False
             up=settings.up,
             height=settings.height,
             bounds=crop,
+            generator=given_arguments(settings.generator),
         )
     except InputError as error:
         # Only what goes wrong after the file has been read has such a cause.

@@ -8,6 +8,7 @@ from typing import Any
 from ...core import Limits
 from ...planner import Options
 from ...sim.conditions import as_conditions
+from .generator import given_arguments
 from .groups import PROFILE, SWITCHES, MissionSettings, PlannerSettings, Settings, filled_in
 from .keys import LISTS
 from .presets import changes_from, nearest_preset
@@ -47,6 +48,7 @@ def changes_in(settings: Settings, among: Collection[str] | None = None) -> dict
         )
     )
     tables: dict[str, Mapping[str, Any]] = {
+        "generator": given_arguments(settings.generator),
         "mission": changes_from(MissionSettings(), asdict(settings.mission)),
         "planner": {"profile": profile, **changes_from(usual, asdict(planner))},
         "limits": changes_from(Limits(), asdict(settings.limits)),

@@ -15,11 +15,12 @@ from ...sim import Conditions
 from ...sim.conditions import as_conditions
 from ...worlds import World
 from ...worlds.geometry.raw_geometry import up_axis
+from .generator import GeneratorSettings, given_arguments
 from .presets import nearest_preset
 from .trajectory_reading import TRAJECTORY_READING, checked_reading
 from .unknown_space import SENSOR, UNKNOWN_TABLES, NavigationSettings, as_lidar, check_unknown
 
-FORMAT, VERSION = "stitcher-settings", 2  # which adds unknown space; other files stay at 1
+FORMAT, VERSION = "stitcher-settings", 2  # only files with unknown space or a generator table
 
 NO_MAP = "none"  # the world of a given trajectory that is checked or flown in empty space
 OWN_CONTROLLER = "python"  # stands in stored settings for an object that was given to `fly_run`
@@ -143,6 +144,7 @@ class Settings:
         world: a file's path, or a generator and its seed, such as `perlin:3`. With a
             trajectory, "none" is empty space.
         scale, up, height: how to read the file, as `load_world` takes them.
+        generator: the arguments of a generated world.
         trajectory: a file or run folder to take the plan from. The mission is then left out, and
             of `planner` only the clearance, bounds, drag, motor limits and order apply.
         time_unit, cutoff, frame, shift: how to read it, as `read_trajectory` takes them.
@@ -160,6 +162,7 @@ class Settings:
     scale: float | None = None
     up: str | None = None
     height: float | None = None
+    generator: GeneratorSettings = field(default_factory=GeneratorSettings)
     trajectory: str | None = None
     time_unit: str | None = None
     cutoff: float | None = None
@@ -175,7 +178,7 @@ class Settings:
     keep_outs: tuple[KeepOut, ...] = ()
     speed_zones: tuple[SpeedZone, ...] = ()
     unknown: bool = False
-    lidar: Lidar | str = SENSOR
+    lidar: Lidar | str = field(default_factory=lambda: as_lidar(SENSOR))
     navigation: NavigationSettings = field(default_factory=NavigationSettings)
 
     def __post_init__(self) -> None:
@@ -206,6 +209,7 @@ class Settings:
             choice("controller", self.controller, CONTROLLERS)
         store(self, conditions=as_conditions(self.conditions), lidar=as_lidar(self.lidar))
         for name, kind in (
+            ("generator", GeneratorSettings),
             ("mission", MissionSettings),
             ("planner", PlannerSettings),
             ("limits", Limits),
@@ -235,10 +239,11 @@ class Settings:
         document["controller"] = {"name": self.controller}
         if self.trajectory is not None:
             document["mission"] = {k: True for k in FLOOR_KEYS if getattr(self.mission, k)} or None
-        if not self.unknown:
-            document = {k: x for k, x in document.items() if k not in ("unknown", *UNKNOWN_TABLES)}
+        later: dict[str, Any] = {"generator": given_arguments(self.generator)}
+        later |= dict.fromkeys(("unknown", *UNKNOWN_TABLES), self.unknown)
+        if not any(later.values()):
             document["version"] = 1
-        return document
+        return {key: x for key, x in document.items() if later.get(key, True)}
 
 
 def reading_of(settings: Settings) -> dict[str, Any]:

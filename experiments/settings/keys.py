@@ -15,6 +15,7 @@ from ...core.checks import integer, number, show
 from ...core.files.user_files import PathLike
 from ...planner import KeepOut, SpeedZone
 from ...sim import Conditions
+from .generator import GeneratorSettings
 from .groups import MissionSettings, PlannerSettings, Point
 from .unknown_space import NavigationSettings
 from .via_file import read_via
@@ -52,6 +53,7 @@ KEYS: dict[str, Any] = {
     **_keys("conditions", Conditions),
     **_keys("lidar", Lidar),
     **_keys("navigation", NavigationSettings),
+    **_keys("generator", GeneratorSettings),
 }
 TABLES = tuple(dict.fromkeys(key.partition(".")[0] for key in KEYS if "." in key))
 

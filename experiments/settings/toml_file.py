@@ -17,6 +17,7 @@ from ...planner.options import PROFILES
 from ...planner.stitching.guidance import check_name, is_model_file
 from ...sim import Conditions
 from ...sim.conditions import PRESETS as CONDITIONS
+from .generator import GeneratorSettings
 from .groups import (
     FLOOR_KEYS,
     FORMAT,
@@ -274,6 +275,7 @@ def _group(
 def build_settings(values: Mapping[str, Any], origin: Callable[[str], str]) -> Settings:
     """Make settings of checked values. An error starts with the `origin` of the key at fault."""
     makers = {
+        "generator": GeneratorSettings,
         "mission": MissionSettings,
         "planner": PlannerSettings,
         "limits": Limits,

@@ -44,8 +44,8 @@ def read_toml(path: PathLike) -> dict[str, Any]:
 def _explain(error: Exception, text: str) -> str:
     found = re.search(r"at line (\d+)", str(error))
     line = text.split("\n")[int(found[1]) - 1] if found else text.rstrip().rpartition("\n")[2]
-    if "overwrite" in str(error) or "twice" in str(error):
-        cure = "give each key and table once"
+    if any(word in str(error) for word in ("overwrite", "twice", "immutable")):
+        cure = "give each key and table once, and a preset beside other keys as TABLE.preset"
     else:
         code = line.partition("#")[0]
         cures = (cure for pattern, cure in _SLIPS if re.search(pattern, code))

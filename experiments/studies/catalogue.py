@@ -129,7 +129,8 @@ def study_files(name: str, out: PathLike) -> tuple[Path, ...]:
 
 
 def _space_of(given: Settings) -> Settings:
-    reading = {key: getattr(given, key) for key in ("world", "scale", "up", "height", "seed")}
+    keys = ("world", "scale", "up", "height", "generator", "seed")
+    reading = {key: getattr(given, key) for key in keys}
     return Settings(**reading, planner=free_space(given.planner))
 
 

@@ -28,7 +28,7 @@ from ...settings.toml_file import load_settings
 from .scene import Scene, scene_around
 from .sections import Section
 
-FORMAT, VERSION = "stitcher-record", 2  # which adds the navigation; other files stay at 1
+FORMAT, VERSION = "stitcher-record", 2  # only for settings of version 2
 _SURFACES, _SECTIONS = ("lower", "upper"), ("above", "side")
 _ARRAYS = (
     *("planned_clearance", "flown_clearance"),
@@ -60,7 +60,7 @@ def save_record(record: Record, path: PathLike, folder: PathLike) -> None:
     settings = named_from(record.settings, folder).to_json()
     header = {
         "format": FORMAT,
-        "version": 1,
+        "version": VERSION if settings["version"] > 1 else 1,
         "settings": {key: x for key, x in settings.items() if x is not None and key != "format"},
         SAVED_UNDER: os.path.dirname(os.path.realpath(folder)),
         "world": {"name": scene.name, "points": scene.points, "bounds": record.bounds.tolist()},
@@ -72,7 +72,7 @@ def save_record(record: Record, path: PathLike, folder: PathLike) -> None:
         "duration": record.trajectory.duration,
     }
     if navigation := record.metrics.navigation:
-        header |= {"version": VERSION, "navigation": stored_findings(navigation)}
+        header["navigation"] = stored_findings(navigation)
     arrays: dict[str, Any] = {
         f"{name}_clearance": np.array([history.t, history.clearance])
         for name, history in (("planned", record.planned), ("flown", record.flown))

@@ -134,7 +134,7 @@ def _differences(records: Sequence[Record]) -> dict[str, list[Said]]:
     whole, rows = [run.settings.to_json() for run in records], {}
     for key in dict.fromkeys(key for each in changes for key in each):
         table, _, name = key.rpartition(".")
-        values = [((each[table] or {}) if table else each).get(name) for each in whole]
+        values = [((each.get(table) or {}) if table else each).get(name) for each in whole]
         if any(value != values[0] for value in values):
             rows[key] = [Said(_shown(x)) for x in values]
     return rows

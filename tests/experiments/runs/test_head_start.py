@@ -1,5 +1,6 @@
 import logging
 import subprocess
+import sys
 from types import SimpleNamespace
 
 from stitcher.experiments.runs import head_start
@@ -31,3 +32,24 @@ def test_the_rehearsal_gets_as_far_as_flying(monkeypatch):
     )
     head_start.rehearse()
     assert [round(x, 6) for x in flown[0]] == [3, 1, 1]
+
+
+def kernels_of(code):
+    """Run code in a fresh process, and return the modules of the kernels that it called."""
+    spy = (
+        "from stitcher.core.kernels import jit; load = jit._compiler.compile\n"
+        "jit._compiler.compile = lambda f, types: print('\\n@' + f.__module__) or load(f, types)\n"
+    )
+    out = subprocess.run([sys.executable, "-c", spy + code], capture_output=True, check=True).stdout
+    return {x.removeprefix("@stitcher.") for x in out.decode().splitlines() if x.startswith("@")}
+
+
+def test_only_the_rehearsal_for_unknown_space_loads_a_navigators_kernels(room):
+    module = "from stitcher.experiments.runs.head_start import *\n"
+    flight = f"from stitcher.cli import main; assert main(['fly', {room!r}]) == 0"
+    known = kernels_of(f"{module}rehearse()\n{flight}")
+    assert "sim.step" in known
+    assert not [x for x in known if "navigation" in x or "rays" in x]
+    unknown = kernels_of(f"{module}rehearse_unknown()")
+    assert unknown >= {"sim.step", "planner.navigation.commitment", "planner.paths.smooth_route"}
+    assert "planner.navigation.scans" not in unknown  # the run itself compiles those meanwhile
