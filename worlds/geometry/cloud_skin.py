@@ -12,10 +12,11 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.kernels.jit import inline
-from ...core.kernels.vectors import Vec, cross, dot
+from ...core.kernels.vectors import Vec, cross, dot, load
 
 NEIGHBOURS = 32
-_BEAD = 0.015  # m, in radius
+SPOKES = 3 * NEIGHBOURS
+BEAD = 0.015  # m, in radius
 _FINEST = 0.03  # m; of the points in a cube of this side, one is kept
 _LINK = 3.1  # spacings to the farthest neighbour
 _COVER = 0.7  # of the way to the farthest neighbour, up to which a point stops rays
@@ -37,11 +38,6 @@ class Skin(NamedTuple):
     radii: Floats
 
 
-def no_skin() -> Skin:
-    """Return a skin without points."""
-    return Skin(np.empty((0, 3)), np.empty((0, NEIGHBOURS), np.int32), np.empty(0))  # type: ignore
-
-
 def skin_of(cloud: Floats) -> Skin:
     """Join (n, 3) points, each as far as the spacing of those around it calls for."""
     from scipy.spatial import KDTree
@@ -60,16 +56,23 @@ def skin_of(cloud: Floats) -> Skin:
         near = np.where(np.isfinite(distances), near, own)
         linked = distances <= _LINK * np.median(steps[near], axis=1, keepdims=True)
         neighbours[own[:, 0]] = np.where(linked, near, own)
-        radii[own[:, 0]] = np.maximum(_COVER * np.where(linked, distances, 0).max(axis=1), _BEAD)
+        radii[own[:, 0]] = np.maximum(_COVER * np.where(linked, distances, 0).max(axis=1), BEAD)
     return Skin(points, neighbours, radii)  # type: ignore
 
 
 @inline
-def range_at_point(point: Vec, spokes: Floats, way: Vec) -> float:
-    """Return where a unit ray from zero meets a point's triangles or bead, or else infinity.
+def load_spokes(points: Floats, neighbours: Ints, index: int, spokes: Floats, at: int) -> None:
+    """Write the offsets to a point's neighbours from `spokes[at]` on: all x, all y, then all z."""
+    point = load(points, index)
+    for n in range(NEIGHBOURS):
+        spoke = load(points, np.uint32(neighbours[index, n])) - point  # type: ignore
+        for axis in range(3):
+            spokes[np.uint64(at + axis * NEIGHBOURS + n)] = spoke[axis]
 
-    `spokes` holds the offsets to its neighbours: all x, then all y, then all z.
-    """
+
+@inline
+def range_at_point(point: Vec, spokes: Floats, at: int, way: Vec) -> float:
+    """Return where a unit ray from zero meets a point's triangles or bead, or else infinity."""
     along = dot(point, way)
     out = along * way - point  # from the point to the ray, across it
     miss, side = dot(out, out), cross(way, out)
@@ -80,21 +83,22 @@ def range_at_point(point: Vec, spokes: Floats, way: Vec) -> float:
     left = right = _NONE
     tiny = 1e-9 * miss + 1e-300
     for n in range(NEIGHBOURS):
-        aside, beyond = _spoke(spokes, n, side), _spoke(spokes, n, out) - miss
+        aside, beyond = _spoke(spokes, at + n, side), _spoke(spokes, at + n, out) - miss
         key = np.int32(_STEPS * beyond / (abs(beyond) + abs(aside) + tiny)) * NEIGHBOURS + n
         left = max(left, key if aside >= 0.0 else _NONE)
         right = max(right, _NONE if aside >= 0.0 else key)
     if left // NEIGHBOURS + right // NEIGHBOURS >= -1:
-        a, b = int(left % NEIGHBOURS), int(right % NEIGHBOURS)
+        a, b = at + int(left % NEIGHBOURS), at + int(right % NEIGHBOURS)
         a_side, b_side = abs(_spoke(spokes, a, side)) + tiny, abs(_spoke(spokes, b, side)) + tiny
         ahead = b_side * _spoke(spokes, a, out) + a_side * _spoke(spokes, b, out)
         deeper = b_side * _spoke(spokes, a, way) + a_side * _spoke(spokes, b, way)
         if ahead >= 0.999999 * miss * (a_side + b_side):  # the keys cannot tell for points in line
             return along + miss * deeper / ahead
-    return along if miss <= _BEAD * _BEAD else math.inf
+    return along if miss <= BEAD * BEAD else math.inf
 
 
 @inline
 def _spoke(spokes: Floats, n: int, onto: Vec) -> float:
-    x, y, z = spokes[n], spokes[NEIGHBOURS + n], spokes[2 * NEIGHBOURS + n]
+    k, step = np.uint64(n), np.uint64(NEIGHBOURS)  # unsigned, so that loops vectorise
+    x, y, z = spokes[k], spokes[k + step], spokes[k + step + step]
     return x * onto[0] + y * onto[1] + z * onto[2]

@@ -15,12 +15,12 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ...core.kernels.jit import inline, inner, kernel
 from ...core.kernels.vectors import Vec, cross, dot, load, scratch, vec
-from .cloud_skin import NEIGHBOURS, Skin, no_skin, range_at_point, skin_of
+from .cloud_patches import PATCH_SPOKES, Patches, no_patches, patches_of, range_in_patch
 from .triangle_tree import TriangleTree
 
 _RAYS_IN_CELL = 3
 _SEAM = 1e-13  # rad by which triangles overlap, so that rounding opens no crack between them
-_SPOKES = 3 * NEIGHBOURS
+_RIM = 1e-6  # m by which boxes are widened, so that rounding loses no ray at their edges
 
 
 class _Bundle(NamedTuple):
@@ -42,22 +42,21 @@ class _Bundle(NamedTuple):
 
 
 class Scene(NamedTuple):
-    """What rays can meet: a tree of triangles, or of the points of `skin`."""
+    """What rays can meet: a tree of triangles, or of `patches` of points."""
 
     tree: TriangleTree
-    skin: Skin
+    patches: Patches
 
     @staticmethod
     def of_mesh(tree: TriangleTree) -> "Scene":
         """Use a mesh's tree as it is."""
         # Arrays that are read-only or in another order would compile the kernel again.
-        return Scene(tree._make(np.require(each, None, ["C", "W"]) for each in tree), no_skin())
+        return Scene(tree._make(np.require(each, None, ["C", "W"]) for each in tree), no_patches())
 
     @staticmethod
     def of_cloud(points: Floats) -> "Scene":
         """Join and index (n, 3) points."""
-        skin = skin_of(points)
-        return Scene(TriangleTree.of_points(skin.points, skin.radii), skin)
+        return Scene(*patches_of(points))
 
     def cast(self, origin: Floats, directions: Floats, reach: float | Floats) -> Floats:
         """Return the range along each of (n, 3) directions, or infinity beyond its `reach`."""
@@ -156,9 +155,11 @@ def _walk(scene: Scene, rays: _Bundle, face: int) -> None:
         node = int(stack[waiting])
         a = _turned(load(tree.low, node) - origin, face)
         b = _turned(load(tree.high, node) - origin, face)
-        if not _in_sight(
-            rays, face, vec(a[0], a[1], min(a[2], b[2])), vec(b[0], b[1], max(a[2], b[2]))
-        ):
+        low, high = vec(a[0], a[1], min(a[2], b[2])), vec(b[0], b[1], max(a[2], b[2]))
+        if node >= leaves and tree.faces.shape[2] == 1:
+            _meet_patch(scene, rays, face, node - leaves, low, high)
+            continue
+        if not _in_sight(rays, face, low, high):
             continue
         if node < leaves:
             a = load(tree.low, 2 * node) + load(tree.high, 2 * node) - 2.0 * origin
@@ -168,11 +169,7 @@ def _walk(scene: Scene, rays: _Bundle, face: int) -> None:
             waiting += 2
             continue
         for k in range(tree.faces.shape[1]):
-            first = tree.faces[node - leaves, k, 0]
-            a = _turned(load(tree.vertices, first) - origin, face)
-            if tree.faces.shape[2] == 1:
-                _meet_point(rays, face, scene.skin, first, a)
-                continue
+            a = _turned(load(tree.vertices, tree.faces[node - leaves, k, 0]) - origin, face)
             b = _turned(load(tree.vertices, tree.faces[node - leaves, k, 1]) - origin, face)
             c = _turned(load(tree.vertices, tree.faces[node - leaves, k, 2]) - origin, face)
             _meet_triangle(rays, face, a, b, c)
@@ -186,9 +183,19 @@ def _in_sight(rays: _Bundle, face: int, low: Vec, high: Vec) -> bool:
     for row in range(bottom, top):
         begin, end = _run(rays, face, row, first, last)
         for k in range(begin, end):
-            if rays.depths[k] > nearest:
+            if rays.depths[k] > nearest and _enters(rays, k, low, high):
                 return True
     return False
+
+
+@inline
+def _enters(rays: _Bundle, k: int, low: Vec, high: Vec) -> bool:
+    """Tell whether a ray gets into a box before it ends."""
+    low, high = low - vec(_RIM, _RIM, _RIM), high + vec(_RIM, _RIM, _RIM)
+    x, y = 1.0 / (rays.u[k] + 1e-100), 1.0 / (rays.v[k] + 1e-100)
+    x0, x1, y0, y1 = low[0] * x, high[0] * x, low[1] * y, high[1] * y
+    begins = max(min(x0, x1), min(y0, y1), low[2], 0.0)
+    return begins <= min(max(x0, x1), max(y0, y1), high[2], rays.depths[k])
 
 
 @inline
@@ -230,24 +237,21 @@ def _meet_triangle(rays: _Bundle, face: int, a: Vec, b: Vec, c: Vec) -> None:
 
 
 @inner
-def _meet_point(rays: _Bundle, face: int, skin: Skin, index: int, point: Vec) -> None:
-    radius, spokes, loaded = skin.radii[index], scratch(_SPOKES), False
-    corner, square = vec(radius, radius, radius), dot(point, point)
-    first, last, bottom, top = _cells_of_box(rays.side, point - corner, point + corner)
-    x, y, z, outside = point[0], point[1], point[2], square - radius * radius
-    us, vs, depths = rays.u, rays.v, rays.depths
+def _meet_patch(scene: Scene, rays: _Bundle, face: int, leaf: int, low: Vec, high: Vec) -> None:
+    first, last, bottom, top = _cells_of_box(rays.side, low, high)
+    origin, sign = vec(rays.origin[0], rays.origin[1], rays.origin[2]), -1.0 if face & 1 else 1.0
+    spokes, loaded = scratch(PATCH_SPOKES), 0
     for row in range(bottom, top):
         begin, end = _run(rays, face, row, first, last)
         for k in range(begin, end):
-            along, stretch = x * us[k] + y * vs[k] + z, us[k] * us[k] + vs[k] * vs[k] + 1.0
-            if (along >= depths[k] * stretch) | (along * along < outside * stretch):
+            if not _enters(rays, k, low, high):
                 continue
-            for n in range(0 if loaded else NEIGHBOURS):
-                other = load(skin.points, skin.neighbours[index, n])
-                spoke = _turned(other - load(skin.points, index), face)
-                spokes[n], spokes[NEIGHBOURS + n] = spoke[0], spoke[1]
-                spokes[2 * NEIGHBOURS + n] = spoke[2]
-            loaded, way, length = True, vec(us[k], vs[k], 1.0), math.sqrt(stretch)
-            depth = range_at_point(point, spokes, way / length) / length
-            if 0.0 < depth < depths[k]:
-                depths[k] = depth
+            u, v = rays.u[k], rays.v[k]
+            way = vec(sign, u, v) if face < 2 else vec(u, sign, v) if face < 4 else vec(u, v, sign)
+            length = math.sqrt(1.0 + u * u + v * v)
+            reach = rays.depths[k] * length
+            found, loaded = range_in_patch(
+                scene.tree, scene.patches, leaf, origin, way / length, reach, spokes, loaded
+            )
+            if found < reach:
+                rays.depths[k] = found / length

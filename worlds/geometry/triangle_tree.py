@@ -31,29 +31,19 @@ class TriangleTree(NamedTuple):
 
     @staticmethod
     def build(mesh: Mesh) -> "TriangleTree":
-        """Halve the triangles again and again, along the axis on which they spread most."""
+        """Index a mesh's triangles."""
         corners = mesh.vertices[mesh.faces.T]
         lowest, highest = corners.min(axis=0), corners.max(axis=0)
-        centres = (lowest + highest).T.copy()
-        depth = max(0, math.ceil(math.log2(len(mesh.faces) / _LEAF)))
-        leaves = 2**depth
-        order = np.arange(leaves * math.ceil(len(mesh.faces) / leaves)) % len(mesh.faces)
-        for level in range(depth):
-            order = order.reshape(2**level, -1)
-            axis = np.ptp(centres.take(order, axis=1), axis=2).argmax(axis=0)
-            halves = centres[axis[:, None], order].argpartition(order.shape[1] // 2, axis=1)
-            order = np.take_along_axis(order, halves, axis=1)
-        order = order.reshape(leaves, -1)
-        boxes = _nested(lowest[order].min(axis=1), highest[order].max(axis=1))
+        order = halved((lowest + highest).T.copy(), _LEAF)
+        boxes = nested(lowest[order].min(axis=1), highest[order].max(axis=1))
         return TriangleTree(*boxes, mesh.vertices, mesh.faces[order])
 
     @staticmethod
-    def of_points(points: Floats, radii: Floats | None = None) -> "TriangleTree":
+    def of_points(points: Floats) -> "TriangleTree":
         """Index (n, 3) points, as faces of one corner each, in the order of a k-d tree.
 
         That tree's own cells reach out into empty space, so from high above a terrain it tries
         every point within that height of the place below. Tight boxes rule those out.
-        With `radii` (n,), the boxes hold a ball around each point.
         """
         from scipy.spatial import KDTree
 
@@ -62,11 +52,10 @@ class TriangleTree(NamedTuple):
         slots = leaves * math.ceil(len(points) / leaves)
         order = order[np.arange(slots) * len(points) // slots].reshape(leaves, -1)
         low, high = np.empty((2, leaves, 3))
-        pad = 0.0 if radii is None else radii[order]
         for axis in range(3):
             column = points[order, axis]
-            low[:, axis], high[:, axis] = (column - pad).min(axis=1), (column + pad).max(axis=1)
-        return TriangleTree(*_nested(low, high), points, order.reshape(leaves, -1, 1))
+            low[:, axis], high[:, axis] = column.min(axis=1), column.max(axis=1)
+        return TriangleTree(*nested(low, high), points, order.reshape(leaves, -1, 1))
 
     def distance(self, positions: Floats) -> Floats:
         """Return the distance (m,) from each of (m, 3) positions to the nearest triangle."""
@@ -75,7 +64,23 @@ class TriangleTree(NamedTuple):
         return out
 
 
-def _nested(leaf_low: Floats, leaf_high: Floats) -> tuple[Floats, Floats]:
+def halved(centres: Floats, most: int) -> Ints:
+    """Halve (3, n) places again and again, along the axis on which they spread most.
+
+    Returns the indices in each leaf, `most` or fewer. Some appear twice, to fill the leaves.
+    """
+    count = centres.shape[1]
+    depth = max(0, math.ceil(math.log2(count / most)))
+    order = np.arange(2**depth * math.ceil(count / 2**depth)) % count
+    for level in range(depth):
+        order = order.reshape(2**level, -1)
+        axis = np.ptp(centres.take(order, axis=1), axis=2).argmax(axis=0)
+        halves = centres[axis[:, None], order].argpartition(order.shape[1] // 2, axis=1)
+        order = np.take_along_axis(order, halves, axis=1)
+    return order.reshape(2**depth, -1)
+
+
+def nested(leaf_low: Floats, leaf_high: Floats) -> tuple[Floats, Floats]:
     """Return the low and high corners of every node's box, from those of the leaves."""
     n = len(leaf_low)
     low, high = np.zeros((2, 2 * n, 3))
