@@ -11,25 +11,25 @@ from numpy.typing import ArrayLike
 from ..controllers.signals import CONTROL_PERIOD, Controller
 from ..core import InputError, Lidar, Limits, Trajectory, Vehicle
 from ..core.arrays import Floats
-from ..core.checks import array, integer, number, show
-from ..core.kernels.jit import working_time
+from ..core.checks import array, integer, number
 from ..planner import Navigator
 from ..planner.errors import place
 from ..worlds import World
 from .bullet import TIME_STEP
 from .conditions import Conditions, as_conditions
-from .flight import LONGEST_FLIGHT, Simulation, check_kinds
+from .flight import LONGEST_FLIGHT, Simulation, check_kinds, stops
 from .log import FlightLog
 from .navigation_log import ARRIVED, BLOCKED, CRASHED, TIMED_OUT, Commitment, NavigationLog, hover
+from .navigator_calls import Consultant
 from .pilot import check_controller
 from .scanner import Scanner, sensor_pose
-from .step import STEPS_PER_CONTROL
+from .sightings import Sightings
+from .step import LOG_COLUMNS, STEPS_PER_CONTROL
 
 _DEFAULT_VEHICLE = Vehicle()
-_THERE, _AT_REST = 0.05, 0.05  # m and m/s, for a navigator that has no status
+_THERE, _AT_REST = 0.05, 0.05  # m and m/s, of a reference that rests at the goal
+_NEAR = 0.5  # m within which the true vehicle is at the goal or a via point
 _PATIENCE = 3.0  # s for which a navigator may stay blocked, as a later scan can clear its way
-_KEPT_HITS, _KEPT_CUBE = 4000, 0.12  # of each scan for the log, and of those one in a cube, m
-_PLAN_POINTS = 40
 
 
 class Errand(NamedTuple):
@@ -72,12 +72,12 @@ def navigate(
     in `fly`; the seed also decides the sensor's noise.
 
     Args:
-        navigator: a fresh `Navigator`, or any object with its `observe` and `replan`. What yours
-            raises reaches you unchanged.
+        navigator: a fresh `Navigator` for the same start and lidar, or any object with its
+            `observe` and `replan`. What yours raises reaches you unchanged.
         via: (n, 3) points to pass first.
         yaw: at the start, rad.
         profile, clearance, limits: of the `Navigator` that is made if none is given.
-        period: between scans, s.
+        period: between scans, s. Like `delay`, it is rounded to the controller's 2 ms.
         delay: from a scan until the commitment made from it takes over, s, however long that took.
         timeout: simulated time after which no more is planned, s. By default it is two minutes,
             and a second for each metre in a straight line.
@@ -106,12 +106,7 @@ def navigate(
         navigator = Navigator(
             world.bounds, start, profile, clearance, limits, lidar, vehicle=vehicle, yaw=yaw
         )
-    elif isinstance(navigator, type) or not all(
-        callable(getattr(navigator, name, None)) for name in ("observe", "replan")
-    ):
-        raise InputError(
-            f"navigator must be an object with observe and replan, not {show(navigator)}", navigator
-        )
+    consultant = Consultant(navigator, lidar, goal, via)
     if (room := world.distance([start])[0]) <= vehicle.radius or world.inside([start])[0]:
         where = "inside a solid" if room > vehicle.radius else f"{room:.2g} m from an obstacle"
         raise InputError(
@@ -119,7 +114,7 @@ def navigate(
             "a hover; move it into open air",
             start,
         )
-    return ClosedLoop(world, errand, navigator, terms, seed, vehicle, controller).run()
+    return ClosedLoop(world, errand, consultant, terms, seed, vehicle, controller).run()
 
 
 def _whole(time: float) -> float:
@@ -133,7 +128,7 @@ class ClosedLoop(Simulation):
         self,
         world: World,
         errand: Errand,
-        navigator: Any,
+        consultant: Consultant,
         conditions: Conditions,
         seed: int,
         nominal: Vehicle,
@@ -141,13 +136,17 @@ class ClosedLoop(Simulation):
     ) -> None:
         waiting = hover(errand.start, errand.yaw, errand.period)
         super().__init__(world, waiting, conditions, seed, nominal, controller)
-        self._errand, self._navigator = errand, navigator
+        self._errand, self._consultant = errand, consultant
+        # It neither takes off nor lands, so the floor under its start is an obstacle too.
+        for pad in self._pads:
+            pad.begins = pad.ends = 0.0
+        self._pads = []
         # A stream of its own leaves the wind and the vehicle as `fly` draws them from this seed.
         rng = np.random.default_rng([seed < 0, abs(seed), 1])
         self._scanner = Scanner(world, errand.lidar, rng)
         self._commitments: list[Commitment] = []
         self._waiting: deque[Commitment] = deque()
-        self._seen: list[Floats] = []
+        self._seen, self._next_scan = Sightings(errand.start), 0.0
         self._ending: tuple[str, str] | None = None
         self._blocked_since = math.inf
         self._flight.pause, self._flight.open_ended = 0, 1
@@ -157,7 +156,7 @@ class ClosedLoop(Simulation):
         log, errand = super().run(), self._errand
         ending = (CRASHED, str(log.crash)) if log.crash else self._ending
         assert ending
-        seen, scans = _first_in_each_cube(self._seen, errand.start)
+        seen, seen_at = self._seen.thinned()
         navigation = NavigationLog(
             start=errand.start,
             goal=errand.goal,
@@ -169,93 +168,78 @@ class ClosedLoop(Simulation):
             reason=ending[1],
             commitments=tuple(self._commitments),
             seen=seen,
-            seen_at=errand.period * scans,
+            seen_at=seen_at,
         )
         return replace(log, navigation=navigation)
 
     def _attend(self) -> None:
-        now, errand = (self._flight.step - 1) * TIME_STEP + 1e-6, self._errand
-        if not self._ending and (scanned := len(self._seen) * errand.period) < now:
-            self._cycle(scanned)
-        if self._waiting and self._waiting[0].time < now:
+        now = _whole((self._flight.step - 1) * TIME_STEP)
+        if not self._ending and now >= self._next_scan:
+            self._cycle(now)
+            self._next_scan = _whole(now + self._errand.period)
+        if self._waiting and now >= self._waiting[0].time:
             self._commitments.append(commitment := self._waiting.popleft())
-            self.follow(commitment.trajectory, commitment.time)
-        due = [each.time for each in self._waiting]
-        due += [] if self._ending else [len(self._seen) * errand.period]
+            self.follow(commitment.trajectory)
+        due = [self._waiting[0].time] if self._waiting else []
+        due += [] if self._ending else [self._next_scan]
         if due:
             self._flight.pause = STEPS_PER_CONTROL * round(min(due) / CONTROL_PERIOD)
             self.last_until(min(due))
         else:
-            last = self._commitments[-1:]
-            self.last_until(max([now, *(c.time + c.trajectory.duration for c in last)]))
+            began, last = self._latest()
+            self.last_until(max(now, began + last.duration), stops(last))
             self._flight.open_ended = 0
+
+    def _latest(self) -> tuple[float, Trajectory]:
+        """Return the newest commitment's time and trajectory, though it may still be waiting."""
+        if known := self._waiting or self._commitments:
+            return known[-1].time, known[-1].trajectory
+        return 0.0, hover(self._errand.start, self._errand.yaw, self._errand.period)
 
     def _cycle(self, now: float) -> None:
         """Scan, ask the navigator, and queue its answer or end the flight."""
-        errand, navigator, flight = self._errand, self._navigator, self._flight
+        errand, consultant, flight = self._errand, self._consultant, self._flight
         if now >= errand.timeout:
             self._ending = TIMED_OUT, f"the goal was not reached within {errand.timeout:g} s"
             return
         true, believed = flight.body, flight.measurement
-        rotation = sensor_pose(true.quaternion_xyzw, errand.lidar)[0]
-        hits = self._scanner.scan(self._origin + true.position, rotation)
+        here = self._origin + true.position
+        hits = self._scanner.scan(here, sensor_pose(true.quaternion_xyzw, errand.lidar)[0])
         rotation, quaternion = sensor_pose(believed.quaternion_xyzw, errand.lidar)
         position = self._origin + believed.position
-        points = hits @ rotation.T + position
-        self._seen.append(points[:: len(points) // _KEPT_HITS + 1].copy())
+        points = np.einsum("nj,ij->ni", hits, rotation) + position  # @ may start threads
+        self._seen.add(points, now)
+        answer = consultant.ask(points, position, quaternion, _whole(now + errand.delay))
 
-        # A user's navigator for a sphere, or without via points, need not take those arguments.
-        facing = {} if errand.lidar.spherical else {"quaternion_xyzw": quaternion}
-        passing = {"via": errand.via.copy()} if len(errand.via) else {}
-        at, began = round(now + errand.delay, 9), working_time()
-        navigator.observe(points, position, **facing)
-        trajectory = navigator.replan(errand.goal.copy(), at=at, **passing)
-        spent = working_time() - began
-        if not isinstance(trajectory, Trajectory):
-            raise InputError(f"replan must return a Trajectory, not {show(trajectory)}", trajectory)
-        if trajectory.duration > LONGEST_FLIGHT:
-            raise InputError(
-                f"replan returned {trajectory.duration:g} s of flight, and the most is "
-                f"{LONGEST_FLIGHT:g} s; give its times in seconds",
-                trajectory,
-            )
-        self._ending = self._verdict(trajectory, now)
-        if not self._ending:
-            self._waiting.append(_commitment(navigator, trajectory, at, spent))
-
-    def _verdict(self, trajectory: Trajectory, now: float) -> tuple[str, str] | None:
-        """Return the outcome and its reason, if the navigator's answer ends the flight."""
-        status, errand = getattr(self._navigator, "status", None), self._errand
         with np.errstate(all="ignore"):
-            resting = np.linalg.norm(trajectory.sample(0.0, 1)) < _AT_REST
-            gaps = np.linalg.norm(trajectory.sample([0, math.inf]) - errand.goal, axis=1)
-        # A round trip starts at its goal too.
-        due = status == ARRIVED or (status is None and (now > 0 or not len(errand.via)))
-        if due and resting and gaps.max() < _THERE:
-            return ARRIVED, "at the goal"
-        self._blocked_since = min(self._blocked_since, now) if status == BLOCKED else math.inf
-        if resting and now - self._blocked_since >= _PATIENCE:
-            return BLOCKED, str(getattr(self._navigator, "reason", "the navigator is blocked"))
-        return None
+            resting = np.linalg.norm(answer.trajectory.sample(0.0, 1)) < _AT_REST
+            done = resting and self._leaves_nothing_to_fly(answer)
+        blocked = consultant.status == BLOCKED
+        self._blocked_since = min(self._blocked_since, now) if blocked else math.inf
+        if done:
+            if math.dist(here, errand.goal) < _NEAR:
+                self._ending = ARRIVED, "at the goal"
+        elif resting and now - self._blocked_since > _PATIENCE - TIME_STEP:
+            self._ending = BLOCKED, consultant.reason
+        else:
+            self._waiting.append(answer)
 
+    def _leaves_nothing_to_fly(self, answer: Commitment) -> bool:
+        """Tell whether an answer stays at the goal, as the commitment before it would."""
+        if (status := self._consultant.status) not in (None, ARRIVED):
+            return False
+        began, last = self._latest()
+        for path, first in ((answer.trajectory, 0.0), (last, answer.time - began)):
+            rest = path.sample(np.linspace(first, max(first, path.duration), 50))
+            if not np.linalg.norm(rest - self._errand.goal, axis=1).max() < _THERE:
+                return False
+        return status == ARRIVED or self._passed_via_points()
 
-def _commitment(navigator: Any, trajectory: Trajectory, at: float, spent: float) -> Commitment:
-    """Record an answer, with the plan and the start of the brake if the navigator tells them."""
-    plan, brakes_at = getattr(navigator, "plan", None), getattr(navigator, "brakes_at", None)
-    points = np.empty((0, 3))
-    if isinstance(plan, Trajectory):
-        points = plan.sample(np.linspace(0.0, plan.duration, _PLAN_POINTS))
-    until = trajectory.duration
-    if isinstance(brakes_at, int | float) and 0 <= brakes_at < until:
-        until = float(brakes_at)
-    return Commitment(
-        time=at, trajectory=trajectory, brakes_at=until, plan=points, compute_time=spent
-    )
-
-
-def _first_in_each_cube(scans: list[Floats], origin: Floats) -> tuple[Floats, Floats]:
-    """Return the first hit in each cube, and the number of its scan."""
-    points = np.vstack([np.empty((0, 3)), *scans])
-    cubes = np.floor((points - origin) / _KEPT_CUBE).astype(np.int64) & 0x1FFFFF
-    first = np.sort(np.unique(cubes @ [1, 1 << 21, 1 << 42], return_index=True)[1])
-    return points[first], np.repeat(np.arange(len(scans), dtype=float), [*map(len, scans)])[first]
+    def _passed_via_points(self) -> bool:
+        """Tell whether the vehicle did, in their order: a round trip starts at its goal too."""
+        flown = self._log[: self._flight.rows, LOG_COLUMNS["position"]]
+        for point in self._errand.via - self._origin:
+            if not (near := np.linalg.norm(flown - point, axis=1) < _NEAR).any():
+                return False
+            flown = flown[near.argmax() :]
+        return True

@@ -82,6 +82,12 @@ def check_kinds(*pairs: tuple[object, type]) -> None:
             raise InputError(f"{name.lower()} must be a {name}, not {show(value)}", value)
 
 
+def stops(trajectory: Trajectory) -> bool:
+    """Tell whether a trajectory ends slowly enough for the vehicle to settle there."""
+    with np.errstate(all="ignore"):
+        return bool(np.linalg.norm(trajectory.sample(trajectory.duration, 1)) <= _FASTEST_ARRIVAL)
+
+
 class Simulation:
     """One flight. The controller and the observer are set up from the `nominal` vehicle alone."""
 
@@ -112,7 +118,6 @@ class Simulation:
         start_air(flight.air, conditions, rng)
         with np.errstate(all="ignore"):  # a trajectory that overflows ends as a divergence
             self._pieces = pack(trajectory, self._origin)
-            stops = np.linalg.norm(trajectory.sample(duration, 1)) <= _FASTEST_ARRIVAL
             expected = trim(nominal, trajectory, np.zeros(3))
             start_body(body, self._actual, trim(self._actual, trajectory, flight.air.wind))
             start_pads(flight.first_pad, flight.last_pad, world, trajectory, self._actual.radius)
@@ -130,13 +135,14 @@ class Simulation:
         warm_up = round(expected.hovering * conditions.warm_up / CONTROL_PERIOD)
         flight.step = flight.first_step = -warm_up * STEPS_PER_CONTROL
         flight.pause, self._log = flight.first_step - 1, np.empty((0, LOG_WIDTH))
-        self.last_until(duration, bool(stops))
+        self.last_until(duration, stops(trajectory))
 
-    def follow(self, trajectory: Trajectory, time: float) -> None:
-        """Change to another trajectory, which begins at `time`, the present."""
+    def follow(self, trajectory: Trajectory) -> None:
+        """Change to another trajectory, which begins at the present step."""
         with np.errstate(all="ignore"):
             self._pieces = pack(trajectory, self._origin)
-        self._pieces[:, 0] += time
+        # The kernel's own product: a start that rounded later would show it a hover for one step.
+        self._pieces[:, 0] += (self._flight.step - 1) * TIME_STEP
         self._flight.piece = 0
 
     def last_until(self, time: float, settles: bool = True) -> None:
@@ -202,6 +208,7 @@ class Simulation:
                 if requests & PAUSED:
                     self._attend()
                     pieces, log = self._pieces, self._log
+                    continue  # the same step again, for the controller
             push(body, -1, force, position, frame, number)
             twist(body, -1, torque, frame, number)
             step(number)

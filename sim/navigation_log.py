@@ -69,7 +69,12 @@ class NavigationLog:
         times = array("the commitments' times", [c.time for c in self.commitments], (None,))
         if (np.diff(times) <= 0).any() or (times < 0).any():
             raise InputError("the commitments' times must rise from zero or more", times)
+        if not isinstance(self.lidar, Lidar):
+            raise InputError(f"a navigation's lidar must be a Lidar, not {show(self.lidar)}")
         seen = array("seen", self.seen, (None, 3))
+        seen_at = array("seen_at", self.seen_at, (len(seen),))
+        if (np.diff(seen_at, prepend=0.0) < 0).any():
+            raise InputError("seen_at must rise from zero or more", seen_at)
         store(
             self,
             start=array("start", self.start, (3,)),
@@ -79,8 +84,10 @@ class NavigationLog:
             delay=number("delay", self.delay, least=0),
             outcome=choice("outcome", self.outcome, OUTCOMES),
             seen=seen,
-            seen_at=array("seen_at", self.seen_at, (len(seen),)),
+            seen_at=seen_at,
         )
+        for values in (self.start, self.goal, seen, seen_at):
+            values.flags.writeable = False
 
     @cached_property
     def reference(self) -> Trajectory:
@@ -111,7 +118,7 @@ class NavigationLog:
     def restored(header: Any, arrays: dict[str, Any]) -> "NavigationLog":
         """Check and join what `stored` gave."""
         lidar = header.get("lidar") if isinstance(header, dict) else None
-        if not isinstance(lidar, dict) or not lidar.keys() <= Lidar.__dataclass_fields__.keys():
+        if not isinstance(lidar, dict) or lidar.keys() != Lidar.__dataclass_fields__.keys():
             raise InputError("its navigation has no valid lidar; give a log that stitcher wrote")
         cycles = array("cycles", arrays["cycles"], (None, 5))
         durations = array("durations", arrays["durations"], (None,))

@@ -9,7 +9,7 @@ from ..controllers.records import get3, get4, set3, set4
 from ..controllers.signals import CONTROL_PERIOD, Measurement, Reference
 from ..core.arrays import Floats
 from ..core.flatness import Triple, triple
-from ..core.kernels.jit import hot_kernel, inner
+from ..core.kernels.jit import hot_kernel, inline, inner
 from ..core.kernels.vectors import norm, vec
 from .air import AIR_DRAWS, Air, blow
 from .body import Body, follow, load_body, specific_force, spin_rotors
@@ -47,7 +47,8 @@ class Flight:
         pilot: `INDI`, `PAPER` or `EXTERNAL`.
         step: the number of the coming step, which is 0 at the trajectory's start.
         first_step, last_step: those that begin the warm-up and end the flight.
-        pause: the step after which the Python loop has something to do.
+        pause: the step in which the Python loop has something to do before the controller acts.
+        paused: 1 while that step waits for the call that completes it.
         open_ended: 1 while another trajectory may follow, so that to settle is not to finish.
         piece: the trajectory's current piece.
         settled: for how many control periods the vehicle has been still at the goal.
@@ -75,6 +76,7 @@ class Flight:
     first_step: int
     last_step: int
     pause: int
+    paused: int
     open_ended: int
     piece: int
     settled: int
@@ -106,15 +108,38 @@ def advance(
     `cell` holds one `Flight`. The pose comes as plain numbers, which are the cheapest to pass.
     """
     flight: Flight = cell[0]
-    body, step, requests = flight.body, flight.step, 0
-    flight.step += 1
-    if step == flight.pause:
+    body, requests = flight.body, 0
+    if flight.paused:
+        step, flight.paused = flight.step - 1, 0
+    else:
+        step = flight.step
+        flight.step += 1
+        if step > flight.first_step:
+            follow(body, vec(x, y, z), (qx, qy, qz, qw), step == flight.first_step + 1)
+            spin_rotors(body)
+            if not norm(get3(body.velocity)) + norm(get3(body.body_rate)) < 1e6:  # NaN too
+                return (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), DIVERGED
+        requests = _feel(flight, step)
+        flight.paused = step == flight.pause
+    if flight.paused:
         requests |= PAUSED
-    if step > flight.first_step:
-        follow(body, vec(x, y, z), (qx, qy, qz, qw), step == flight.first_step + 1)
-        spin_rotors(body)
-        if not norm(get3(body.velocity)) + norm(get3(body.body_rate)) < 1e6:  # NaN too
-            return (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), DIVERGED
+    elif step % STEPS_PER_CONTROL == 0:
+        requests |= _control(flight, pieces, step)
+
+    # A row between control times is overwritten by the next, unless the flight ends on it.
+    # The warm-up keeps overwriting the first.
+    logged = max(step, 0)
+    row = (logged + STEPS_PER_CONTROL - 1) // STEPS_PER_CONTROL
+    flight.rows = row + 1
+    _record(body, flight.air, logged * TIME_STEP, log, row)
+    share = 1.0 if step > flight.first_step else 0.5
+    return triple(share * get3(body.force)), triple(share * get3(body.torque)), requests
+
+
+@inline
+def _feel(flight: Flight, step: int) -> int:
+    """Work out the forces on the body where it now is, and read its sensors."""
+    body, requests = flight.body, 0
     if step > 0:
         flight.slack -= TIME_STEP * norm(get3(body.midstep_velocity))
     if step >= 0 and flight.slack <= 0.0:
@@ -128,17 +153,8 @@ def advance(
     if carry(flight.first_pad if t < flight.first_pad.ends else flight.last_pad, body, t):
         requests |= STRUCK
     if controls:
-        requests |= _measure(flight, step * TIME_STEP)
-        requests |= _control(flight, pieces, step)
-
-    # A row between control times is overwritten by the next, unless the flight ends on it.
-    # The warm-up keeps overwriting the first.
-    logged = max(step, 0)
-    row = (logged + STEPS_PER_CONTROL - 1) // STEPS_PER_CONTROL
-    flight.rows = row + 1
-    _record(body, flight.air, logged * TIME_STEP, log, row)
-    share = 1.0 if step > flight.first_step else 0.5
-    return triple(share * get3(body.force)), triple(share * get3(body.torque)), requests
+        requests |= _measure(flight, t)
+    return requests
 
 
 @inner

@@ -23,3 +23,8 @@ def test_laps_and_replanning_do_not_stop(capsys):
     assert 0 < again <= left
     assert 2 * one < three < 2.9 * one
     assert speed > 1 and jump == 0
+
+
+def test_own_navigator_arrives_or_stops_before_the_wall(capsys):
+    (there, _), (left, room) = printed_numbers("own_navigator.py", capsys)
+    assert there < 0.1 and 3.5 < left < 4.5 and room > 0.5
