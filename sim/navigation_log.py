@@ -145,12 +145,13 @@ class NavigationLog:
             )
         )
         named = "start", "goal", "yaw", "period", "delay", "outcome", "reason"
+        values: dict[str, Any] = {name: header.get(name) for name in named}
         return NavigationLog(
             lidar=Lidar(**lidar),
             commitments=commitments,
             seen=arrays["seen"],
             seen_at=arrays["seen_at"],
-            **{name: header.get(name) for name in named},
+            **values,
         )
 
 

@@ -44,9 +44,9 @@ def patches_of(cloud: Floats) -> tuple[TriangleTree, Patches]:
     points, neighbours, radii = skin_of(cloud)
     order = halved(points.T.copy(), PATCH)[:, :, None].copy()
     patches = Patches(neighbours, np.zeros((len(order), _WIDTH), np.float32))  # type: ignore
-    leaves = TriangleTree(*np.empty((2, len(order), 3)), points, order)
-    _measure(leaves, patches, radii)
-    return TriangleTree(*nested(leaves.low, leaves.high), points, order), patches
+    low, high = np.empty((2, len(order), 3))
+    _measure(TriangleTree(low, high, points, order), patches, radii)
+    return TriangleTree(*nested(low, high), points, order), patches
 
 
 @kernel
@@ -57,7 +57,7 @@ def _measure(leaves: TriangleTree, patches: Patches, radii: Floats) -> None:
         low = high = first = load(points, leaves.faces[leaf, 0, 0])
         for slot in range(leaves.faces.shape[1]):
             index = leaves.faces[leaf, slot, 0]
-            point, radius = load(points, index), radii[index]
+            point, radius = load(points, index), float(radii[index])
             normal, under, over = _normal(points, patches.neighbours, index), 0.0, 0.0
             least, most = -vec(BEAD, BEAD, BEAD), vec(BEAD, BEAD, BEAD)
             for n in range(NEIGHBOURS):
