@@ -100,13 +100,13 @@ def failure_table(groups: Groups, kinds: Sequence[str] = ()) -> Table:
 
 def spread_table(groups: Groups, words: Sequence[str] = tuple(_SHARES)) -> Table:
     """Tabulate the planning time and the position RMSE, at the percentiles that `words` name."""
-    columns = [Column("")]
+    columns, every = [Column("")], [row for rows in groups.values() for row in rows]
     body: list[list[Any]] = [[name] for name in groups]
     for key, label, scale in (
         ("planning_ms", "planning (ms)", 1),
         ("position_rmse", "RMSE (mm)", 1e3),
     ):
-        if key == "planning_ms" and all(row.get("arrival") for x in groups.values() for row in x):
+        if key == "planning_ms" and navigated(every) and not values_of(every, key):
             continue  # all was planned in flight
         columns += [Column(f"{label}, {word}", ",.1f") for word in words]
         for line, rows in zip(body, groups.values(), strict=True):

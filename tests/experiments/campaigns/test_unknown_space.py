@@ -53,7 +53,7 @@ def test_rows_hold_what_their_commands_fly(stitcher, tmp_path):
 def test_each_setting_of_the_loop_is_part_of_a_flights_identity(tmp_path):
     head = 'unknown = true\n[sweep]\nworld = ["forest:0", "office:0"]\n'
     axes = 'lidar.preset = ["mid360", "camera"]\nlidar.pitch_deg = [0, 5]\n'
-        'navigation.delay = [0.05, 0.1]\n'
+    axes += "navigation.delay = [0.05, 0.1]\n"
     jobs = jobs_of(tmp_path, head + axes + "generator.density = [0.05, 0.1]")
     assert len({job.id for job in jobs.all}) == 32
     densities = {(x.world, jobs.task(x).site.settings.generator.density) for x in jobs.all}
