@@ -1,6 +1,7 @@
 """The flight loop."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -159,7 +160,7 @@ class Simulation:
         with borrow(self._world) as client:
             cause = self._loop(client)
         rows = self._log[: self._flight.rows]
-        columns = {name: rows[:, place] for name, place in LOG_COLUMNS.items()}
+        columns: dict[str, Any] = {name: rows[:, place] for name, place in LOG_COLUMNS.items()}
         columns["position"] += self._origin
         crash = None if cause is None else Crash(cause, rows[-1, 0], columns["position"][-1])
         strength = self._flight.body.rotor_strength
