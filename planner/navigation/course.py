@@ -35,7 +35,7 @@ _BEYOND = 1.15  # times its length at top speed that the route beyond the horizo
 _WEIGHT, _STEPS = 1e5, 70  # the most ρ and steps of a refinement
 # A wide berth shows more round each corner, and leaves room for what is yet to be seen there.
 _BERTH = 0.55
-_LEVEL = 4.0  # the price of a slope, up or down which a sensor with blind sides sees little
+_LEVEL = 8.0  # the price of a slope, up or down which a sensor with blind sides sees little
 
 
 def points_along(chain: Chain, spacing: float) -> Floats:

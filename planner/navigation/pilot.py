@@ -28,7 +28,7 @@ from .course import Course, points_along
 from .obstacles import PLAN_SPACING, Obstacles
 from .scans import Memory
 from .sight import Sight, new_memo
-from .unsticking import Stalls, shunned, viewpoints, ways_out
+from .unsticking import Stalls, shunned, stand_in, viewpoints, ways_out
 
 MOVING, ARRIVED, BLOCKED = "moving", "arrived", "blocked"
 _LATENCY = 0.15  # s from a scan until the plan from the next one takes over, at 10 Hz
@@ -60,7 +60,7 @@ class Pilot:
     Attributes:
         commitment: what the vehicle flies from the present time on.
         yaw: its (pieces, 3) coefficients.
-        stops: the via points not yet passed, and the goal.
+        stops: the via points not yet passed, and the goal; or the places that stand for them.
     """
 
     def __init__(
@@ -83,7 +83,7 @@ class Pilot:
         )
         self._options, self.course = options, Course(rules.speed, sight.eye)
         self.status, self.reason = MOVING, "no goal has been given yet"
-        self.stops = np.empty((0, 3))
+        self.stops = self._asked = np.empty((0, 3))
         self._hover(start, rules.yaw)
         self._replaced = self.commitment, self.yaw
         # The clearings until then, the reason, and from where the search began.
@@ -109,7 +109,7 @@ class Pilot:
 
     def head_for(self, stops: Floats) -> None:
         """Set the via points and the goal."""
-        self.stops, self._sealed, self._failures = stops, None, 0
+        self.stops, self._asked, self._sealed, self._failures = stops.copy(), stops, None, 0
         self._stalls.forget()
         self.course.forget()
 
@@ -161,6 +161,8 @@ class Pilot:
             return self._escape(state[0]) if resting else None
         if resting and len(self.stops) == 1 and math.dist(state[0], self.stops[0]) < _THERE:
             self.status, self.reason = ARRIVED, "at the goal"
+            if gap := math.dist(self.stops[0], self._asked[-1]):
+                self.reason = f"{gap:.2f} m from the goal, which is within the clearance of a hit"
             self._stay()
         elif reason := self._keep_course(state, resting):
             self.status, self.reason = BLOCKED, reason
@@ -202,13 +204,9 @@ class Pilot:
 
     def _keep_course(self, state: Floats, resting: bool) -> str | None:
         """Bring the course up to date, or say why there is none."""
-        prepared, room = self.obstacles.map, np.empty(len(self.stops))
-        if measure_room(prepared.space, self.stops, room) < -TOLERANCE:
-            if self.obstacles.stop_presuming():
-                return self._keep_course(state, resting)
-            n = int(np.argmax(room < -TOLERANCE))
-            name = "the goal" if n == len(room) - 1 else "a via point"
-            return str(prepared.explain_blocked(name, self.stops[n]))
+        prepared = self.obstacles.map
+        if reason := self._clear_stops():
+            return self._keep_course(state, resting) if self.obstacles.stop_presuming() else reason
         if self._sealed and self._sealed[0] == self.obstacles.cleared:
             # Its last commitment may have taken the vehicle to the other side of the seal.
             if not resting or math.dist(state[0], self._sealed[2]) < _THERE:
@@ -232,6 +230,18 @@ class Pilot:
                 return self._keep_course(state, resting)
             self._sealed = self.obstacles.cleared, str(error), state[0]
             return str(error)
+        return None
+
+    def _clear_stops(self) -> str | None:
+        """Move each stop that lacks the clearance by a little, or say which one lacks much."""
+        prepared, room = self.obstacles.map, np.empty(len(self.stops))
+        measure_room(prepared.space, self.stops, room)
+        for n in np.flatnonzero(room < -TOLERANCE) - len(room):
+            if (near := stand_in(prepared.space, self._asked[n])) is None:
+                name = "the goal" if n == -1 else "a via point"
+                return str(prepared.explain_blocked(name, self._asked[n]))
+            self.stops[n] = near
+            self.course.forget()
         return None
 
     def _has_seen_the_way(self) -> bool:

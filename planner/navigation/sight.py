@@ -112,9 +112,9 @@ def scan_shows_free(
             ):
                 hit = load(scans.hits[n], m)
                 length = norm(hit)
-                hit = hit * max(
-                    1.0 - eye.blur / length, min(distance / length, 1.0)
-                )  # if it reads far
+                # It may read far. Nearer, an obstacle gives many hits, and not all of those do.
+                blur = eye.blur * min(2.0 * length / eye.sure, 1.0)
+                hit = hit * max(1.0 - blur / length, min(distance / length, 1.0))
                 along = dot(hit, way)
                 aside = math.sqrt(max(dot(hit, hit) - along * along, 0.0))
                 share = (

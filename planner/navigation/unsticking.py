@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.vehicle import GRAVITY
+from ..maps.local_frame import TOLERANCE
 from ..maps.space import Space, measure_room
 from ..paths.polylines import leg_lengths
 from ..paths.waypoints import sight_lines
@@ -18,6 +19,7 @@ _LENGTHS = np.array([0.15, 0.35, 0.7, 1.4, 2.8])  # m of a step to a view
 # Where on such a step it looks: its share of the way, and of the peak acceleration.
 _POSES = np.array([(0.25, 0.9), (0.5, 0.0), (0.8, -0.9), (0.95, -0.8), (1.0, 0.0)])
 _PEAK = 6.0  # m/s² that a step of 0.7 m or more reaches
+_NEAR_ENOUGH = 0.2  # m from a stop to the place that stands for it, at most
 _SAME_PLACE = 0.6  # m between two stalls that are one
 
 
@@ -87,6 +89,18 @@ def ways_out(space: Space, here: Floats) -> Floats:
         if good.any():
             return places[good][np.argsort(-room[good], kind="stable")[:: max(good.sum() // 8, 1)]]
     return np.empty((0, 3))
+
+
+def stand_in(space: Space, stop: Floats) -> Floats | None:
+    """Return the nearest place that can stand for a stop which noisy hits have come too close to."""
+    if (stop < -TOLERANCE).any() or (stop > np.array(space.size) + TOLERANCE).any():
+        return None
+    most, room = min(0.5 * space.clearance, _NEAR_ENOUGH), np.empty(len(_WAYS))
+    for share in (0.2, 0.4, 0.6, 0.8, 1.0):
+        measure_room(space, places := stop + share * most * _WAYS, room)
+        if room.max() > (0.1 * space.clearance if share < 1.0 else 0.0):
+            return places[room.argmax()]
+    return None
 
 
 def viewpoints(
