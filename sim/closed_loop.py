@@ -28,6 +28,7 @@ from .step import LOG_COLUMNS, STEPS_PER_CONTROL
 
 _DEFAULT_VEHICLE = Vehicle()
 _THERE, _AT_REST = 0.05, 0.05  # m and m/s, of a reference that rests at the goal
+_BESIDE = 0.25  # m, if the navigator says that it has arrived: noisy hits can crowd a goal
 _NEAR = 0.5  # m within which the true vehicle is at the goal or a via point
 _PATIENCE = 3.0  # s for which a navigator may stay blocked, as a later scan can clear its way
 
@@ -228,10 +229,10 @@ class ClosedLoop(Simulation):
         """Tell whether an answer stays at the goal, as the commitment before it would."""
         if (status := self._consultant.status) not in (None, ARRIVED):
             return False
-        began, last = self._latest()
+        (began, last), near = self._latest(), _BESIDE if status == ARRIVED else _THERE
         for path, first in ((answer.trajectory, 0.0), (last, answer.time - began)):
             rest = path.sample(np.linspace(first, max(first, path.duration), 50))
-            if not np.linalg.norm(rest - self._errand.goal, axis=1).max() < _THERE:
+            if not np.linalg.norm(rest - self._errand.goal, axis=1).max() < near:
                 return False
         return status == ARRIVED or self._passed_via_points()
 
