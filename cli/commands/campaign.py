@@ -28,7 +28,7 @@ def execute(args: Namespace) -> Reply:
 
     from ...experiments import run_campaign
     from ...experiments.campaigns import statistics
-    from ...experiments.campaigns.navigation_tables import navigation_table
+    from ...experiments.campaigns.navigation_tables import arrival_table
     from ...experiments.report.content.plain_text import printable
     from ..printing.tables import laid_out, render
 
@@ -45,7 +45,7 @@ def execute(args: Namespace) -> Reply:
         statistics.failure_table(groups, ["any failure"]),
         statistics.spread_table(groups, ["median"]),
     ]
-    if statistics.navigated(rows) and (table := navigation_table(groups, brief=True)).rows:
+    if (table := arrival_table(groups)).rows:
         tables.append(table)
     *counts, _ = (f"{name}: {rate['count']:,}" for name, rate in rates.items())
     causes = Counter(row["cause"] for row in rows if row["cause"]).most_common(_CAUSES_SHOWN)

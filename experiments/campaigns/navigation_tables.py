@@ -1,42 +1,53 @@
 """A campaign's flights through unknown space, summed up."""
 
-from typing import Any
-
 from ..report.content.tables import Column, Table, percentile
 from .statistics import Groups, values_of
 
 # Heading, format, the rows' column, and its percentile.
-_SPREADS = (
-    ("time / known, median", ".2f", "time_over_known", 50),
+_COSTS = (
     ("time / known, 95%", ".2f", "time_over_known", 95),
-    ("distance / known, median", ".2f", "distance_over_known", 50),
-    ("braking (s), median", ".2f", "time_braking", 50),
-    ("least clearance of a commitment (m)", ".3f", "commitment_clearance", 0),
-    ("cycle (ms), median", ".1f", "compute_ms_median", 50),
+    ("distance / known", ".2f", "distance_over_known", 50),
+    ("braking (s)", ".2f", "time_braking", 50),
+    ("clearance (m), least", ".3f", "commitment_clearance", 0),
+    ("cycle (ms)", ".1f", "compute_ms_median", 50),
     ("cycle (ms), worst", ".1f", "compute_ms_worst", 100),
 )
 
 
-def navigation_table(groups: Groups, *, brief: bool = False) -> Table:
-    """Tabulate arrival, safety and cost. If `brief`, it fits a terminal."""
-    spreads = _SPREADS[:1] if brief else _SPREADS
+def arrival_table(groups: Groups) -> Table:
+    """Tabulate how the flights ended, and how long they took."""
+    counts = ("blocked", "timed out", "contacts", "failed audits")
     columns = [Column(""), Column("flights", ","), Column("arrived", ".1%")]
-    columns += [Column("contacts", ","), Column("failed audits", ",")]
-    columns += [Column(heading, form) for heading, form, _, _ in spreads]
-    columns += [Column("late cycles", ".2%")] * (not brief)
+    columns += [*(Column(heading, ",") for heading in counts), Column("time / known", ".2f")]
     body = []
-    for name, group in groups.items():
-        if not (rows := [row for row in group if row["arrival"] is not None]):
-            continue
-        arrived = sum(row["arrival"] == "arrived" for row in rows)
-        line: list[Any] = [name, len(rows), arrived / len(rows), sum(values_of(rows, "contact"))]
-        line.append(sum(map(bool, values_of(rows, "commitments_failed"))))
-        line += [percentile(values_of(rows, key), share) for _, _, key, share in spreads]
-        cycles, late = (sum(values_of(rows, key)) for key in ("commitments", "late_cycles"))
-        body.append(line + [late / cycles if cycles else None] * (not brief))
+    for name, rows in _begun(groups).items():
+        ends = [row["arrival"] for row in rows]
+        arrived, *stopped = map(ends.count, ("arrived", "blocked", "timed out"))
+        faults = (sum(map(bool, values_of(rows, key))) for key in ("contact", "commitments_failed"))
+        ratio = percentile(values_of(rows, "time_over_known"), 50)
+        body.append([name, len(rows), arrived / len(rows), *stopped, *faults, ratio])
     note = (
-        "Of the flights that began. A flight's audit fails if any commitment's does. The ratios to "
-        "the known-map plan are of flights that arrived."
+        "Of the flights that began. A flight's audit fails if any commitment's does. The time over "
+        "the known-map plan's is the median of the flights that arrived."
     )
-    late = " A late cycle took longer to compute than the delay." * (not brief)
-    return Table("Unknown space", columns, body, note + late)
+    return Table("Unknown space", columns, body, note)
+
+
+def cost_table(groups: Groups) -> Table:
+    """Tabulate detours, braking, the commitments' clearance and compute time."""
+    columns = [Column(""), *(Column(heading, form) for heading, form, _, _ in _COSTS)]
+    body = []
+    for name, rows in _begun(groups).items():
+        spreads = (percentile(values_of(rows, key), share) for _, _, key, share in _COSTS)
+        cycles, late = (sum(values_of(rows, key)) for key in ("commitments", "late_cycles"))
+        body.append([name, *spreads, late / cycles if cycles else None])
+    note = (
+        "Medians over the flights, unless the heading says otherwise. The clearance is that of "
+        "whole commitments. A late cycle took longer to compute than the delay."
+    )
+    return Table("The cost of not knowing", [*columns, Column("late cycles", ".2%")], body, note)
+
+
+def _begun(groups: Groups) -> Groups:
+    begun = {name: [row for row in rows if row.get("arrival")] for name, rows in groups.items()}
+    return {name: rows for name, rows in begun.items() if rows}

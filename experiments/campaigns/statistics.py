@@ -78,9 +78,8 @@ def rates(rows: Sequence[Row]) -> dict[str, dict[str, Any]]:
     return found
 
 
-def failure_table(groups: Groups, kinds: Sequence[str] = ()) -> Table:
-    """Tabulate the rates of some kinds of failure; by default of all."""
-    kinds = kinds or [*rates(next(iter(groups.values())))]
+def failure_table(groups: Groups, kinds: Sequence[str] = tuple(FAILURES)) -> Table:
+    """Tabulate the rates of some kinds of failure."""
 
     def cell(count: int, rate: float, interval: tuple[float, float]) -> str:
         share, low, high = (f"{100 * x:.{2 if x < 0.01 and x else 1}f}" for x in (rate, *interval))

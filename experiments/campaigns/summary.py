@@ -12,7 +12,7 @@ from ..report.figures.descriptions import COLOURS, Chart, ChartFigure, Series, S
 from ..report.pages.templates import data_url, render
 from ..report.plots.files import picture
 from . import statistics
-from .navigation_tables import navigation_table
+from .navigation_tables import arrival_table, cost_table
 from .rows import ARRIVED, Row
 from .statistics import Groups
 
@@ -50,7 +50,7 @@ def summary_page(name: str, rows: Sequence[Row], swept: Sequence[str]) -> str:
         failed=len(failed),
         total=len(rows),
         failures=statistics.failure_table(groups),
-        navigation=navigation_table(groups) if statistics.navigated(rows) else None,
+        navigation=[table for table in (arrival_table(groups), cost_table(groups)) if table.rows],
         spreads=statistics.spread_table(groups),
         limits=statistics.limit_table(rows),
         figures=[data_url(picture(x, "png"), "image/png") for x in _figures(rows, swept)],

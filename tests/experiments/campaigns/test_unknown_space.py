@@ -9,7 +9,7 @@ from stitcher.core import InputError
 from stitcher.experiments import run_campaign
 from stitcher.experiments.campaigns import statistics
 from stitcher.experiments.campaigns.jobs import Jobs
-from stitcher.experiments.campaigns.navigation_tables import navigation_table
+from stitcher.experiments.campaigns.navigation_tables import arrival_table
 from stitcher.experiments.campaigns.sweep import read_sweep
 
 CAMPAIGN = """
@@ -39,13 +39,13 @@ def test_rows_hold_what_their_commands_fly(stitcher, tmp_path):
     assert reply["settings"]["generator"]["density"] == 0.08
     assert reply["navigation"]["commitments"]["least_clearance"] == row["commitment_clearance"]
     assert reply["navigation"]["time_over_known"] == row["time_over_known"]
-    assert "time / known, median" in result.summary.read_text()
+    assert "time / known, 95%" in result.summary.read_text()
     code, text, _ = stitcher("campaign", tmp_path / "a.toml")  # which only resumes
     assert code == 0 and "Unknown space" in text
 
     failed = row | {"outcome": "crashed", "arrival": "crashed", "contact": True, "id": "other"}
     rows = [*result.rows, failed | {"commitments_failed": 7}, failed | {"arrival": "blocked"}]
-    assert navigation_table({"all": rows}).rows[0][1:5] == [4, 0.5, 2, 1]
+    assert arrival_table({"all": rows}).rows[0][1:7] == [4, 0.5, 1, 0, 2, 1]
     rates = statistics.rates(rows)
     assert [rates[x]["count"] for x in ("blocked", "timed out", "failed audit")] == [1, 0, 1]
 
