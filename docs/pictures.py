@@ -1,13 +1,17 @@
-"""Redraw the manual's pictures. Needs Chromium."""
+"""Redraw the manual's pictures, or those named: report, viewer, unknown. Needs Chromium."""
 
+import io
 import shutil
+import sys
 import tempfile
 import threading
 from pathlib import Path
 
-from playwright.sync_api import sync_playwright
+import numpy as np
+from PIL import Image
+from playwright.sync_api import Page, sync_playwright
 
-from stitcher.experiments import Settings, fly_run, save_run
+from stitcher.experiments import Settings, fly_run, save_report, save_run
 from stitcher.experiments.viewer.server import Viewer
 
 IMAGES = Path(__file__).with_name("images")
@@ -16,27 +20,74 @@ FLAGS = [
     "--use-angle=swiftshader",
     "--disable-background-networking",
 ]
+FRAME, LAST_FRAME = 100, 1500  # ms
+# Only the replay and its legend, at the width of a README.
+REPLAY_ONLY = """
+.replayed { grid-template-columns: 800px }
+.replayed :is(h2, .note, label), #clock, #navigation, .paired { display: none }
+.replayed > section { padding: 6px 2px 2px }
+#replay { max-height: 440px }
+"""
 
-with sync_playwright() as driver, tempfile.TemporaryDirectory() as folder:
-    browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS)
-    page = browser.new_page(viewport={"width": 1300, "height": 880})
-    page.set_default_timeout(120_000)
 
+def report(page: Page, folder: Path) -> None:
+    """A flight's report, and its map."""
     save_run(fly_run(Settings(world="perlin:3", conditions="field")), folder)
-    shutil.copy(Path(folder, "path.png"), IMAGES)
-    page.goto(Path(folder, "report.html").as_uri())
+    shutil.copy(folder / "path.png", IMAGES)
+    page.goto((folder / "report.html").as_uri())
     page.wait_for_selector("body[data-ready]")
     page.evaluate("slider.value = 3")
     page.wait_for_timeout(1000)
     page.screenshot(path=IMAGES / "report.png")
 
-    viewer = Viewer(Settings(world="office:2"), port=0)
-    threading.Thread(target=viewer.serve).start()
+
+def viewer(page: Page, _: Path) -> None:
+    """The viewer, with a plan through an office."""
+    server = Viewer(Settings(world="office:2"), port=0)
+    threading.Thread(target=server.serve).start()
     try:
-        page.goto(viewer.url)
+        page.goto(server.url)
         page.add_style_tag(content=".mantine-Notifications-root { display: none }")
         page.get_by_role("checkbox", name="Candidate primitives").check()
         page.wait_for_timeout(5000)
         page.screenshot(path=IMAGES / "viewer.png")
     finally:
-        viewer.close()
+        server.close()
+
+
+def unknown(page: Page, folder: Path) -> None:
+    """The report's replay of a flight through an unknown forest, in real time."""
+    run = fly_run(Settings(world="forest:1", conditions="field", unknown=True))
+    assert run.metrics.ok and run.log
+    page.goto(save_report([run], folder)[0].as_uri())
+    page.wait_for_selector("body[data-ready]")
+    page.add_style_tag(content=REPLAY_ONLY)
+    frames = []
+    for time in [*np.arange(0.0, run.log.t[-1], FRAME / 1000), run.log.t[-1]]:
+        page.evaluate(
+            "time => { slider.value = time; return new Promise(requestAnimationFrame) }", time
+        )
+        shot = page.locator(".replayed > section").first.screenshot()
+        frames.append(Image.open(io.BytesIO(shot)).convert("RGB"))
+    # With one palette and no dithering, a frame stores only what has changed.
+    palette = frames[len(frames) // 3].quantize(64, Image.Quantize.FASTOCTREE)
+    first, *rest = (x.quantize(palette=palette, dither=Image.Dither.NONE) for x in frames)
+    durations = [FRAME] * len(rest) + [LAST_FRAME]
+    first.save(
+        IMAGES / "unknown.gif", save_all=True, append_images=rest, duration=durations, loop=0
+    )
+
+
+PICTURES = {draw.__name__: draw for draw in (report, viewer, unknown)}
+
+if __name__ == "__main__":
+    if not set(names := sys.argv[1:] or PICTURES) <= PICTURES.keys():
+        sys.exit(f"the pictures are {', '.join(PICTURES)}; name some, or none for all")
+    with sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS)
+        for name in names:
+            page = browser.new_page(viewport={"width": 1300, "height": 880})
+            page.set_default_timeout(120_000)
+            with tempfile.TemporaryDirectory() as folder:
+                PICTURES[name](page, Path(folder))
+            page.close()

@@ -9,6 +9,7 @@ from ..options import (
     add_json_option,
     add_mission_options,
     add_planner_options,
+    add_unknown_options,
     add_world,
     read_settings,
 )
@@ -19,13 +20,14 @@ SUMMARY = "serve a 3D page on which to place points, see the plan follow and fly
 
 def configure(parser: ArgumentParser) -> None:
     """Add the command's arguments."""
-    add_world(parser, "[--port N]")
+    add_world(parser, "[--unknown] [--port N]")
     add = parser.add_argument_group("the page, on this machine only").add_argument
     add("--port", type=int, metavar="N", help="0 for any (default 8080, or the next free one)")
     add("--out", metavar="DIR", help="save each flight here, replacing the one before")
     add_json_option(add)
     add_mission_options(parser, "draws the conditions, and a start and goal if neither is given")
     add_flight_options(parser, given=False)
+    add_unknown_options(parser)
     add_planner_options(parser)
 
 

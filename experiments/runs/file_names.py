@@ -14,7 +14,7 @@ FILES = (
     *(PAGE, METRICS),
 )
 # What `stitcher report --save` may add beside the page. It goes when the run is replaced.
-FIGURES, FIGURE_FORMATS = ("scene", "thrust", *PICTURES), ("png", "pdf", "svg")
+FIGURES, FIGURE_FORMATS = ("scene", "thrust", "cycles", *PICTURES), ("png", "pdf", "svg")
 EXTRAS = (
     *("report.json", "report.csv", "report-series.csv"),
     *(f"report-{name}.{kind}" for name in FIGURES for kind in FIGURE_FORMATS),

@@ -8,14 +8,17 @@ import numpy as np
 import viser
 
 from ...controllers.signals import CONTROLLERS
+from ...core import Lidar
 from ...core.arrays import Floats
+from ...core.lidar import PRESETS as SENSORS
 from ...planner.options import PROFILES
-from ...sim.conditions import PRESETS, as_conditions
+from ...sim.conditions import PRESETS, Conditions, as_conditions
 from ..report.content.plain_text import printable
 from ..report.content.words import Said
-from ..report.figures.descriptions import SPEEDS
-from ..settings.groups import PROFILE, Point, Settings, filled_in
+from ..report.figures.descriptions import REPLAY, REPLAY_NAMES, SPEEDS
+from ..settings.groups import PROFILE, Point, Settings, filled_in, on_known_map
 from ..settings.presets import changes_from, nearest_preset
+from ..settings.unknown_space import as_lidar
 from .scene import STAGES, VERDICTS, Drawing
 from .stops import SHORT, Stop, on_level
 
@@ -39,12 +42,25 @@ def _block(body: str, name: str = "") -> str:
     return f'<div class="{name}" style="{style}">{body}</div>'
 
 
+def _key(entries: Iterable[tuple[str, str]]) -> str:
+    return ", ".join(f'<span style="color: {ink}">━</span>&nbsp;{text}' for text, ink in entries)
+
+
+def _presets(
+    gui: viser.GuiApi, label: str, names: Iterable[str], given: Conditions | Lidar
+) -> viser.GuiDropdownHandle[str]:
+    preset, own = nearest_preset(given)
+    options, first = ([_AS_GIVEN, *names], _AS_GIVEN) if own else ([*names], preset)
+    return gui.add_dropdown(label, options, initial_value=first)
+
+
 class Panel:
     """The controls. `changed` is called, on any thread, whenever one of them is used.
 
     Attributes:
         status, outcome, command: where the plan, the flight and their command line are told.
         fly, download: the buttons.
+        goal_clicked: whether a click has placed the goal, since its reader last cleared this.
     """
 
     def __init__(
@@ -62,9 +78,15 @@ class Panel:
         gui.add_html(paragraphs([Said(name)], "world"))
         self.status = gui.add_html(paragraphs([Said("Planning…")], "status"))
         self._scale = gui.add_html("")
+        self.goal_clicked = False
         self.fly = gui.add_button("Fly", icon=viser.Icon.DRONE)
         self.outcome = gui.add_html("")
         self.download = gui.add_button("Download the report", visible=False, color="green")
+
+        hint = "The vehicle sees the world only through its sensor"
+        self._unknown = gui.add_checkbox("Unknown space", settings.unknown, hint=hint)
+        self._sensor = _presets(gui, "Sensor", SENSORS, as_lidar(settings.lidar))
+        self._sensor.visible = settings.unknown
 
         with gui.add_folder("Route") as self._route:
             hint = "A click in the scene keeps the point's height. Drag its arrows to change that."
@@ -83,9 +105,8 @@ class Panel:
             speed, clearance = settings.limits.speed, planner.clearance or 0.0
             self._speed = gui.add_number("Speed limit (m/s)", speed, step=0.5)
             self._clearance = gui.add_number("Clearance (m)", clearance, step=0.01)
-            preset, own = nearest_preset(as_conditions(settings.conditions))
-            names, first = ([_AS_GIVEN, *PRESETS], _AS_GIVEN) if own else ([*PRESETS], preset)
-            self._conditions = gui.add_dropdown("Conditions", names, initial_value=first)
+            weather = as_conditions(settings.conditions)
+            self._conditions = _presets(gui, "Conditions", PRESETS, weather)
             pilot = settings.controller
             self._controller = gui.add_dropdown("Controller", CONTROLLERS, initial_value=pilot)
             self._seed = gui.add_number("Seed", settings.seed, step=1, hint="Draws the conditions")
@@ -102,15 +123,13 @@ class Panel:
             else:  # a slider's own field would cut the number off
                 self._top = gui.add_number(label, top, min=low, max=high, step=0.1)
             self._stages = {stage: gui.add_checkbox(stage, False) for stage in STAGES}
-            keys = (
-                f'<span style="color: {ink}">━</span> {text}' for text, ink in VERDICTS.values()
-            )
-            gui.add_html(_block("Primitives: " + ", ".join(keys)))
+            self._verdicts = gui.add_html(_block("Primitives: " + _key(VERDICTS.values())))
         with gui.add_folder("Command line", expand_by_default=False):
             self.command = gui.add_html("")
 
         fields = self._profile, self._speed, self._clearance, self._conditions, self._controller
-        for control in (*fields, self._seed, self._top, *self._stages.values()):
+        switches = self._unknown, self._sensor, *self._stages.values()
+        for control in (*fields, *switches, self._seed, self._top):
             control.on_update(lambda _: changed())
         self._edit.on_click(self._edited)
         server.scene.on_click()(self._clicked)  # type: ignore[arg-type]  # it takes coroutines too
@@ -121,6 +140,11 @@ class Panel:
         return self._top.value
 
     @property
+    def unknown(self) -> bool:
+        """Whether the vehicle is to fly without the map."""
+        return self._unknown.value
+
+    @property
     def stages(self) -> set[str]:
         """The stages to draw."""
         return {name for name, box in self._stages.items() if box.value}
@@ -128,6 +152,8 @@ class Panel:
     def settings(self) -> Settings:
         """Return the given settings with the controls' values, or raise `InputError`."""
         given, via = self._given, tuple(stop.point for stop in self._via)
+        sensor = given.lidar if self._sensor.value == _AS_GIVEN else self._sensor.value
+        given = replace(given, unknown=True, lidar=sensor) if self.unknown else on_known_map(given)
         planner = replace(given.planner, clearance=self._clearance.value)
         if (old := planner.profile or PROFILE) != (new := self._profile.value):
             # Stored settings spell out every option, which would override the new profile.
@@ -152,6 +178,14 @@ class Panel:
         row = f'0<i style="{bar}"></i>{top_speed:g} m/s'
         flex = "display: flex; gap: 8px; align-items: center"
         self._scale.content = _block(f'<div style="{flex}">{row}</div>')
+
+    def show_mode(self, *, unknown: bool) -> None:
+        """Show the controls and the key of unknown space, or else those of a search."""
+        self._sensor.visible = unknown
+        for control in (*self._stages.values(), self._verdicts):
+            control.visible = not unknown
+        entries = ((label, REPLAY[name].colour) for name, label in REPLAY_NAMES.items())
+        self._scale.content = _block(_key(entries)) if unknown else ""
 
     def _stop(self, name: str, point: Point) -> Stop:
         return Stop(self._server, self._drawing, name, point, self._changed)
@@ -179,5 +213,7 @@ class Panel:
         point = on_level(event.ray_origin + self._drawing.origin, event.ray_direction, height)
         if point is not None and stop:
             stop.move(point)
+            self.goal_clicked = stop is self._goal
+            self._changed()
         elif point is not None and self._click.value == _CLICKS[2]:
             self._add_via(tuple(point.tolist()))

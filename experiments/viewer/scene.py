@@ -1,6 +1,7 @@
 """What the viewer's 3D scene shows."""
 
 import math
+from bisect import bisect
 
 import numpy as np
 import trimesh
@@ -12,11 +13,13 @@ from ...core.arrays import Floats
 from ...core.vehicle import ROTOR_X, ROTOR_Y
 from ...planner.inspection.search_trail import ACCEPTED, REJECTED, UNCHECKED, Stages
 from ...sim import FlightLog
+from ...sim.navigation_log import NavigationLog
 from ...worlds import World
 from ...worlds.overview.scenery import voxelise
 from ..measures.regions import box_edges, keep_out_edges
+from ..report.content.replay import Seen, cycle_of, seen_in
 from ..report.content.thinning import even_rows
-from ..report.figures.descriptions import KEEP_OUT, SPEEDS, VIOLATION, ZONE
+from ..report.figures.descriptions import KEEP_OUT, REPLAY, SPEEDS, VIOLATION, ZONE
 from ..settings.groups import Settings
 
 PATH, WAYPOINTS, SPHERES = "Geometric path", "Waypoints", "Safe spheres"
@@ -27,6 +30,7 @@ VERDICTS = {
     UNCHECKED: ("never needed checking", "#a9b4c0"),
 }
 _CELLS, _MOST_CANDIDATES = 90_000, 4000
+_HITS, _BATCH = 150_000, 5000  # a batch is sent again until it is full
 _BALL = trimesh.creation.icosphere(2)
 
 
@@ -45,6 +49,9 @@ class Drawing:
         self.size = float(np.linalg.norm(high - low))
         self._voxels = voxelise(world, bounds, _CELLS)
         self._vehicle: viser.FrameHandle | None = None
+        self._box = bounds + np.array([[-0.3], [0.3]])  # noise scatters an outer wall's hits
+        self._seen: Seen | None = None
+        self._top, self._hits, self._cycle = math.inf, 0, -1
         scene.configure_default_lights(cast_shadow=False)
         above = high[2] - low[2]  # a small room is tall for its size
         server.initial_camera.position = (
@@ -60,8 +67,10 @@ class Drawing:
         for n, zone in enumerate(settings.speed_zones):
             self._lines(f"/zones/{n}", box_edges(zone.bounds, bounds), ZONE.colour, 2)
 
-    def world(self, top: float) -> None:
-        """Draw the obstacles up to a height."""
+    def world(self, top: float, *, faint: bool = False) -> None:
+        """Draw the obstacles, and what a flight has seen of them, up to a height."""
+        self._top = top
+        self._draw_hits(0, self._hits)
         vertices, faces = self._voxels.surface(self._voxels.centres[:, 2] <= top)
         if not len(faces):
             return self.erase("/world")
@@ -70,6 +79,7 @@ class Drawing:
             vertices - self.origin,
             faces,
             color=rgb("#8794a3"),
+            opacity=0.13 if faint else None,
             flat_shading=True,
             cast_shadow=False,
         )
@@ -120,7 +130,12 @@ class Drawing:
         if self._vehicle is not None:
             self._vehicle.position = log.position[row] - self.origin
             self._vehicle.wxyz = np.roll(log.quaternion_xyzw[row], 1)
-        self._lines("/flight/trail", _segments(log.position[even_rows(row + 1, 300)]), "#000000", 2)
+        trail = _segments(log.position[even_rows(row + 1, 300)])
+        self._lines(
+            "/flight/trail", trail, REPLAY["flown"].colour if log.navigation else "#000000", 2
+        )
+        if log.navigation is not None:
+            self._navigate_to(log.navigation, float(log.t[row]) + 1e-6)
         if log.crashed and row == len(log.t) - 1:
             self._balls(
                 "flight/crash", log.position[-1:], np.array([self.size / 70]), VIOLATION, 0.5
@@ -129,9 +144,38 @@ class Drawing:
     def erase(self, name: str) -> None:
         """Remove a node and its children, if it is there."""
         if name == "/flight":
-            self._vehicle = None
+            self._vehicle, self._seen, self._hits, self._cycle = None, None, 0, -1
         if (handle := self._scene.get_handle_by_name(name)) is not None:
             handle.remove()
+
+    def _navigate_to(self, navigation: NavigationLog, time: float) -> None:
+        """Show what a navigator had seen by a time, and its plan and commitment then."""
+        self._seen = self._seen or seen_in(navigation, self._box, _HITS)
+        if (hits := int(np.searchsorted(self._seen.times, time))) > self._hits:
+            self._draw_hits(self._hits, hits)
+            self._hits = hits
+        cycle = bisect(navigation.commitments, time, key=lambda each: each.time) - 1
+        if cycle > self._cycle:
+            self._cycle, lines = cycle, cycle_of(navigation.commitments[cycle])
+            for name, width in (("plan", 2.5), ("committed", 6), ("brake", 6)):
+                segments = _segments(getattr(lines, name))
+                self._lines(f"/flight/{name}", segments, REPLAY[name].colour, width)
+
+    def _draw_hits(self, first: int, last: int) -> None:
+        if (seen := self._seen) is None:
+            return
+        inks = _linear(np.array([rgb(REPLAY[name].colour) for name in ("flat", "seen")]))
+        for batch in range(first - first % _BATCH, last, _BATCH):
+            rows = np.arange(batch, min(batch + _BATCH, last))
+            rows = rows[seen.points[rows, 2] <= self._top]
+            self._scene.add_point_cloud(
+                f"/flight/seen-{batch}",
+                seen.points[rows] - self.origin,
+                inks[seen.upright[rows].astype(int)],
+                point_size=max(self.size / 600, 0.05),
+                point_shape="circle",
+                precision="float32",
+            )
 
     def _lines(self, name: str, segments: Floats, colours: str | NDArray, width: float) -> None:
         if not segments.size:

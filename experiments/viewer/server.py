@@ -18,6 +18,7 @@ from ...core.checks import choice, integer
 from ...core.files.user_files import PathLike
 from ...planner import TooCloseError
 from ...planner.inspection.search_trail import Stages, search_in_stages
+from ..report.content.navigation_words import navigation_facts
 from ..report.content.record import record_of
 from ..report.content.words import Said, verdict
 from ..report.figures.run_figures import describe
@@ -25,10 +26,11 @@ from ..report.pages.flight_page import flight_page
 from ..runs.file_names import PAGE
 from ..runs.opened_world import open_world
 from ..runs.planner_cache import PlannerCache
-from ..runs.run import Run, audited, fly_plan, warn_of_tight_clearance, with_route
+from ..runs.run import Run, audited, fly_plan, navigated_run, warn_of_tight_clearance, with_route
 from ..settings.command_line import command_for
 from ..settings.groups import Settings
 from ..settings.moved_files import anchored
+from ..settings.unknown_space import OUR_NAVIGATOR
 from ..storage.run_folder import save_run
 from .panel import Panel, paragraphs
 from .private_server import HOST, PrivateServer
@@ -53,6 +55,7 @@ class Viewer:
         if settings.trajectory is not None:
             raise InputError("the viewer plans its own trajectory; leave the given one out")
         choice("controller", settings.controller, CONTROLLERS)
+        choice("navigator", settings.navigation.navigator, [OUR_NAVIGATOR])
         if port is not None:
             _check_port(integer("the port", port, least=0, most=65535))
         self._world, self._out = open_world(settings), out
@@ -63,7 +66,9 @@ class Viewer:
         self._settings: Settings | None = None
         self._stages: Stages | None = None
         self._flight: Run | None = None
-        self._shown: tuple[float | None, set[str]] = None, set()
+        self._top: float | None = None
+        self._unknown: bool | None = None
+        self._shown: set[str] = set()
         self._wake, self._fly, self._closed = (threading.Event() for _ in range(3))
         self._readers: list[viser.ClientHandle] = []
 
@@ -107,7 +112,11 @@ class Viewer:
 
     def _follow(self) -> None:
         panel, before = self._panel, self._stages
-        top, stages = panel.top, panel.stages
+        top, stages, unknown = panel.top, panel.stages, panel.unknown
+        clicked, panel.goal_clicked = panel.goal_clicked, False
+        if unknown != self._unknown:
+            panel.show_mode(unknown=unknown)
+            self._settings = None
         with self._telling(panel.status, "status") as lines:
             try:
                 settings = panel.settings()
@@ -118,13 +127,18 @@ class Viewer:
             if settings != self._settings:
                 self._settings = settings
                 lines += self._plan(settings)
-        if self._stages is None:
+        if self._stages is None or unknown:
             self._drawing.erase("/plan")
-        if top != self._shown[0]:
-            self._drawing.world(top)
-        if self._stages is not before or stages != self._shown[1]:
+        if (top, unknown) != (self._top, self._unknown):
+            self._drawing.world(top, faint=unknown)
+        stages = set[str]() if unknown else stages
+        if self._stages is not before or stages != self._shown:
             self._drawing.stages(self._stages, stages)
-        self._shown, panel.fly.disabled = (top, stages), self._stages is None
+        self._top, self._unknown, self._shown = top, unknown, stages
+        # A navigator may be sent to a goal that no plan reaches, to see it find that out.
+        panel.fly.disabled = self._settings is None or (self._stages is None and not unknown)
+        if clicked and unknown and self._stages is not None:
+            self._fly.set()
 
     def _forget(self) -> None:
         """Drop the plan and its flight, which the controls no longer describe."""
@@ -145,6 +159,9 @@ class Viewer:
             raise
         result, speed = self._stages.result, settings.limits.speed
         path = result.trajectory
+        if settings.unknown:
+            known = Said(f"With the whole map it would take {path.duration:.2f} s.")
+            return [Said("Click a goal, or press Fly. The vehicle has no map.", "good"), known]
         self._drawing.plan(path, speed)
         self._panel.show_scale(speed)
         steps = np.diff(path.sample(np.linspace(0.0, path.duration, 2000)), axis=0)
@@ -156,17 +173,25 @@ class Viewer:
         return [Said(words, "good"), *recovery]
 
     def _take_flight(self) -> None:
-        if self._settings is None or self._stages is None:
+        settings, outcome = self._settings, self._panel.outcome
+        if settings is None or self._panel.fly.disabled:
             return
-        outcome = self._panel.outcome
-        outcome.content = paragraphs([Said("Simulating… The first flight takes longest.")])
+        outcome.content = paragraphs([Said("Simulating… The first flight takes longest.")], "busy")
         with self._telling(outcome, "outcome") as lines:
-            run = self._flight = fly_plan(audited(self._settings, self._world, self._stages.result))
-            outcome.content = paragraphs([Said("Flying, in simulation…")])
+            if settings.unknown:
+                run = navigated_run(settings, self._planners.get(settings))
+            else:
+                assert self._stages
+                run = fly_plan(audited(settings, self._world, self._stages.result))
+            self._flight = run
+            outcome.content = paragraphs([Said("Flying, in simulation…")], "busy")
             self._play(run)
             assert run.metrics.flight
             error = run.metrics.flight.position_error
             lines += verdict(run)
+            if run.metrics.navigation:
+                facts = navigation_facts(run.settings, run.metrics.navigation)
+                lines += (Said(f"{name}: {facts[name]}.") for name in ("Unknown map", "Known map"))
             lines.append(Said(f"Position RMSE {error.rmse:.4f} m, at most {error.max:.4f} m."))
             self._panel.download.visible = True
             if self._out is not None:

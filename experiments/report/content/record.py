@@ -46,12 +46,19 @@ class Record(Measured):
     scene: Scene
     label: str = ""
 
+    @property
+    def goal(self) -> Floats:
+        """Where the run was to end. Through unknown space, its reference may stop short of that."""
+        navigation = self.log and self.log.navigation
+        return navigation.goal if navigation else self.planned.position[-1]
+
 
 def record_of(run: Run) -> Record:
     """Return the record of a fresh run."""
     measured = {name: getattr(run, name) for name in Measured.__dataclass_fields__}
+    goal = run.log.navigation.goal if run.log and run.log.navigation else None
     with progress("Cutting through the world", None):
-        return Record(**measured, scene=scene_around(run.world, run.planned.position))
+        return Record(**measured, scene=scene_around(run.world, run.planned.position, goal))
 
 
 def save_record(record: Record, path: PathLike, folder: PathLike) -> None:

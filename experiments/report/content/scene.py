@@ -31,9 +31,9 @@ class Scene:
     side: Section
 
 
-def scene_around(world: World, path: Floats) -> Scene:
-    """Take what lies around (n, 3) positions."""
-    box, above = window(path, world.bounds), from_above(world, path, world.bounds)
+def scene_around(world: World, path: Floats, goal: Floats | None = None) -> Scene:
+    """Take what lies around (n, 3) positions, and around a goal that they may not reach."""
+    box, above = window(path, world.bounds, goal), from_above(world, path, world.bounds, goal)
     # A mesh is hollow, so its inside is filled where it is cut.
     lids = above.places[above.distance == 0]
     voxels = voxelise(world, box, _CELLS, (lids, above.u[1] - above.u[0]) if len(lids) else None)

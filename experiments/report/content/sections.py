@@ -39,9 +39,9 @@ def ground_distance(position: Floats) -> Floats:
     return np.concatenate([[0.0], np.cumsum(steps)])
 
 
-def from_above(world: World, path: Floats, bounds: Floats) -> Section:
+def from_above(world: World, path: Floats, bounds: Floats, goal: Floats | None = None) -> Section:
     """Cut along a sheet that is everywhere at the height of the nearby part of the path."""
-    low, high = window(path, bounds)
+    low, high = window(path, bounds, goal)
     cell = (high - low)[:2].max() / _CELLS
     x, y = (np.linspace(low[k], high[k], int((high[k] - low[k]) / cell) + 2) for k in (0, 1))
     heights = nearby_height(path, x, y[:, None], cell)
@@ -71,8 +71,9 @@ def from_the_side(world: World, path: Floats, bounds: Floats) -> Section:
     return _cut(world, path, s, z, places)
 
 
-def window(path: Floats, bounds: Floats) -> Floats:
-    """Return the part of the bounds around the path."""
+def window(path: Floats, bounds: Floats, goal: Floats | None = None) -> Floats:
+    """Return the part of the bounds around the path, and around a goal that it may not reach."""
+    path = path if goal is None else np.vstack([path, goal])
     low, high = path.min(axis=0), path.max(axis=0)
     margin = np.maximum(np.array([0.3, 0.3, 0.1]) * (high - low).max(), 3.0)
     first = np.minimum(np.maximum(low - margin, bounds[0]), low - 0.1)

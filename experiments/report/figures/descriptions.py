@@ -29,6 +29,22 @@ PLANNED, INK = Style("#000000", 0.8, dashed=True), Style("#000000")
 KEEP_OUT, ZONE = Style("#D55E00", 0.8), Style("#56B4E9", 0.8)
 ILLEGAL, VIOLATION, OBSTACLE = "#D55E00", "#d0021b", "#9aa0a6"
 OBSTACLES = ("#d5dae0", "#7c8691")  # at their foot and at their top
+# What a replay of a flight through unknown space draws. `flat` is for floors and ceilings.
+REPLAY = {
+    "seen": Style("#39424c"),
+    "flat": Style("#dde3ea"),
+    "plan": Style("#009E73", dashed=True),
+    "committed": Style("#0072B2"),
+    "brake": Style("#D55E00"),
+    "flown": Style("#CC79A7"),
+}
+REPLAY_NAMES = {
+    "seen": "seen",
+    "plan": "hopeful plan",
+    "committed": "commitment",
+    "brake": "its brake",
+    "flown": "flown",
+}
 ELEVATION = math.radians(55)  # from which a scene is seen at first
 # Plasma without its last yellow, which is lost on white.
 SPEEDS = ("#0d0887", "#5002a2", "#8606a6", "#b42e8d", "#d7566c", "#f1834c", "#feb82c")
@@ -164,6 +180,7 @@ class View:
 
     Attributes:
         planned, flown, via: (n, 2) each.
+        goal: (2,), or None if it is not in the section.
         keep_outs: distance to the nearest keep-out on the section's grid, negative inside.
         zones: the like for each speed zone, with its limit in m/s.
     """
@@ -176,6 +193,7 @@ class View:
     via: Floats
     keep_outs: Floats
     zones: tuple[tuple[Floats, float], ...]
+    goal: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

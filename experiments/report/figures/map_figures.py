@@ -13,6 +13,7 @@ from ..content.record import Record
 from ..content.sections import Section, ground_distance
 from .descriptions import KEEP_OUT, ZONE, MapFigure, Mark, SceneFigure, Style, Track, View
 
+_THERE = 0.05  # m
 _NEAR = 1e4  # m; graphics cards count in single precision, so farther scenes are shifted
 
 
@@ -22,6 +23,7 @@ def map_figure(run: Record, name: str, title: str) -> MapFigure:
     # The cuts follow the plan, which reaches the goal even if the flight does not.
     path = planned.position
     passes = _passes(path, np.array(settings.mission.via))
+    reached = np.linalg.norm(path[-1] - run.goal) < _THERE
 
     def view(
         title: str, labels: tuple[str, str], cut: Section, plan: Floats, flight: Floats | None
@@ -33,6 +35,7 @@ def map_figure(run: Record, name: str, title: str) -> MapFigure:
             planned=plan,
             flown=flight,
             via=plan[passes],
+            goal=plan[-1] if reached else run.goal[:2] if cut is scene.above else None,
             keep_outs=keep_out_distance(settings.keep_outs, cut.places),
             zones=tuple((box_excess(z.bounds, cut.places), z.speed) for z in settings.speed_zones),
         )
@@ -82,7 +85,7 @@ def scene_figure(runs: Sequence[tuple[Record, Style]], name: str, title: str) ->
             track = log.position - shift
             flights.append(Track(run.label, style, log.t, track, xyzw=log.quaternion_xyzw))
             marks += [Mark("crash", tuple(track[-1]))] * log.crashed
-        marks += [Mark("start", tuple(path[0])), Mark("goal", tuple(path[-1]))]
+        marks += [Mark("start", tuple(path[0])), Mark("goal", tuple(run.goal - shift))]
         marks += [Mark("via point", tuple(via - shift)) for via in settings.mission.via]
         outlines += [(KEEP_OUT, keep_out_edges(x, scene.box) - shift) for x in settings.keep_outs]
         outlines += [(ZONE, box_edges(x.bounds, scene.box) - shift) for x in settings.speed_zones]

@@ -12,6 +12,7 @@ from ....sim.conditions import as_conditions
 from ...measures.audit import MOTOR_THRUST, THRUST, TILT, LimitAudit, Quantity, against
 from ...measures.histories import History
 from ...settings.presets import nearest_preset
+from ...settings.unknown_space import OWN_NAVIGATOR, as_lidar
 from ..content.plain_text import printable
 from ..content.record import Record
 from .descriptions import (
@@ -31,13 +32,14 @@ from .descriptions import (
 from .map_figures import map_figure, scene_figure, shares_scene
 
 ROTORS = ("front left", "rear left", "rear right", "front right")
+_MOST_LATE = 200  # cycles that are marked
 _Runs = Sequence[tuple[Record, Style]]
 # A history, its legend, its style, and the limits that it is held against.
 _Motion = tuple[History, str, Style, list[tuple[LimitAudit, float]]]
 
 
 def describe(records: Sequence[Record]) -> tuple[Figure, ...]:
-    """Return the figures: scenes, paths, errors if any run was flown, limits and thrust."""
+    """Return the figures: scenes, paths, cycles and errors if there are any, limits and thrust."""
     several = len(records) > 1
     records = records if several else [replace(records[0], label="flown")]
     runs = [(run, Style(colour)) for run, colour in zip(records, COLOURS, strict=False)]
@@ -58,6 +60,7 @@ def describe(records: Sequence[Record]) -> tuple[Figure, ...]:
     quantities = dict.fromkeys(limit.quantity for run in records for limit in run.metrics.limits)
     motions = _motions(runs)
     panels = {
+        "cycles": _cycles(runs),
         "errors": _compared_errors(runs) if several else _errors(records[0]),
         "limits": tuple(_limit_panel(motions, quantity, several) for quantity in quantities),
     }
@@ -82,6 +85,11 @@ def title_of(records: Sequence[Record]) -> str:
         f"{'Simulated flight' if setup else 'Plan'} in {run.scene.name}",
         f"{run.settings.planner.profile} profile" if file is None else Path(file).name,
     ]
+    if run.settings.unknown:
+        sensor, changes = nearest_preset(as_lidar(run.settings.lidar))
+        if run.settings.navigation.navigator == OWN_NAVIGATOR:
+            words[1] = "own navigator"
+        words.insert(1, f"unknown to its {sensor}{' (changed)' * bool(changes)}")
     if setup:
         conditions, changes = nearest_preset(as_conditions(run.settings.conditions))
         words += [f"{conditions}{' (changed)' * bool(changes)}", setup.controller]
@@ -105,6 +113,36 @@ def _events(runs: _Runs) -> tuple[Event, ...]:
             )
             events.append(Event(label, Style(colour, 1.4, dashed=True), run.log.crash.time))
     return tuple(events)
+
+
+def _cycles(runs: _Runs) -> tuple[Panel, ...]:
+    """The compute time of each cycle in unknown space, and how long its commitment lasts."""
+    spent, lasting, late, delays = [], [], [], set()
+    for run, style in runs:
+        if not (run.log and (navigation := run.log.navigation) and navigation.commitments):
+            continue
+        t, ms, leaves, rests = np.transpose(
+            [
+                (x.time, 1e3 * x.compute_time, x.brakes_at, x.trajectory.duration)
+                for x in navigation.commitments
+            ]
+        )
+        several, delay = len(runs) > 1, 1e3 * navigation.delay
+        spent.append(Curve(run.label if several else "observe and replan", style, t, ms))
+        lasting.append(Curve(run.label if several else "until rest", style, t, rests))
+        if not several and (leaves < rests).any():
+            lasting.append(Curve("until its brake", Style(COLOURS[1]), t, leaves))
+        late.append(np.column_stack([t, t, t, ms])[ms > delay])
+        delays.add(delay)
+    if not spent:
+        return ()
+    overruns, delay = np.vstack(late), max(delays)
+    note = f"{len(overruns):,} over the delay" + f" of {delay:g} ms" * (len(delays) == 1)
+    worst = overruns[np.argsort(-overruns[:, 3])[:_MOST_LATE]]
+    return (
+        Panel("compute time per cycle (ms)", tuple(spent), high=delay, note=note, violations=worst),
+        Panel("time committed ahead (s)", tuple(lasting)),
+    )
 
 
 def _errors(run: Record) -> tuple[Panel, ...]:

@@ -10,6 +10,7 @@ from ...settings.command_line import changes_in, command_for
 from ...settings.groups import OWN_CONTROLLER
 from ...settings.toml_file import settings_text
 from ...settings.toml_text import value_text
+from ...settings.unknown_space import OWN_NAVIGATOR
 from ..content import words
 from ..content.numbers import report_json, summary_csv
 from ..content.plain_text import printable
@@ -29,6 +30,8 @@ from ..figures.descriptions import (
 from ..figures.run_figures import title_of
 from ..plots.files import picture
 from . import charts
+from .navigation_table import NOTE, navigation_rows
+from .replays import replay_legend, replays
 from .templates import data_url, render
 
 _OUTCOMES = {
@@ -36,6 +39,9 @@ _OUTCOMES = {
     "planned": Said("Planned", "good"),
     "crashed": Said("Crashed", "bad"),
     "limit_broken": Said("Limit broken", "bad"),
+    "unsafe": Said("Unsafe", "bad"),
+    "blocked": Said("Blocked", "bad"),
+    "timed_out": Said("Timed out", "bad"),
 }
 _NOTHING = Said("")
 
@@ -57,6 +63,9 @@ def flight_page(
         windy=any(run.log and run.log.wind.any() for run in records) and words.WINDY,
         scores=_scores(records),
         differences=_differences(records),
+        navigation=navigation_rows(records),
+        navigation_note=NOTE,
+        replay_legend=replay_legend(records),
         limits=_limits(records),
         limit_notes=words.limit_notes(records),
         scenes=scenes,
@@ -76,6 +85,7 @@ def flight_page(
             "scenes": [charts.scene_chart(figure) for figure in scenes],
             "panels": [charts.panel_chart(*entry) for entry in panels],
             "region": charts.region_chart(region),
+            "replays": replays(records),
         },
     )
 
@@ -90,6 +100,7 @@ def _run(run: Record, colour: str) -> dict[str, Any]:
         "facts": words.facts(run, run.scene.name, run.scene.points),
         "command": command_for(run.settings, flown=run.log is not None),
         "own_controller": run.settings.controller == OWN_CONTROLLER,
+        "own_navigator": run.settings.navigation.navigator == OWN_NAVIGATOR,
         "settings": settings_text(run.settings),
     }
 
@@ -117,7 +128,10 @@ def _scores(records: Sequence[Record]) -> dict[str, list[Said]]:
     rows = {name: [Said(say(x) if x else "") for x in flights] for name, say in flown.items()}
     plans = [run.metrics.plan for run in records]
     rows["Least clearance"] = [_clearance(run) for run in records]
-    rows["Planned flight time"] = [Said(f"{plan.duration:.2f} s") for plan in plans]
+    rows["Planned flight time"] = [
+        Said("" if run.metrics.navigation else f"{run.metrics.plan.duration:.2f} s")
+        for run in records
+    ]
     rows["Planning time"] = [Said(f"{x.total_ms:.1f} ms" if x.total_ms else "") for x in plans]
     return {name: cells for name, cells in rows.items() if any(cell.text for cell in cells)}
 

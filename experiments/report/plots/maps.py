@@ -51,8 +51,8 @@ def draw_map(figure: MapFigure) -> Canvas:
     canvas = Canvas((WIDTH, height + 2.75))
     above, side = canvas.subplots(2, height_ratios=[height, 1.1])
     above.set_aspect("equal")
-    _draw_view(above, figure.above, figure)
-    path, marks = _draw_view(side, figure.side, figure)
+    path, marks = _draw_view(above, figure.above, figure)
+    _draw_view(side, figure.side, figure)
     flown = figure.above.flown is not None
     label = f"{'flown' if flown else 'planned'} speed (m/s)"
     canvas.colorbar(path, ax=[above, side], label=label, aspect=40, pad=0.02)
@@ -92,10 +92,9 @@ def _draw_view(axes: Axes, view: View, figure: MapFigure) -> tuple[LineCollectio
         zorder=2,
     )
     axes.add_collection(path)
-    marks = [
-        *axes.plot(*view.planned[0], **MARKS["start"]),
-        *axes.plot(*view.planned[-1], **MARKS["goal"]),
-    ]
+    marks = axes.plot(*view.planned[0], **MARKS["start"])
+    if view.goal is not None:
+        marks += axes.plot(*view.goal, **MARKS["goal"])
     if len(view.via):
         marks += axes.plot(*view.via.T, **MARKS["via point"])
     if view.flown is not None:

@@ -63,23 +63,29 @@ function rotated([x, y, z, w], v) {
   return cross(once).map((twice, k) => v[k] + 2 * (w * once[k] + twice));
 }
 
-function drawVehicle(pen, project, { place, xyzw }, colour) {
+function drawVehicle(pen, project, { place, xyzw }, colour, arm = 11) {
   const centre = project(place);
   if (!centre || !xyzw) return dot(pen, centre, 6, colour);
   const offsets = [[1, 0, 0], [0, 1, 0], [0, 0, 1]].map((v) => project(place.map((x, k) => x + 0.01 * v[k])));
   const perMetre = 100 * Math.max(...offsets.map((p) => Math.hypot(p[0] - centre[0], p[1] - centre[1])));
-  const at = (v) => project(rotated(xyzw, v).map((x, k) => place[k] + (x * 11) / perMetre));
+  const at = (v) => project(rotated(xyzw, v).map((x, k) => place[k] + (x * arm) / perMetre));
   const rotors = [[1, 1, 0], [-1, 1, 0], [-1, -1, 0], [1, -1, 0]].map(at);
   for (const [ink, width] of [["white", 5], ["black", 2.2]]) {
     for (const end of [...rotors, at([0, 0, 2])]) stroke(pen, [centre, end], ink, width);
   }
-  rotors.forEach((rotor) => dot(pen, rotor, 4.5, colour));
+  rotors.forEach((rotor) => dot(pen, rotor, 1.2 + 0.3 * arm, colour));
 }
 
-function drawMarks(pen, project) {
-  const taken = [];
+function caption(pen, text, pixel, colour) {
   Object.assign(pen, { font: "600 13px system-ui, sans-serif", textAlign: "center" });
-  for (const { kind, place } of scene.marks) {
+  Object.assign(pen, { strokeStyle: "white", lineWidth: 4, fillStyle: colour });
+  pen.strokeText(text, ...pixel);
+  pen.fillText(text, ...pixel);
+}
+
+function drawMarks(pen, project, marks) {
+  const taken = [];
+  for (const { kind, place } of marks) {
     const pixel = project(place);
     if (!pixel) continue;
     const colour = kind === "crash" ? "#d0021b" : "black";
@@ -88,9 +94,7 @@ function drawMarks(pen, project) {
     let [x, y] = [pixel[0], pixel[1] + (kind === "crash" ? -24 : 28)];
     while (taken.some(([u, v]) => Math.abs(u - x) < 40 && Math.abs(v - y) < 15)) y += 15;
     taken.push([x, y]);
-    Object.assign(pen, { strokeStyle: "white", lineWidth: 4, fillStyle: colour });
-    pen.strokeText(kind, x, y);
-    pen.fillText(kind, x, y);
+    caption(pen, kind, [x, y], colour);
   }
 }
 
@@ -102,7 +106,7 @@ function drawScene(time) {
     for (const mover of scene.movers) stroke(pen, mover.points.map(project), mover.colour, 1.3);
   }
   for (const mover of scene.movers) drawVehicle(pen, project, stateAt(mover, time), mover.colour);
-  drawMarks(pen, project);
+  drawMarks(pen, project, scene.marks);
 }
 
 function pixelOn(axis, value) {
@@ -132,12 +136,14 @@ function frame(now) {
   const { model, view } = camera() || {};
   const sizes = [sceneView, regionView, panels[0]].map((chart) => chart._fullLayout?.width);
   const ranges = [panels[0], regionView].map((chart) => chart.layout.xaxis.range);
-  const state = String([time, model, view, sizes, ranges]);
+  const replayed = data.replays.length && [replay.index, byId("follow").checked, replayView.clientHeight];
+  const state = String([time, model, view, sizes, ranges, replayed]);
   if (state !== drawn) {
     drawn = state;
     byId("now").value = `${time.toFixed(2)} s`;
     drawScene(time);
     drawCursors(time);
+    if (replayed) drawReplay(time);
   }
   requestAnimationFrame(frame);
 }
@@ -178,8 +184,8 @@ async function start() {
   slider.oninput = () => play(false);
   byId("upper").onchange = ({ target }) => Plotly.restyle(sceneView, { visible: target.checked }, [1]);
   byId("which")?.addEventListener("change", ({ target }) => showScene(target.selectedIndex));
+  if (data.replays.length) showReplay(byId("whose")?.selectedIndex ?? 0);
+  byId("whose")?.addEventListener("change", ({ target }) => showReplay(target.selectedIndex));
   requestAnimationFrame(frame);
   document.body.dataset.ready = "yes";
 }
-
-start();

@@ -1,0 +1,58 @@
+"""The numbers of flights through unknown space, as rows of the page."""
+
+from collections.abc import Sequence
+
+from ...measures.commitments import FAULTS
+from ..content.record import Record
+from ..content.words import Said
+
+NOTE = (
+    "The known-map plan is the planner's, given the whole world. Compute times are real, but the "
+    "simulation waits for each cycle, so a late one changes nothing here; a real vehicle would fly "
+    "on along its last commitment. The audit checks all of each commitment, flown or not, against "
+    "the true world."
+)
+
+
+def navigation_rows(records: Sequence[Record]) -> dict[str, list[Said]]:
+    """Return the numbers by name, with one value for each run."""
+    columns = [_column(run) for run in records]
+    names = dict.fromkeys(name for column in columns for name in column)
+    rows = {name: [column.get(name, Said("")) for column in columns] for name in names}
+    return {name: cells for name, cells in rows.items() if any(cell.text for cell in cells)}
+
+
+def _column(run: Record) -> dict[str, Said]:
+    if (found := run.metrics.navigation) is None:
+        return {}
+    audit, spent, least = found.commitments, found.compute_ms, found.commitments.least_clearance
+
+    def beside(known: float | None, ratio: float | None, form: str) -> Said:
+        if known is None:
+            return Said("no plan")
+        return Said(form.format(known) if ratio is None else f"{ratio:.2f} × {form.format(known)}")
+
+    def failures(count: int) -> Said:
+        return Said(f"{count:,}" if count else "", "bad")
+
+    return {
+        "Ending": Said(found.outcome, "good" if found.outcome == "arrived" else "bad"),
+        "Flight time": Said(f"{found.flight_time:.2f} s"),
+        "Against the known map's time": beside(found.known_time, found.time_over_known, "{:.2f} s"),
+        "Distance": Said(f"{found.distance:.1f} m"),
+        "Against its distance": beside(found.known_distance, found.distance_over_known, "{:.1f} m"),
+        "Time braking": Said(f"{found.time_braking:.2f} s"),
+        "Compute time, median": Said(f"{spent.median:.1f} ms" if spent else ""),
+        "Compute time, 99%": Said(f"{spent.p99:.1f} ms" if spent else ""),
+        "Compute time, worst": Said(f"{spent.worst:.1f} ms" if spent else ""),
+        "Cycles later than the delay": Said(
+            f"{found.late_cycles:,} of {audit.count:,}", "warn" if found.late_cycles else ""
+        ),
+        "Least true clearance of any commitment": Said(
+            "" if least is None else f"{least:.3f} m", "bad" if audit.touching else ""
+        ),
+        "Commitments that pass the audit": Said(
+            f"{audit.count - audit.failed:,} of {audit.count:,}", "bad" if audit.failed else "good"
+        ),
+        **{f"Failed by {words}": failures(getattr(audit, key)) for key, words in FAULTS.items()},
+    }
