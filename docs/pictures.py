@@ -11,8 +11,9 @@ import numpy as np
 from PIL import Image
 from playwright.sync_api import Page, sync_playwright
 
-from stitcher.experiments import Settings, fly_run, save_report, save_run
+from stitcher.experiments import MissionSettings, Settings, fly_run, save_report, save_run
 from stitcher.experiments.viewer.server import Viewer
+from stitcher.worlds import forest_world, save_world
 
 IMAGES = Path(__file__).with_name("images")
 FLAGS = [
@@ -57,7 +58,12 @@ def viewer(page: Page, _: Path) -> None:
 
 def unknown(page: Page, folder: Path) -> None:
     """The report's replay of a flight through an unknown forest, in real time."""
-    run = fly_run(Settings(world="forest:1", conditions="field", unknown=True))
+    forest = forest_world(1, size=(50, 24, 5), density=0.16)
+    save_world(forest, world := folder / "forest.ply")
+    edges = (np.linspace((x, -7, 1.2), (x, 7, 1.2), 29) for x in (-23, 23))
+    start, goal = (edge[forest.distance(edge).argmax()] for edge in edges)
+    mission = MissionSettings(start=start, goal=goal)
+    run = fly_run(Settings(world=world, mission=mission, conditions="field", unknown=True))
     assert run.metrics.ok and run.log
     page.goto(save_report([run], folder)[0].as_uri())
     page.wait_for_selector("body[data-ready]")

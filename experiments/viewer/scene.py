@@ -30,7 +30,7 @@ VERDICTS = {
     UNCHECKED: ("never needed checking", "#a9b4c0"),
 }
 _CELLS, _MOST_CANDIDATES = 90_000, 4000
-_HITS, _BATCH = 150_000, 5000  # a batch is sent again until it is full
+_HITS, _BATCH = 100_000, 5000  # a batch is sent again until it is full
 _BALL = trimesh.creation.icosphere(2)
 
 
@@ -164,14 +164,17 @@ class Drawing:
     def _draw_hits(self, first: int, last: int) -> None:
         if (seen := self._seen) is None:
             return
-        inks = _linear(np.array([rgb(REPLAY[name].colour) for name in ("flat", "seen")]))
+        pale, dark = (rgb(REPLAY[name].colour).astype(float) for name in ("flat", "seen"))
+        foot, top = self.origin[2], min(self._top, self._box[1, 2])
         for batch in range(first - first % _BATCH, last, _BATCH):
             rows = np.arange(batch, min(batch + _BATCH, last))
             rows = rows[seen.points[rows, 2] <= self._top]
+            # Points have no shading, so a wall darkens towards its top.
+            shares = seen.upright[rows] * np.interp(seen.points[rows, 2], [foot, top], [0.3, 1.0])
             self._scene.add_point_cloud(
                 f"/flight/seen-{batch}",
                 seen.points[rows] - self.origin,
-                inks[seen.upright[rows].astype(int)],
+                (pale + shares[:, None] * (dark - pale)).astype(np.uint8),
                 point_size=max(self.size / 600, 0.05),
                 point_shape="circle",
                 precision="float32",

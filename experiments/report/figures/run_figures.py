@@ -89,7 +89,7 @@ def title_of(records: Sequence[Record]) -> str:
         sensor, changes = nearest_preset(as_lidar(run.settings.lidar))
         if run.settings.navigation.navigator == OWN_NAVIGATOR:
             words[1] = "own navigator"
-        words.insert(1, f"unknown to its {sensor}{' (changed)' * bool(changes)}")
+        words.insert(1, f"unknown map, {sensor}{' (changed)' * bool(changes)}")
     if setup:
         conditions, changes = nearest_preset(as_conditions(run.settings.conditions))
         words += [f"{conditions}{' (changed)' * bool(changes)}", setup.controller]
@@ -128,7 +128,7 @@ def _cycles(runs: _Runs) -> tuple[Panel, ...]:
             ]
         )
         several, delay = len(runs) > 1, 1e3 * navigation.delay
-        spent.append(Curve(run.label if several else "observe and replan", style, t, ms))
+        spent.append(Curve(run.label if several else "each cycle", style, t, ms))
         lasting.append(Curve(run.label if several else "until rest", style, t, rests))
         if not several and (leaves < rests).any():
             lasting.append(Curve("until its brake", Style(COLOURS[1]), t, leaves))
@@ -140,8 +140,8 @@ def _cycles(runs: _Runs) -> tuple[Panel, ...]:
     note = f"{len(overruns):,} over the delay" + f" of {delay:g} ms" * (len(delays) == 1)
     worst = overruns[np.argsort(-overruns[:, 3])[:_MOST_LATE]]
     return (
-        Panel("compute time per cycle (ms)", tuple(spent), high=delay, note=note, violations=worst),
-        Panel("time committed ahead (s)", tuple(lasting)),
+        Panel("compute time (ms)", tuple(spent), high=delay, note=note, violations=worst),
+        Panel("commitment (s)", tuple(lasting), note="How long each lasts"),
     )
 
 

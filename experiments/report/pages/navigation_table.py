@@ -38,9 +38,9 @@ def _column(run: Record) -> dict[str, Said]:
     return {
         "Ending": Said(found.outcome, "good" if found.outcome == "arrived" else "bad"),
         "Flight time": Said(f"{found.flight_time:.2f} s"),
-        "Against the known map's time": beside(found.known_time, found.time_over_known, "{:.2f} s"),
+        "… over the known-map plan's": beside(found.known_time, found.time_over_known, "{:.2f} s"),
         "Distance": Said(f"{found.distance:.1f} m"),
-        "Against its distance": beside(found.known_distance, found.distance_over_known, "{:.1f} m"),
+        "… over that plan's": beside(found.known_distance, found.distance_over_known, "{:.1f} m"),
         "Time braking": Said(f"{found.time_braking:.2f} s"),
         "Compute time, median": Said(f"{spent.median:.1f} ms" if spent else ""),
         "Compute time, 99%": Said(f"{spent.p99:.1f} ms" if spent else ""),
@@ -51,7 +51,7 @@ def _column(run: Record) -> dict[str, Said]:
         "Least true clearance of any commitment": Said(
             "" if least is None else f"{least:.3f} m", "bad" if audit.touching else ""
         ),
-        "Commitments that pass the audit": Said(
+        "Commitments passing audit": Said(
             f"{audit.count - audit.failed:,} of {audit.count:,}", "bad" if audit.failed else "good"
         ),
         **{f"Failed by {words}": failures(getattr(audit, key)) for key, words in FAULTS.items()},

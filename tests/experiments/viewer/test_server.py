@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from stitcher.experiments import MissionSettings, Settings
+from stitcher.experiments import MissionSettings, Settings, load_settings
 from stitcher.experiments.viewer.server import Viewer
 
 ROUTE = ["--start", "-3", "-2", "1.5", "--goal", "3", "-2", "1.5"]
@@ -121,6 +121,36 @@ def test_stages_settings_and_a_flight(served, visit, pixels, tmp_path):
     with page.expect_download() as download:
         page.get_by_role("button", name="Download the report").click()
     assert "--via 0.0 3.0 1.5" in Path(download.value.path()).read_text(encoding="utf-8")
+
+
+def test_a_click_flies_through_unknown_space(visit, pixels, room, tmp_path):
+    mission = MissionSettings(start=(-3, -2, 1.5), goal=(3, -2, 1.5))
+    viewer = Viewer(Settings(world=room, mission=mission, unknown=True), 0, tmp_path / "run")
+    serving = threading.Thread(target=viewer.serve)
+    serving.start()
+
+    def hits(picture):
+        return (picture.max(axis=2) < 100).sum()
+
+    try:
+        page = visit(viewer.url, ".status:has-text('no map')")
+        page.get_by_role("combobox", name="Sensor").click()
+        page.get_by_role("option", name="sphere").click()
+        before = hits(picture_when(page, pixels, lambda x: (x.min(axis=2) < 250).sum() > 2000))
+        page.mouse.click(230, 300)
+        expect(page.locator(".outcome")).to_contain_text("Arrived without contact", **PATIENCE)
+        expect(page.locator(".outcome")).to_contain_text("times as long")
+        picture_when(page, pixels, lambda picture: hits(picture) > before + 300)
+        flown = load_settings(tmp_path / "run" / "settings.toml")
+        assert flown.lidar.spherical and flown.mission.goal[0] < 0
+
+        page.get_by_role("checkbox", name="Unknown space").uncheck()
+        expect(page.locator(".status")).to_contain_text("of flight", **PATIENCE)
+        picture_when(page, pixels, lambda picture: hits(picture) < before + 150)
+        page.close()
+    finally:
+        viewer.close()
+        serving.join()
 
 
 def test_a_port_in_use_is_refused(stitcher, room):
