@@ -13,7 +13,6 @@ from ..content.record import Record
 from ..content.sections import Section, ground_distance
 from .descriptions import KEEP_OUT, ZONE, MapFigure, Mark, SceneFigure, Style, Track, View
 
-_THERE = 0.05  # m
 _NEAR = 1e4  # m; graphics cards count in single precision, so farther scenes are shifted
 
 
@@ -23,7 +22,7 @@ def map_figure(run: Record, name: str, title: str) -> MapFigure:
     # The cuts follow the plan, which reaches the goal even if the flight does not.
     path = planned.position
     passes = _passes(path, np.array(settings.mission.via))
-    reached = np.linalg.norm(path[-1] - run.goal) < _THERE
+    reached = not run.metrics.navigation or run.metrics.navigation.outcome == "arrived"
 
     def view(
         title: str, labels: tuple[str, str], cut: Section, plan: Floats, flight: Floats | None

@@ -7,7 +7,7 @@ from ..content.record import Record
 from ..content.words import Said
 
 NOTE = (
-    "The known-map plan is the planner's, given the whole world. Compute times are real, but the "
+    "A ratio is to the known-map plan, made with the whole world. Compute times are real, but the "
     "simulation waits for each cycle, so a late one changes nothing here; a real vehicle would fly "
     "on along its last commitment. The audit checks all of each commitment, flown or not, against "
     "the true world."
@@ -27,20 +27,21 @@ def _column(run: Record) -> dict[str, Said]:
         return {}
     audit, spent, least = found.commitments, found.compute_ms, found.commitments.least_clearance
 
-    def beside(known: float | None, ratio: float | None, form: str) -> Said:
-        if known is None:
-            return Said("no plan")
-        return Said(form.format(known) if ratio is None else f"{ratio:.2f} × {form.format(known)}")
+    def beside(flown: str, ratio: float | None) -> Said:
+        return Said(flown if ratio is None else f"{flown} ({ratio:.2f} ×)")
+
+    def known(value: float | None, form: str) -> Said:
+        return Said("no plan" if value is None else form.format(value))
 
     def failures(count: int) -> Said:
         return Said(f"{count:,}" if count else "", "bad")
 
     return {
         "Ending": Said(found.outcome, "good" if found.outcome == "arrived" else "bad"),
-        "Flight time": Said(f"{found.flight_time:.2f} s"),
-        "… over the known-map plan's": beside(found.known_time, found.time_over_known, "{:.2f} s"),
-        "Distance": Said(f"{found.distance:.1f} m"),
-        "… over that plan's": beside(found.known_distance, found.distance_over_known, "{:.1f} m"),
+        "Flight time": beside(f"{found.flight_time:.2f} s", found.time_over_known),
+        "Known-map plan's time": known(found.known_time, "{:.2f} s"),
+        "Distance": beside(f"{found.distance:.1f} m", found.distance_over_known),
+        "Known-map plan's distance": known(found.known_distance, "{:.1f} m"),
         "Time braking": Said(f"{found.time_braking:.2f} s"),
         "Compute time, median": Said(f"{spent.median:.1f} ms" if spent else ""),
         "Compute time, 99%": Said(f"{spent.p99:.1f} ms" if spent else ""),

@@ -81,7 +81,7 @@ def test_the_map_appears_in_a_page_rebuilt_from_its_folder(
     assert stitcher("report", tmp_path)[0] == 0
     page, found = visit((tmp_path / "report.html").as_uri()), flown.metrics.navigation
     table = page.inner_text("#navigation")
-    assert f"{found.time_over_known:.2f} × {found.known_time:.2f} s" in table
+    assert f"{found.flight_time:.2f} s ({found.time_over_known:.2f} ×)" in table
     assert f"{found.commitments.least_clearance:.3f} m" in table
     assert f"{found.late_cycles} over the delay of 50 ms" in page.inner_text(".plots")
 
