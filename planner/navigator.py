@@ -138,6 +138,11 @@ class Navigator:
         return self._pilot.reason
 
     @property
+    def lidar(self) -> Lidar:
+        """The sensor whose scans it expects."""
+        return self._lidar
+
+    @property
     def speed(self) -> float:
         """The top speed, m/s: the limit, or less if the sensor's sure range asks for that."""
         return self._pilot.rules.speed

@@ -107,6 +107,12 @@ def navigate(
         navigator = Navigator(
             world.bounds, start, profile, clearance, limits, lidar, vehicle=vehicle, yaw=yaw
         )
+    elif isinstance(navigator, Navigator) and _expects_more(navigator.lidar, lidar):
+        raise InputError(
+            "the navigator was made for another sensor, and would take what this one cannot see "
+            "as free; give navigate lidar=navigator.lidar",
+            lidar,
+        )
     consultant = Consultant(navigator, lidar, goal, via)
     if (room := world.distance([start])[0]) <= vehicle.radius or world.inside([start])[0]:
         where = "inside a solid" if room > vehicle.radius else f"{room:.2g} m from an obstacle"
@@ -116,6 +122,11 @@ def navigate(
             start,
         )
     return ClosedLoop(world, errand, consultant, terms, seed, vehicle, controller).run()
+
+
+def _expects_more(assumed: Lidar, real: Lidar) -> bool:
+    wider = np.subtract([assumed.elevation, assumed.azimuth], [real.elevation, real.azimuth])
+    return bool((wider * [-1, 1] > 0).any() or assumed.reach > real.reach or assumed.gap < real.gap)
 
 
 def _whole(time: float) -> float:

@@ -60,6 +60,7 @@ class Obstacles:
             _CUBE * space.step,
             _SMALL_CUBE * space.step,
             space.clearance + _NEAR_PLAN * space.step,
+            space.clearance,
         )
         while (
             done := _thin(self._addresses, self._sizes, self._counts, hits, plan, sizes, done, kept)
@@ -150,15 +151,14 @@ def _place(table: int, size: int, key: int) -> int:
 
 
 @inline
-def _near_plan(plan: Floats, p: Vec, within: float) -> bool:
-    """Tell whether a point is near one of the plan's, which lie `PLAN_SPACING` apart at most."""
+def _gap_to_plan(plan: Floats, p: Vec, most: float) -> float:
+    """Return the distance, up to `most`, to a plan's points, `PLAN_SPACING` apart or less."""
     n = 0
     while n < min(len(plan), _PLAN_POINTS):
-        spare = norm(load(plan, n) - p) - within
-        if spare < 0.0:
-            return True
-        n += 1 + int(spare * (1.0 / PLAN_SPACING))
-    return False
+        gap = norm(load(plan, n) - p)
+        most = min(most, gap)
+        n += 1 + int((gap - most) * (1.0 / PLAN_SPACING))
+    return most
 
 
 @hot_kernel
@@ -168,22 +168,32 @@ def _thin(
     counts: Ints,
     hits: Floats,
     plan: Floats,
-    lengths: tuple[float, float, float],
+    lengths: tuple[float, float, float, float],
     first: int,
     kept: Bools,
 ) -> int:
-    """Keep each hit from `first` on that is the first in its cube. Stop where a table is full."""
+    """Keep each hit from `first` on that is the first in its cube. Stop where a table is full.
+
+    Of the others, the deepest within the plan's clearance is kept too, so thinning hides none.
+    """
+    deepest, culprit = lengths[3], -1
     for n in range(first, len(hits)):
         p = load(hits, n)
-        small = 1 if _near_plan(plan, p, lengths[2]) else 0
+        gap = _gap_to_plan(plan, p, lengths[2])
+        small = 1 if gap < lengths[2] else 0
         key = _key(p, lengths[small], small)
         shard = _shard_of(key)
         if 2 * counts[shard] >= sizes[shard]:
-            return n
+            break
         slot = words(_place(tables[shard], sizes[shard], key))
         counts[shard] += slot[0] == 0
         kept[n], slot[0] = slot[0] != key, key
-    return len(hits)
+        if gap < deepest and not kept[n]:
+            deepest, culprit = gap, n
+        first = n + 1
+    if culprit >= 0:
+        kept[culprit] = True
+    return first
 
 
 @hot_kernel

@@ -94,9 +94,10 @@ class Pilot:
     def observe(self, offsets: Floats, origin: Floats, axes: Floats) -> None:
         """Take in a scan's hits, given as offsets from the sensor."""
         self.memory.add(offsets, origin, axes)
-        ahead = points_along(self.course.plan or self.commitment.chain, PLAN_SPACING)
+        (committed, follows), plan = self.commitment, self.course.plan
+        ahead = points_along(plan if plan and follows > _LATENCY else committed, PLAN_SPACING)
         self._sight = self._sight._replace(scans=self.memory.scans, witnesses=self.memory.witnesses)
-        spared = np.vstack([points_along(self.commitment.chain, STRIDE), self.stops])
+        spared = np.vstack([points_along(committed, STRIDE), self.stops])
         self.obstacles.add(offsets + origin, ahead, self._sight, spared)
         self.wait()
         self.obstacles.clear(

@@ -43,12 +43,8 @@ class PresumedWalls:
         edges = edges[list(fresh.values())]
         lines = np.repeat(edges[:, None, :3], _STEPS, axis=1)
         lines[..., 2] += np.outer(edges[:, 3], _APART * space.clearance * np.arange(1, _STEPS + 1))
-        inside = ((lines > 0.0) & (lines < space.size)).all(axis=2)
-        inside |= np.roll(inside, 1, axis=1) & (np.arange(_STEPS) > 0)  # so none slips by an end
-        inside &= (
-            np.abs(lines - np.array(space.size) / 2)
-            < np.array(space.size) / 2 + 0.99 * space.clearance
-        ).all(axis=2)
+        half = np.array(space.size) / 2
+        inside = (np.abs(lines - half) < half + 0.9 * space.clearance).all(axis=2)
         room = np.zeros(inside.shape)
         measure_room(space, lines[inside], found := np.empty(inside.sum()))
         room[inside] = found

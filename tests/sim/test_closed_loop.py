@@ -7,6 +7,7 @@ from numpy.polynomial import Polynomial
 from scipy.spatial.transform import Rotation
 
 from stitcher.core import InputError, Lidar, Trajectory
+from stitcher.planner import Navigator
 from stitcher.sim import Conditions, FlightLog, fly, navigate
 from stitcher.sim.sightings import Sightings
 from stitcher.worlds import World, forest_world
@@ -300,6 +301,11 @@ def changed(**methods):
 def test_bad_arguments(change, message):
     with pytest.raises(InputError, match=message):
         navigate(**{"world": WALL, "start": START, "goal": GOAL, "navigator": Spy()} | change)
+
+
+def test_a_navigator_that_expects_a_better_sensor_is_refused():
+    with pytest.raises(InputError, match="another sensor"):
+        navigate(WALL, START, GOAL, "mid360", navigator=Navigator([(-9,) * 3, (9,) * 3], START))
 
 
 def test_the_sample_of_hits_is_the_first_in_each_cube():

@@ -196,3 +196,49 @@ def test_a_seal_that_the_commitment_passed_is_no_seal():
     navigator.replan(goal, at=9.1)
     assert navigator.replan(goal, at=9.2).sample(0, 1).any()
     assert navigator.status == "moving"
+
+
+def rooms(rig):
+    """Three rooms of 3 m in a row, whose doors of 0.9 m are on alternate sides."""
+    sides = [rig.wall(2, 8.5, 11, 8.5), rig.wall(2, 11.5, 11, 11.5), rig.wall(2, 8.5, 2, 11.5)]
+    return [
+        *sides,
+        rig.wall(5, 8.5, 5, 10.4),
+        rig.wall(8, 9.6, 8, 11.5),
+        rig.wall(11, 8.5, 11, 10.4),
+    ]
+
+
+@pytest.mark.parametrize(("lidar", "seconds"), [("mid360", 14), ("camera", 35)])
+def test_blind_sides_do_not_lead_under_or_over_near_walls(rig, lidar, seconds):
+    goal = (13, 9, 1.5)
+    flown = rig.flight(rooms(rig), HALL, (3.2, 9.5, 1.5), goal, lidar=lidar, profile="flight")
+    assert arrives(flown, goal) < seconds
+    assert np.abs(flown.path[:, 2] - 1.5).max() < 0.6
+    # What was only presumed is not handed back as seen.
+    assert (
+        max(rig.distance(rooms(rig), p[None]) for p in flown.navigator.world().points[::7]) < 0.07
+    )
+
+
+def test_a_presumed_wall_does_not_seal_the_way_under_a_beam(rig):
+    beam, goal = [[(7, -1, 1.3), (7.3, 21, 4)]], (11, 10, 0.7)
+    flown = rig.flight(beam, HALL, (5, 10, 2.2), goal, lidar="mid360", profile="flight")
+    assert arrives(flown, goal) < 25
+
+
+def test_noisy_hits_beside_the_goal_do_not_block_it(rig):
+    wall, goal = [rig.wall(8.4, 0, 8.4, 20)], (8, 11, 1.5)  # exactly the clearance from it
+    flown = rig.flight(wall, HALL, START, goal, lidar="mid360", profile="flight")
+    assert flown.status == "arrived"
+    assert 0 < np.linalg.norm(flown.path[-1] - goal) <= 0.15 + 1e-9
+    assert "from the goal" in flown.navigator.reason
+
+
+def test_a_blind_corner_is_taken_wide_because_that_is_quicker(rig, monkeypatch):
+    block, start, goal = [[(-1, 4, -1), (16, 21, 4)]], (2, 3.5, 1.5), (16.5, 18, 1.5)
+    wide = rig.flight(block, HALL, start, goal)
+    monkeypatch.setattr("stitcher.planner.navigation.course._BERTH", 0.0)
+    tight = rig.flight(block, HALL, start, goal)
+    assert rig.distance(block, wide.path) > rig.distance(block, tight.path) + 0.03
+    assert arrives(wide, goal) <= arrives(tight, goal)
