@@ -45,6 +45,7 @@ def warm_up(navigator: Callable[..., Any], options: Options, *, small: bool, tur
     lidar = Lidar(azimuth=(-2.0, 2.0)) if turns else Lidar()
     for scene in (_flight, _escape):
         scene(navigator(bounds, _START, lidar=lidar, **asdict(options)))
+    _stall(navigator(bounds, _START, lidar=Lidar(elevation=(-0.1, 1.0)), **asdict(options)))
     _rare_stages(options)
 
 
@@ -63,6 +64,13 @@ def _flight(navigator: Any) -> None:
         navigator.observe(_NOTHING, _START, _LEVEL)
     beyond = np.mgrid[7:15:0.125, -16:-4:0.125, -2:2:0.125].reshape(3, -1).T
     navigator.observe(_START + beyond, _START, _LEVEL)
+
+
+def _stall(navigator: Any) -> None:
+    """Be sent straight down, where the sensor cannot see, until another view is sought."""
+    for cycle in range(6):
+        navigator.observe(_NOTHING, _START, _LEVEL)
+        navigator.replan(_START - np.array([0, 0, 1]), float(cycle))
 
 
 def _escape(navigator: Any) -> None:
