@@ -215,7 +215,7 @@ def add_planner_options(parser: ArgumentParser, *, search: bool = True) -> None:
         "rotors (default flight)",
     )
     add_space_options(add)
-    add("--vehicle", "vehicle.preset", metavar="NAME", help="default, paper or crazyflie")
+    add("--vehicle", "vehicle.preset", metavar="NAME", help="default, paper, crazyflie or racer")
 
     add = flag_group(parser, "changes to the profile", "planner")
     add("--drag", action=BooleanOptionalAction, help="limit the thrust needed against drag")

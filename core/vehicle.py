@@ -1,13 +1,14 @@
 """The quadrotor's physical parameters."""
 
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import asdict, dataclass, fields
+from typing import Any, NamedTuple
 
 from .checks import array, choice, number, store
 from .errors import InputError
 
 GRAVITY = 9.81
+LONGEST_COMMAND_DELAY = 0.1  # s
 
 # Signs of each rotor's x and y in the body frame (x forward, y left), and of its yaw moment:
 # front left, rear left, rear right, front right.
@@ -44,6 +45,24 @@ class Vehicle:
         radius: radius of the collision sphere, m.
         drag_linear, drag_quadratic: drag decelerates by (linear + quadratic |v|) v, where v is
             the air-relative velocity; 1/s and 1/m.
+
+    The other terms are optional, and have no effect unless set. In them ω is a rotor's speed, and
+    v the air-relative velocity along the body's x, y and z axes.
+
+    Attributes:
+        rotor_constant: a rotor's thrust in still air is this times ω²; N s².
+        rotor_drag: each rotor is held back by this times ω v along each axis; N s²/m. Along z
+            that is the thrust lost to axial inflow.
+        body_drag: the body is held back by this times |v| v along each axis; N s²/m².
+        edgewise_lift: a rotor gains this times vx² + vy², levelling off at its thrust in still
+            air; N s²/m².
+        rotor_height: how far above the centre of mass the rotors' drag acts, m.
+        ground_effect_radius: r in the factor 1 / (1 − (r / 4 height)²) on thrust, m.
+        thrust_curve: a rotor's thrust is c₀ + c₁ x + c₂ x² in N, where x is its command, from 0 to
+            1, times the battery's voltage.
+        battery_voltage: without load, V. Left at 1, it makes x the command itself.
+        battery_sag: the voltage lost with all rotors at `motor_max`, V.
+        command_delay: from a command until the rotors begin to follow it, s.
     """
 
     mass: float = 0.8
@@ -56,6 +75,16 @@ class Vehicle:
     radius: float = 0.19
     drag_linear: float = 0.25
     drag_quadratic: float = 0.005
+    rotor_constant: float = 1.5e-6
+    rotor_drag: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    body_drag: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    edgewise_lift: float = 0.0
+    rotor_height: float = 0.0
+    ground_effect_radius: float = 0.0
+    thrust_curve: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    battery_voltage: float = 1.0
+    battery_sag: float = 0.0
+    command_delay: float = 0.0
 
     def __post_init__(self) -> None:
         for name in ("mass", "arm", "motor_max", "yaw_moment", "motor_lag", "radius"):
@@ -69,6 +98,46 @@ class Vehicle:
             raise InputError(
                 f"the vehicle cannot hover: that takes {hover:.3g} N a rotor, outside its range of "
                 f"{self.motor_min:g} to {self.motor_max:g} N; change the mass or the range",
+                self,
+            )
+        self._check_optional_terms()
+        self._check_thrust_curve(hover)
+
+    def _check_optional_terms(self) -> None:
+        for name, (least, most) in _RANGES.items():
+            value, label = getattr(self, name), f"vehicle {name}"
+            if isinstance(getattr(Vehicle, name), tuple):
+                axes = array(label, value, (3,))
+                value = tuple(number(label, x, least=least, most=most) for x in axes)
+            else:
+                value = number(label, value, least=least, most=most)
+            store(self, **{name: value})
+
+    def _check_thrust_curve(self, hover: float) -> None:
+        (offset, slope, bend), full, sag = self.thrust_curve, self.battery_voltage, self.battery_sag
+        if sag > 0.5 * full:
+            raise InputError(
+                f"vehicle battery_sag must be at most half of battery_voltage ({full:g} V), not "
+                f"{sag:g} V; give both in volts",
+                sag,
+            )
+        if not any(self.thrust_curve):
+            if sag:
+                raise InputError(
+                    "vehicle battery_sag needs a thrust_curve; set one, or no sag", sag
+                )
+            return
+        if slope < 0 or slope + 2 * bend * full < 0:
+            raise InputError(
+                "vehicle thrust_curve must rise all the way from command 0 to 1; give c0, c1 and "
+                "c2 in that order, with c1 and c1 + 2 c2 battery_voltage at least 0",
+                self.thrust_curve,
+            )
+        x = full - sag * (hover / self.motor_max) ** 1.5
+        if not offset < hover < (most := offset + (slope + bend * x) * x):
+            raise InputError(
+                f"the vehicle cannot hover: that takes {hover:.3g} N a rotor, and its thrust_curve "
+                f"gives {offset:.3g} to {most:.3g} N; change the curve or battery_voltage",
                 self,
             )
 
@@ -93,6 +162,33 @@ class Vehicle:
         )
 
 
+# The range of each optional term, in its unit.
+_RANGES = {
+    "rotor_constant": (1e-15, 1e3),
+    "rotor_drag": (0, 1e3),
+    "body_drag": (0, 1e3),
+    "edgewise_lift": (0, 1e3),
+    "rotor_height": (-10, 10),
+    "ground_effect_radius": (0, 10),
+    "thrust_curve": (-1e6, 1e6),
+    "battery_voltage": (0.1, 1e4),
+    "battery_sag": (0, 1e4),
+    "command_delay": (0, LONGEST_COMMAND_DELAY),
+}
+OPTIONAL_TERMS = tuple(_RANGES)
+
+
+def is_plain(vehicle: Vehicle) -> bool:
+    """Tell whether a vehicle sets none of the optional terms."""
+    return all(getattr(vehicle, x.name) == x.default for x in fields(Vehicle) if x.name in _RANGES)
+
+
+def stored_fields(vehicle: Vehicle) -> dict[str, Any]:
+    """Return what a file holds of a vehicle. Earlier releases can read that of a plain one."""
+    unused = OPTIONAL_TERMS if is_plain(vehicle) else ()
+    return {name: value for name, value in asdict(vehicle).items() if name not in unused}
+
+
 PRESETS = {
     "default": Vehicle(),
     # The paper's per-motor case study; it gives no lag, radius or drag.
@@ -109,5 +205,29 @@ PRESETS = {
         radius=0.07,
         drag_linear=0.24,
         drag_quadratic=0.0,
+    ),
+    # The racing quadrotor of NeuroBEM (Bauersfeld et al., RSS 2021).
+    "racer": Vehicle(
+        # Its mass and inertia, and our fit to its flights of up to 17.7 m/s.
+        mass=0.772,
+        inertia=(0.0025, 0.0021, 0.0043),
+        drag_linear=0.0,
+        drag_quadratic=0.0,
+        rotor_constant=1.56e-6,
+        rotor_drag=(4.48e-5, 2.78e-5, 0.0),
+        body_drag=(0.0, 0.0108, 0.0432),
+        # The rest is assumed, as typical of 5-inch rotors on four cells.
+        arm=0.125,
+        motor_min=0.05,
+        motor_max=8.5,
+        yaw_moment=0.016,
+        motor_lag=0.03,
+        radius=0.19,
+        rotor_height=0.02,
+        ground_effect_radius=0.1,
+        thrust_curve=(0.02, 0.1, 0.034),
+        battery_voltage=16.0,
+        battery_sag=1.5,
+        command_delay=0.01,
     ),
 }

@@ -1,6 +1,6 @@
 """The record of a flight, and its .npz file."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,11 @@ from ..core.checks import array, number, show, store
 from ..core.errors import InputError
 from ..core.files.archives import read_archive, write_archive
 from ..core.files.user_files import PathLike
-from ..core.vehicle import Vehicle
+from ..core.vehicle import OPTIONAL_TERMS, Vehicle, is_plain, stored_fields
 from . import navigation_log
 from .navigation_log import Commitment, NavigationLog
 
-FORMAT, VERSION = "stitcher-flight-log", 2  # which adds the navigation
+FORMAT, VERSION = "stitcher-flight-log", 3  # 2 adds the navigation, 3 a vehicle's optional terms
 
 _WIDTHS = {
     "position": 3,
@@ -120,7 +120,7 @@ class FlightLog:
     def save(self, path: PathLike) -> None:
         """Write an .npz file: the arrays, and a JSON `header` with the vehicle and the crash."""
         header: dict[str, Any] = {"format": FORMAT, "version": 1, "crash": None}
-        header["vehicle"] = asdict(self.vehicle)
+        header["vehicle"] = stored_fields(self.vehicle)
         if self.crash is not None:
             header["crash"] = {
                 "cause": self.crash.cause,
@@ -130,7 +130,9 @@ class FlightLog:
         arrays = {name: getattr(self, name) for name in _ARRAYS}
         if self.navigation is not None:
             header["navigation"], more = self.navigation.stored()
-            header["version"], arrays = VERSION, arrays | more
+            header["version"], arrays = 2, arrays | more
+        if not is_plain(self.vehicle):
+            header["version"] = 3
         write_archive(path, header, arrays)
 
     @staticmethod
@@ -145,7 +147,8 @@ class FlightLog:
             if isinstance(crash, dict):
                 crash = Crash(*(crash.get(key) for key in ("cause", "time", "position")))  # type: ignore
             vehicle = header.get("vehicle")
-            if isinstance(vehicle, dict) and vehicle.keys() == Vehicle.__dataclass_fields__.keys():
+            known = Vehicle.__dataclass_fields__.keys()
+            if isinstance(vehicle, dict) and vehicle.keys() | OPTIONAL_TERMS == known:
                 vehicle = Vehicle(**vehicle)
             return FlightLog(crash=crash, vehicle=vehicle, **columns)  # type: ignore
         except InputError as error:

@@ -28,7 +28,7 @@ def configure(parser: ArgumentParser) -> None:
     either(
         "--vehicle",
         metavar="NAME",
-        help="for attitudes and thrusts: default, paper or crazyflie (default: the run's)",
+        help="for attitudes and thrusts: default, paper, crazyflie or racer (default: the run's)",
     )
     either("--settings", metavar="FILE", help="take the vehicle from this TOML file")
     add_trajectory_options(parser)

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from ...core import Limits, Vehicle
-from ...core.vehicle import PRESETS
 from ...planner import Planner, PlanningError
 from ...planner.queries.refined_plan import UNREFINED
 from ...worlds import load_world
@@ -41,7 +40,7 @@ def random_missions(count: int, seed: int) -> Iterator[tuple[Planner, dict[str, 
                 world,
                 str(rng.choice(["refined", "flight"])),
                 limits=limits,
-                vehicle=Vehicle.preset(str(rng.choice(list(PRESETS)))),
+                vehicle=Vehicle.preset(str(rng.choice(["default", "paper", "crazyflie"]))),
                 time_weight=between(10, 1e7),
             )
             places = planner._map.roomy_places(0.5) + planner._map.origin

@@ -9,6 +9,7 @@ from typing import Any
 from ...controllers.signals import CONTROLLERS
 from ...core import InputError, Lidar, Limits, Vehicle
 from ...core.checks import array, box, choice, integer, number, show, store
+from ...core.vehicle import is_plain, stored_fields
 from ...planner import KeepOut, Options, Planner, SpeedZone
 from ...planner.stitching.guidance import check_name, is_model_file
 from ...sim import Conditions
@@ -20,7 +21,7 @@ from .presets import nearest_preset
 from .trajectory_reading import TRAJECTORY_READING, checked_reading
 from .unknown_space import SENSOR, UNKNOWN_TABLES, NavigationSettings, as_lidar, check_unknown
 
-FORMAT, VERSION = "stitcher-settings", 2  # only files with unknown space or a generator table
+FORMAT, VERSION = "stitcher-settings", 3  # a file has the lowest version that can hold it
 
 NO_MAP = "none"  # the world of a given trajectory that is checked or flown in empty space
 OWN_CONTROLLER = "python"  # stands in stored settings for an object that was given to `fly_run`
@@ -229,7 +230,8 @@ class Settings:
 
     def to_json(self) -> dict[str, Any]:
         """Return the document stored as `settings.toml`, with None for what that leaves out."""
-        document = {"format": FORMAT, "version": VERSION, **asdict(self)}
+        document = {"format": FORMAT, "version": 2, **asdict(self)}
+        document["vehicle"] = stored_fields(self.vehicle)
         for name, value in (
             ("vehicle", self.vehicle),
             ("conditions", as_conditions(self.conditions)),
@@ -243,6 +245,8 @@ class Settings:
         later |= dict.fromkeys(("unknown", *UNKNOWN_TABLES), self.unknown)
         if not any(later.values()):
             document["version"] = 1
+        if not is_plain(self.vehicle):
+            document["version"] = 3
         return {key: x for key, x in document.items() if later.get(key, True)}
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from ...core import Lidar, Vehicle
 from ...core.lidar import PRESETS as SENSORS
 from ...core.vehicle import PRESETS as VEHICLES
+from ...core.vehicle import is_plain
 from ...sim import Conditions
 from ...sim.conditions import PRESETS as CONDITIONS
 
@@ -24,8 +25,11 @@ def nearest_preset(
     if isinstance(value, Lidar):
         # A file has no way to unset a preset's beams.
         presets = {name: x for name, x in SENSORS.items() if value.beams or not x.beams}
+    elif isinstance(value, Vehicle):
+        # A plain vehicle's file leaves out the optional terms, so its preset must have none.
+        presets = {name: x for name, x in VEHICLES.items() if is_plain(x) or not is_plain(value)}
     else:
-        presets = VEHICLES if isinstance(value, Vehicle) else CONDITIONS
+        presets = CONDITIONS
     presets = {name: x for name, x in presets.items() if among is None or name in among}
     ways = [(name, changes_from(preset, asdict(value))) for name, preset in presets.items()]
     return min(ways, key=lambda way: len(way[1]))

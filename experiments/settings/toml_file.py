@@ -13,6 +13,7 @@ from ...core.checks import integer, show
 from ...core.files.user_files import PathLike, check_format, open_input, write_text
 from ...core.lidar import PRESETS as SENSORS
 from ...core.vehicle import PRESETS as VEHICLES
+from ...core.vehicle import stored_fields
 from ...planner.options import PROFILES
 from ...planner.stitching.guidance import check_name, is_model_file
 from ...sim import Conditions
@@ -231,7 +232,8 @@ def _warn_if_overridden(path: PathLike, values: Mapping[str, Any], key: str) -> 
     if (named := presets.get(values.get(key, ""))) is None or not changes_from(named, given):
         return
     for name, preset in presets.items():
-        stored = {word for word, x in asdict(preset).items() if x is not None}
+        spelled = stored_fields(preset) if isinstance(preset, Vehicle) else asdict(preset)
+        stored = {word for word, x in spelled.items() if x is not None}
         every = _ALWAYS_STORED if key == "planner.profile" else stored
         if given.keys() >= every and not changes_from(preset, given):
             message = (
