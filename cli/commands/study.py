@@ -12,12 +12,13 @@ from ..options import (
 )
 from ..printing.terminal import DONE, FAILED, Reply, note
 
-SUMMARY = "repeat one of the paper's studies, with its numbers beside ours"
+SUMMARY = "run a study: one of the paper's, with its numbers beside ours, or of unknown space"
 _NAMES = (
     "1 velocities: directions and speeds against a dense search; 2 greedy: against an exhaustive "
     "search; 3 heuristic: primitives saved; 4 components: where the time goes; 5 motors: their "
     "limits on and off; 6 failures: samples against proofs; 7 flights: the six loops; 8 planners: "
-    "against results in a --suite; or all"
+    "against results in a --suite; 9 unknown: speed limit, sensor and density in unknown space; "
+    "or all"
 )
 
 

@@ -1,7 +1,7 @@
 """The queries of a benchmark: read from a file, or drawn at random."""
 
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -35,12 +35,14 @@ class Suite:
 
     Attributes:
         entries: each query's whole JSON object.
+        header: the document's other keys.
     """
 
     queries: tuple[Ends, ...]
     map: str | None
     clearance: float | None
     entries: tuple[dict[str, Any], ...]
+    header: dict[str, Any] = field(default_factory=dict)
 
     def results(self) -> dict[str, list[Result | None]]:
         """Return other planners' results by name: the keys that hold an object with a time."""
@@ -83,6 +85,7 @@ def suite_in(document: Any) -> Suite:
         ),
         map=name,
         entries=tuple(queries),
+        header={key: x for key, x in document.items() if key != "queries"},
         clearance=None if clearance is None else number("clearance_m", clearance, above=0),
     )
 

@@ -80,10 +80,11 @@ class Arena:
 
 
 class Scope(NamedTuple):
-    """A study's worlds, and whether to keep it small."""
+    """A study's worlds, whether to keep it small, and whether the world is the user's own."""
 
     arenas: Sequence[Arena]
     quick: bool
+    own: bool = False
 
 
 @dataclass(frozen=True)

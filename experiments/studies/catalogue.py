@@ -21,13 +21,15 @@ from ..settings.groups import Settings
 from ..storage.run_folder import check_writable
 
 FORMAT, VERSION = "stitcher-study", 1
-# In the paper's order. Each is a module here, with a TITLE and a function `study`.
+# The paper's in its order, then ours. Each is a module here, with a TITLE and a function `study`.
 STUDIES = (
     *("velocities", "greedy", "heuristic", "components"),
     *("motors", "failures", "flights", "planners"),
+    "unknown",
 )
 QUICK = "Quick size, too small to conclude from."
-_WORLDS, _PARKING = ("perlin:0", "office:0"), ("parking:0",)
+_WORLDS = "perlin:0", "office:0"
+_OTHER_WORLDS = {"flights": ("parking:0",), "unknown": ("forest:0",)}
 _SUFFIXES = ("json", "md", "csv", "png", "pdf")
 
 
@@ -69,7 +71,7 @@ def run_study(
     quick: bool = False,
     seed: int | None = None,
 ) -> Study:
-    """Repeat one of the paper's studies.
+    """Repeat one of the paper's studies, or run that of unknown space.
 
     Args:
         name: one of `STUDIES`.
@@ -77,6 +79,7 @@ def run_study(
             the bounds, the clearance and the resolution are taken; the limits are the paper's.
         out: a folder for the tables and the figure.
         suite: a JSON file of that map's queries, and of other planners' results on them.
+            That of `unknown` needs no map if it names its own forests.
         quick: a few queries, to see that it runs.
         seed: draws the queries and the winds; by default the settings', or 0.
     """
@@ -84,11 +87,11 @@ def run_study(
     from .arenas import Arena, Scope
 
     choice("study", name, STUDIES)
-    if suite is not None and settings is None:
+    if suite is not None and settings is None and name != "unknown":
         raise InputError("a suite's queries belong to one map; give that WORLD too", suite)
     files = () if out is None else study_files(name, out)
     queries = None if suite is None else read_suite(suite)
-    worlds = _PARKING if name == "flights" else _WORLDS[quick:]
+    worlds = _OTHER_WORLDS.get(name, _WORLDS[quick:])
     bases = [_space_of(settings)] if settings else [Settings(world=world) for world in worlds]
     bases = [replace(x, seed=x.seed if seed is None else seed) for x in bases]
     arenas = [Arena(with_suite(x, queries) if queries else x, queries, quick=quick) for x in bases]
@@ -96,7 +99,7 @@ def run_study(
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", category=RuntimeWarning)  # a mean of no queries is NaN
         warnings.filterwarnings("ignore", UNPROVED)  # what it costs is being studied
-        tables, figure = module.study(Scope(arenas, quick))
+        tables, figure = module.study(Scope(arenas, quick, settings is not None))
     study = Study(
         name=name,
         title=module.TITLE,

@@ -127,6 +127,7 @@ def test_planners_from_a_suite(stitcher, room, tmp_path):
         ("gready", "unknown study"),
         ("all", "would be lost"),
         ("planners --suite a.json", "give that WORLD"),
+        ("9 --suite missing.json", "missing.json"),
         ("greedy --clearance 0.5", "is for a WORLD"),
     ],
 )
