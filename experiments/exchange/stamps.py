@@ -27,12 +27,12 @@ _PX4_ARRAYS = {
 
 def timed_rows(table: Table, unit: str | None, notes: list[str]) -> tuple[Table, Floats, float]:
     """Return the usable rows, their times from 0 in s, and the last digit of those."""
-    table, column = _clock(table)
+    table, column = clock(table)
     table, after_gap = _complete_rows(table, column, notes)
     raw = table.numbers([column])[:, 0]
     if len(raw) < 2:
         raise table.error(0, "this is the only sample; a trajectory needs two or more")
-    scale = _SECONDS[unit] if unit else _scale(table, column, notes)
+    scale = _SECONDS[unit] if unit else time_scale(table, column, notes)
     t = (raw - raw[0]) * scale
     keep = _in_order(table, raw, t, notes)
     if (gaps := np.diff(t) * after_gap[1:]).max() > _LONGEST_GAP:
@@ -65,7 +65,7 @@ def _rows(table: Table, keep: NDArray[np.bool_]) -> Table:
     return replace(table, values=table.values[keep], lines=table.lines[keep])
 
 
-def _clock(table: Table) -> tuple[Table, int]:
+def clock(table: Table) -> tuple[Table, int]:
     """Return the column of times: a ROS header's stamp if it runs, with its nanoseconds added."""
     column, stamp = time_column(table), table.find(".*headerstamp(secs?)?")
     assert column is not None
@@ -112,7 +112,7 @@ def _dropped(table: Table, keep: NDArray[np.bool_], why: str) -> str:
     return f"dropped {count} row{'s' * (count > 1)} {why}, from line {table.lines[keep.argmin()]}"
 
 
-def _scale(table: Table, column: int, notes: list[str]) -> float:
+def time_scale(table: Table, column: int, notes: list[str]) -> float:
     """Return the seconds in one unit of the times, or refuse if nothing settles it."""
     if table.units[column]:
         return table.scale(column, _SECONDS)
