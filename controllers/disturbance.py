@@ -46,10 +46,15 @@ def update_disturbance(
     measurement: Measurement,
     force_blend: float,
     torque_blend: float,
+    known: tuple[Vec, Vec],
 ) -> None:
-    """Take one measurement. A blend is the share of its input that a filter stage takes in."""
+    """Take one measurement. A blend is the share of its input that a filter stage takes in.
+
+    `known` is a further force (m/s²) and torque (N m) in the body frame that the model explains.
+    """
     total, torque = rotor_wrench(airframe, get4(state.thrusts))
     surplus = get3(measurement.specific_force) - vec(0.0, 0.0, total / airframe.mass)
+    surplus, torque = surplus - known[0], torque + known[1]
     slowing = drag(get3(measurement.velocity), airframe.drag_linear, airframe.drag_quadratic)
     _smooth(state.force, rotate(get4(measurement.quaternion_xyzw), surplus) + slowing, force_blend)
 

@@ -35,7 +35,7 @@ class Gains(NamedTuple):
 def gains_for(vehicle: Vehicle) -> Gains:
     """Scale one tuning by the bandwidth that the rotors' lag and torque allow."""
     tilt_authority, yaw_authority = _authority(vehicle)
-    quickest = 1 / (vehicle.motor_lag + _LATENCY)
+    quickest = 1 / (vehicle.motor_lag + vehicle.command_delay + _LATENCY)
     tilt = min(quickest, 2.5 * math.sqrt(tilt_authority))
     yaw = min(quickest, 2.5 * math.sqrt(yaw_authority))
     return Gains(
@@ -60,7 +60,7 @@ class IndiGains(NamedTuple):
         most_push: the largest acceleration that position feedback may ask for, m/s².
         force_blend, torque_blend: of the disturbance filters, for each control period.
         boost: the factor by which the rotors' lag is shortened.
-        preview: the lag that is left, s.
+        preview: the lag that is left, and the command's delay, s.
     """
 
     position: float
@@ -83,7 +83,7 @@ def indi_gains_for(vehicle: Vehicle) -> IndiGains:
     """Scale one tuning by the bandwidth that the boosted rotors' lag and their torque allow."""
     tilt_authority, yaw_authority = _authority(vehicle)
     boost = min(max(vehicle.motor_lag / _LATENCY, 1.0), _MOST_BOOST)
-    lag = vehicle.motor_lag / boost
+    lag = vehicle.motor_lag / boost + vehicle.command_delay
     quickest = 1 / (lag + _LATENCY)
     tilt = min(quickest, 5.0 * math.sqrt(tilt_authority))
     yaw = min(quickest, 4.0 * math.sqrt(yaw_authority))

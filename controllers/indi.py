@@ -11,6 +11,7 @@ from .allocation import allocate
 from .attitude import attitude_error, attitude_target
 from .disturbance import Disturbance, update_disturbance
 from .gains import IndiGains, indi_gains_for
+from .known_loads import KnownLoads, command_rotors, other_loads, start_known_loads
 from .quaternions import between, rotate
 from .records import Four, get3, get4
 from .rotors import lagged
@@ -23,12 +24,14 @@ class Indi:
     airframe: Airframe
     gains: IndiGains
     disturbance: Disturbance
+    known: KnownLoads
     command: Four
 
 
 def start_indi(indi: Indi, vehicle: Vehicle, thrusts: Floats) -> None:
     """Set up a zeroed record for `vehicle`, whose rotors are thought to give `thrusts` (N)."""
-    indi.airframe, indi.gains = vehicle.airframe, indi_gains_for(vehicle)
+    indi.airframe = start_known_loads(indi.known, vehicle, thrusts)
+    indi.gains = indi_gains_for(vehicle)
     indi.disturbance.thrusts = thrusts
 
 
@@ -39,7 +42,11 @@ def step_indi(indi: Indi, measurement: Measurement, reference: Reference, ahead:
     `ahead` is the reference `gains.preview` seconds later, when this command will have its effect.
     """
     airframe, gains, state = indi.airframe, indi.gains, indi.disturbance
-    update_disturbance(state, airframe, measurement, gains.force_blend, gains.torque_blend)
+    other = twist = vec(0.0, 0.0, 0.0)
+    if indi.known.active:
+        other, twist = other_loads(indi.known, airframe, get4(state.thrusts), measurement)
+    known = other, twist
+    update_disturbance(state, airframe, measurement, gains.force_blend, gains.torque_blend, known)
     f, df, ddf = thrust_chain(
         get3(reference.velocity),
         get3(reference.acceleration),
@@ -49,6 +56,8 @@ def step_indi(indi: Indi, measurement: Measurement, reference: Reference, ahead:
         airframe.drag_quadratic,
     )
     f = f - get3(state.force.value) + _position_feedback(gains, measurement, reference)
+    if indi.known.active:  # what acts along the rotors' axis is met by thrust alone, below
+        f = f - rotate(get4(measurement.quaternion_xyzw), vec(other[0], other[1], 0.0))
     f, target, rate, acceleration = attitude_target(f, df, ddf, reference)
     acceleration = _attitude_feedback(gains, measurement, target, rate, acceleration)
     x, y, z = body_torque(airframe, triple(get3(measurement.body_rate)), triple(acceleration))
@@ -56,6 +65,10 @@ def step_indi(indi: Indi, measurement: Measurement, reference: Reference, ahead:
     up = rotate(get4(measurement.quaternion_xyzw), vec(0.0, 0.0, 1.0))
     total = airframe.mass * dot(f + gains.preview * df, up)
 
+    if indi.known.active:
+        wanted = allocate(airframe, total - airframe.mass * other[2], triple(torque - twist))
+        command_rotors(indi.known, wanted, gains.boost, indi.command, state.thrusts)
+        return get4(indi.command)
     wanted = allocate(airframe, total, triple(torque))
 
     # Asking for a multiple of the increment shortens the rotors' lag by that factor.

@@ -106,8 +106,8 @@ def curve_thrust(aero: Aero, command: float, voltage: float) -> float:
 @inner
 def curve_command(aero: Aero, thrust: float, voltage: float) -> float:
     """Return the command from 0 to 1 that comes nearest to a static thrust (N)."""
-    c = aero.thrust_curve
-    if (rise := thrust - c[0]) <= 0.0:
+    c, rise = aero.thrust_curve, thrust - aero.thrust_curve[0]
+    if rise <= 0.0:
         return 0.0
     root = math.sqrt(max(c[1] * c[1] + 4.0 * c[2] * rise, 0.0))
     return min(2.0 * rise / ((c[1] + root) * voltage), 1.0)

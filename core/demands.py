@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Floats
-from .flatness import attitude_xyzw, flat_rotor_thrusts, thrust_chain, triple
+from .equilibrium import feels_attitude, in_vacuum
+from .flatness import attitude_xyzw, flat_rotor_thrusts, rotor_thrusts, thrust_chain, triple
 from .kernels.jit import kernel
 from .kernels.vectors import cross, load, norm
 from .trajectory import Trajectory
@@ -48,11 +49,16 @@ def demands(trajectory: Trajectory, t: ArrayLike, vehicle: Vehicle, *, drag: boo
     times = np.array(t, dtype=np.float64).reshape(-1)
     path = np.stack([trajectory.sample(times, order) for order in range(5)])
     yaw = np.stack([trajectory.sample_yaw(times, order) for order in range(3)])
-    airframe = vehicle.airframe
-    if not drag:
+    airframe, motion, moment = vehicle.airframe, path, None
+    if drag and feels_attitude(vehicle):
+        motion = path.copy()
+        motion[1:], moment = in_vacuum(vehicle, path[1:], yaw)
+    if not drag or moment is not None:
         airframe = airframe._replace(drag_linear=0.0, drag_quadratic=0.0)
     out = np.empty((len(times), 11))
-    _fill(airframe, path, yaw, out)
+    _fill(airframe, motion, yaw, out)
+    if moment is not None:
+        out[:, 7:] -= np.transpose(rotor_thrusts(airframe, 0.0, triple(moment.T)))
     return Demands(
         t=times,
         position=path[0],

@@ -10,11 +10,13 @@ import math
 from ..controllers.quaternions import between, rotate, rotation_vector, unrotate
 from ..controllers.records import Four, Three, get3, get4, set3, set4
 from ..controllers.rotors import lagged, rotor_wrench
+from ..core.aerodynamics import body_loads
 from ..core.flatness import Quad, drag
 from ..core.kernels.jit import inner
 from ..core.kernels.vectors import Vec, vec
 from ..core.vehicle import GRAVITY, Airframe, Vehicle
 from .bullet import TIME_STEP
+from .optional_terms import OptionalTerms, arriving, start_terms
 from .trim import Trim
 
 
@@ -25,6 +27,7 @@ class Body:
     """
 
     airframe: Airframe
+    terms: OptionalTerms
     position: Three
     velocity: Three
     quaternion_xyzw: Four
@@ -47,6 +50,7 @@ def start_body(body: Body, vehicle: Vehicle, state: Trim) -> None:
     command = state.motor_thrust / body.rotor_strength
     body.motor_command = command.clip(vehicle.motor_min, vehicle.motor_max)
     body.motor_thrust = body.rotor_strength * body.motor_command
+    start_terms(body.terms, vehicle, body.motor_command)
 
 
 @inner
@@ -72,8 +76,11 @@ def spin_rotors(body: Body) -> None:
     """Move each rotor's speed one step towards the saturated command."""
     airframe = body.airframe
     left = math.exp(-TIME_STEP / airframe.motor_lag)
+    commands = get4(body.motor_command)
+    if body.terms.active:
+        commands = arriving(body.terms, airframe, commands, get4(body.motor_thrust))
     for k in range(4):
-        command = min(max(body.motor_command[k], airframe.motor_min), airframe.motor_max)
+        command = min(max(commands[k], airframe.motor_min), airframe.motor_max)
         body.motor_thrust[k] = lagged(body.motor_thrust[k], body.rotor_strength[k] * command, left)
 
 
@@ -81,10 +88,25 @@ def spin_rotors(body: Body) -> None:
 def load_body(body: Body, wind: Vec) -> None:
     """Set the force and torque that rotors, drag and weight exert now."""
     airframe, xyzw = body.airframe, get4(body.quaternion_xyzw)
+    if body.terms.active:
+        _load_fully(body, wind)
+        return
     total, torque = rotor_wrench(airframe, get4(body.motor_thrust))
     slowing = drag(get3(body.velocity) - wind, airframe.drag_linear, airframe.drag_quadratic)
     load = airframe.mass * (slowing + vec(0.0, 0.0, GRAVITY))
     set3(body.force, rotate(xyzw, vec(0.0, 0.0, total)) - load)
+    set3(body.torque, rotate(xyzw, torque))
+
+
+@inner
+def _load_fully(body: Body, wind: Vec) -> None:
+    """As `load_body`, for a vehicle with optional terms."""
+    airframe, terms, xyzw = body.airframe, body.terms, get4(body.quaternion_xyzw)
+    velocity, height = unrotate(xyzw, get3(body.velocity) - wind), body.position[2] - terms.floor
+    force, torque = body_loads(
+        airframe, terms.aero, get4(body.motor_thrust), velocity, get3(body.body_rate), height
+    )
+    set3(body.force, rotate(xyzw, force) - vec(0.0, 0.0, airframe.mass * GRAVITY))
     set3(body.torque, rotate(xyzw, torque))
 
 

@@ -116,6 +116,7 @@ class Simulation:
         # Every term takes its draws even when it is zero, so changing one leaves the others alone.
         self._rng = rng = np.random.default_rng([seed < 0, abs(seed)])
         self._actual, body.rotor_strength = draw_vehicle(nominal, conditions, rng)
+        body.terms.floor = world.bounds[0, 2] - self._origin[2]
         start_air(flight.air, conditions, rng)
         with np.errstate(all="ignore"):  # a trajectory that overflows ends as a divergence
             self._pieces = pack(trajectory, self._origin)

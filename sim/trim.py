@@ -7,8 +7,16 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.checks import show
+from ..core.equilibrium import feels_attitude, in_vacuum
 from ..core.errors import InputError
-from ..core.flatness import attitude_xyzw, body_motion, flat_rotor_thrusts, thrust_chain, triple
+from ..core.flatness import (
+    attitude_xyzw,
+    body_motion,
+    flat_rotor_thrusts,
+    rotor_thrusts,
+    thrust_chain,
+    triple,
+)
 from ..core.trajectory import Trajectory
 from ..core.vehicle import Vehicle
 
@@ -34,14 +42,18 @@ def trim(vehicle: Vehicle, trajectory: Trajectory, wind: Floats) -> Trim:
     if motion < _AT_REST:
         jerk, snap, turning = np.zeros(3), np.zeros(3), [0.0, 0.0]
     heading = math.cos(yaw), math.sin(yaw), turning[0], turning[1]
+    state, moment = np.array([velocity - wind, acceleration, jerk, snap]), np.zeros((1, 3))
+    linear, quadratic = vehicle.drag_linear, vehicle.drag_quadratic
     with np.errstate(all="ignore"):
-        f, df, ddf = thrust_chain(
-            velocity - wind, acceleration, jerk, snap, vehicle.drag_linear, vehicle.drag_quadratic
-        )
+        if feels_attitude(vehicle):
+            state, moment = in_vacuum(vehicle, state[:, None], np.array([yaw, *turning])[:, None])
+            state, linear, quadratic = state[:, 0], 0.0, 0.0
+        f, df, ddf = thrust_chain(state[0], state[1], state[2], state[3], linear, quadratic)
         size = max(np.linalg.norm(f), 1e-6)
         chain = size, triple(f), triple(df), triple(ddf), heading
         rate = body_motion(*chain)[0]
-        thrusts = flat_rotor_thrusts(vehicle.airframe, *chain)
+        against = rotor_thrusts(vehicle.airframe, 0.0, triple(moment[0]))
+        thrusts = np.subtract(flat_rotor_thrusts(vehicle.airframe, *chain), against)
     if not (np.abs([motion, *rate]).max() < _MOST_AT_START and np.isfinite(thrusts).all()):
         raise InputError(
             f"no quadrotor can start with velocity {show(velocity)}, acceleration "

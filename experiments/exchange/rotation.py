@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core import Trajectory, Vehicle
 from ...core.arrays import Floats
+from ...core.equilibrium import feels_attitude, in_vacuum
 from ...core.flatness import body_motion, thrust_chain, triple
 from ...core.kernels.jit import kernel
 from ...core.kernels.vectors import load, norm
@@ -16,7 +17,10 @@ def body_rates(trajectory: Trajectory, t: Floats, vehicle: Vehicle) -> tuple[Flo
     path = np.stack([trajectory.sample(t, order) for order in range(1, 5)])
     yaw = np.stack([trajectory.sample_yaw(t, order) for order in range(3)])
     out = np.empty((len(t), 6))
-    _fill(path, yaw, vehicle.drag_linear, vehicle.drag_quadratic, out)
+    if feels_attitude(vehicle):
+        _fill(in_vacuum(vehicle, path, yaw)[0], yaw, 0.0, 0.0, out)
+    else:
+        _fill(path, yaw, vehicle.drag_linear, vehicle.drag_quadratic, out)
     return out[:, :3], out[:, 3:]
 
 

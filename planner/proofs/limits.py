@@ -14,6 +14,7 @@ from ...core.flatness import Quad, Triple, flat_rotor_thrusts, thrust_chain, tri
 from ...core.kernels.jit import inline, inner
 from ...core.kernels.vectors import Vec, cross, dot, norm, scratch, vec
 from .enclosure import ball, ends
+from .extra_force import Allowance, allowance, axial_rate, axial_shift
 from .pieces import Piece, crackle_bound, line, motion_at
 from .rules import Rules, speed_limit_near, tilt_room
 
@@ -21,6 +22,62 @@ TOLERANCE = 1e-7  # the share by which a proved piece may exceed a limit
 _HIGH, _LOW = 1.0 + TOLERANCE, 1.0 - TOLERANCE
 _INTERVALS = 2048
 _BROKEN, _UNDECIDED, _PROVED = 0, 1, 2
+
+
+@inner
+def extra_room(
+    rules: Rules, v: Vec, f: Vec, h: float, most: tuple[float, float, float], least: float
+) -> tuple[Allowance, float, float]:
+    """Return the room for the extra force within `h`, and the least and greatest axial shift.
+
+    `most` and `least` bound the motion there, as for `allowance`.
+    """
+    shift = axial_shift(rules.extra, norm(v), dot(v, f) / max(norm(f), 1e-9))
+    drift = h * axial_rate(rules.extra, most[0], most[1], most[2] / max(least, 1e-9))
+    room = allowance(rules.extra, rules.airframe, rules.body_rate, most, least, shift - drift)
+    return room, shift - drift, shift + drift
+
+
+@inner
+def _bears_extra_force(rules: Rules, piece: Piece, crackle: float, t: float, h: float) -> bool:
+    """Prove thrust, tilt and body rate from t - h to t + h, whatever the extra force."""
+    linear, quadratic = rules.airframe.drag_linear, rules.airframe.drag_quadratic
+    _, v, a, j, s = motion_at(piece, t)
+    f, df, _ = thrust_chain(v, a, j, s, linear, quadratic)
+    snap = norm(s) + h * crackle
+    jerk = norm(j) + h * snap
+    acceleration = norm(a) + h * jerk
+    speed = norm(v) + h * acceleration
+    ddf = snap + linear * jerk + 2.0 * quadratic * (speed * jerk + acceleration * acceleration)
+    change = norm(df) + h * ddf
+    least, most = norm(f) - h * change, norm(f) + h * change
+    room, low, high = extra_room(rules, v, f, h, (speed, acceleration, change), least)
+    turn = norm(cross(f, df)) + h * most * ddf
+    return (
+        least >= 2.0 * room.across
+        and least + low - room.below >= _LOW * rules.thrust_min
+        and most + high + room.above <= _HIGH * rules.thrust_max
+        and tilt_room(rules, f) >= room.across + h * change
+        and turn + least * room.turning <= _HIGH * rules.body_rate * least * least
+    )
+
+
+@inner
+def _rotor_range(
+    rules: Rules,
+    v: Vec,
+    f: Vec,
+    h: float,
+    most: tuple[float, float, float],
+    forces: tuple[float, float],
+) -> tuple[float, float]:
+    """Widen the least and greatest of the rotors' `forces` by what the extra force may add."""
+    room, low, high = extra_room(rules, v, f, h, most, norm(f) - h * most[2])
+    each, margin = 0.25 * rules.airframe.mass, room.rotor + room.swing * (forces[1] - forces[0])
+    return (
+        forces[0] + each * (low - room.below) - margin,
+        forces[1] + each * (high + room.above) + margin,
+    )
 
 
 @inline
@@ -38,6 +95,8 @@ def _judge_motion(rules: Rules, piece: Piece, crackle: float, t: float, h: float
         and tilt_room(rules, f) >= -slack
         and turn <= _HIGH * rules.body_rate * thrust * thrust
     ):
+        return _BROKEN
+    if len(rules.extra) and not _bears_extra_force(rules, piece, 0.0, t, 0.0):
         return _BROKEN
 
     snap = norm(s) + h * crackle
@@ -57,6 +116,7 @@ def _judge_motion(rules: Rules, piece: Piece, crackle: float, t: float, h: float
         and tilt_room(rules, f - h * df) >= radius - slack
         and tilt_room(rules, f + h * df) >= radius - slack
         and turn + h * most * ddf <= _HIGH * rules.body_rate * least * least
+        and (len(rules.extra) == 0 or _bears_extra_force(rules, piece, crackle, t, h))
     ):
         return _PROVED
     return _UNDECIDED
@@ -101,8 +161,15 @@ def _judge_rotors(
     f, df, ddf = thrust_chain(v, a, j, s, linear, quadratic)
     thrust = norm(f)
     turn, turns = _enclose_yaw(yaw, duration, t, h)
-    for force in flat_rotor_thrusts(airframe, thrust, triple(f), triple(df), triple(ddf), turn):
+    forces = flat_rotor_thrusts(airframe, thrust, triple(f), triple(df), triple(ddf), turn)
+    for force in forces:
         if not low <= force <= high:
+            return _BROKEN
+    weakest, strongest = min(forces), max(forces)
+    if len(rules.extra):
+        now = norm(v), norm(a), norm(df)
+        least, most = _rotor_range(rules, v, f, 0.0, now, (weakest, strongest))
+        if not (least >= low and most <= high):
             return _BROKEN
 
     crackle = norm(crackle_bound(piece, duration))
@@ -127,6 +194,12 @@ def _judge_rotors(
         turns,
     ):
         least, most = ends(force)
+        if not (least >= low and most <= high):
+            return _UNDECIDED
+        weakest, strongest = min(weakest, least), max(strongest, most)
+    if len(rules.extra):
+        bounds = speed, acceleration, norm(df) + h * (norm(ddf) + drift)
+        least, most = _rotor_range(rules, v, f, h, bounds, (weakest, strongest))
         if not (least >= low and most <= high):
             return _UNDECIDED
     return _PROVED

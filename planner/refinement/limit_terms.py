@@ -12,6 +12,7 @@ from ...core.kernels.directions import axis_vector
 from ...core.kernels.jit import inline, inner
 from ...core.kernels.vectors import Vec, cross, dot, norm, scratch, vec
 from ...core.vehicle import GRAVITY
+from ..proofs.limits import extra_room
 from ..proofs.pieces import Piece, motion_at
 from ..proofs.rules import Rules, zone_offset
 from .aims import Aims
@@ -25,7 +26,7 @@ _CRAWL = 0.3  # m/s, below which a slope counts for less
 _ROOT_TWO = math.sqrt(2.0)
 _TRUST = 10.0  # by which a multiplier may differ from the barrier's own
 _FINER = 4  # times as many samples look for peaks between the usual ones
-_WEIGHTS, _ROTOR_SLOPES = 5 * ORDER, 36
+_WEIGHTS, _ROTOR_SLOPES, _EXTRA_SLOPES = 5 * ORDER, 36, 12 * KINDS
 Motion: TypeAlias = tuple[Vec, Vec, Vec, Vec, Vec]
 Thrust: TypeAlias = tuple[Vec, Vec, Vec]
 
@@ -88,11 +89,56 @@ def _measure(rules: Rules, motion: Motion, dt: float, c: Floats) -> int:
     c[_RATE] = _rounded(
         dot(axis, axis) / (rules.body_rate * max(thrust, rules.thrust_min) ** 2) ** 2
     )
-    if not rules.motors:
-        return _ROTOR
-    for rotor, share in enumerate(_rotors(rules, f, df, ddf)):
-        c[_ROTOR + rotor] = _rounded(share * share)
-    return KINDS
+    if rules.motors:
+        for rotor, share in enumerate(_rotors(rules, f, df, ddf)):
+            c[_ROTOR + rotor] = _rounded(share * share)
+    if len(rules.extra):
+        _add_extra_force(rules, motion, c)
+    return KINDS if rules.motors else _ROTOR
+
+
+@inner
+def _add_extra_force(rules: Rules, motion: Motion, c: Floats) -> None:
+    """Raise the constraints' values by the room that the proofs leave for the extra force."""
+    (f, df, ddf), v, airframe = _thrust(rules, motion), motion[1], rules.airframe
+    thrust = max(norm(f), rules.thrust_min)
+    # Rounded up, so that they have slopes at rest.
+    speed, acceleration = math.sqrt(dot(v, v) + 0.01), math.sqrt(dot(motion[2], motion[2]) + 0.25)
+    most = speed, acceleration, math.sqrt(dot(df, df) + 4.0)
+    room, shift, _ = extra_room(rules, v, f, 0.0, most, thrust)
+    c[_MOST_THRUST] += max(shift + room.above, 0.0) / min(rules.thrust_max - GRAVITY, GRAVITY)
+    lost = max(room.below - shift, 2.0 * room.across - rules.thrust_min, 0.0)
+    c[_LEAST_THRUST] += lost / (GRAVITY - rules.thrust_min)
+    c[_TILT] += room.across / (rules.sin_tilt * GRAVITY)
+    axis = cross(f, df) / (rules.body_rate * thrust * thrust)
+    used = math.sqrt(dot(axis, axis) + 1e-3) + room.turning / (rules.body_rate * thrust)
+    c[_RATE] = _rounded(used * used)
+    if rules.motors:
+        shares, k = _rotors(rules, f, df, ddf), 2.0 / (airframe.motor_max - airframe.motor_min)
+        each = 0.25 * airframe.mass * k
+        margin = k * room.rotor + room.swing * math.sqrt((max(shares) - min(shares)) ** 2 + 1e-4)
+        for rotor, share in enumerate(shares):
+            high, low = share + each * (shift + room.above), share + each * (shift - room.below)
+            used = max(max(high, -low) + margin, abs(share))
+            c[_ROTOR + rotor] = _rounded(used * used)
+
+
+@inner
+def _extra_slopes(rules: Rules, motion: Motion, dt: float, c: Floats, slopes: Floats) -> None:
+    """Fill each constraint's derivatives by velocity to snap, given its values `c`."""
+    (p, v, a, j, s), moved = motion, scratch(KINDS)
+    for n in range(12):
+        v1, a1 = v + 1e-6 * axis_vector(n), a + 1e-6 * axis_vector(n - 3)
+        j1, s1 = j + 1e-6 * axis_vector(n - 6), s + 1e-6 * axis_vector(n - 9)
+        for kind in range(_measure(rules, (p, v1, a1, j1, s1), dt, moved)):
+            slopes[12 * kind + n] = 1e6 * (moved[kind] - c[kind])
+
+
+@inline
+def _read_slopes(slopes: Floats, kind: int) -> Motion:
+    x = slopes[12 * kind :]
+    by_v, by_a = vec(x[0], x[1], x[2]), vec(x[3], x[4], x[5])
+    return vec(0.0, 0.0, 0.0), by_v, by_a, vec(x[6], x[7], x[8]), vec(x[9], x[10], x[11])
 
 
 @inner
@@ -204,6 +250,7 @@ def limit_terms(
 ) -> float:
     """Return the price of one span's limits. Unless `taken` is negative, add it to the system."""
     c, w, rotors = scratch(KINDS), scratch(_WEIGHTS), scratch(_ROTOR_SLOPES)
+    extra = scratch(_EXTRA_SLOPES)
     barrier, weight, total = aims.limits, aims.scale * spline.widths[span] / SAMPLES, 0.0
     for n in range(SAMPLES + (span == len(spline.widths) - 1)):
         motion = motion_at(piece, dt * n / SAMPLES)
@@ -222,6 +269,8 @@ def limit_terms(
                 continue
             if ready == 0:
                 _fill_weights(spline.basis[span], n / SAMPLES, dt, w)
+                if len(rules.extra):
+                    _extra_slopes(rules, motion, dt, c, extra)
             if kind >= _ROTOR > ready - 1:
                 _rotor_slopes(rules, _thrust(rules, motion), rotors)
             ready, dual, own = kind + 1, spline.duals[span, n, kind], barrier.height / slack
@@ -229,6 +278,8 @@ def limit_terms(
             stiffness = curvature(barrier, slack, multiplier)
             dual[0], dual[1], dual[2], dual[3] = multiplier, own, stiffness, value
             by, curved = _slopes(rules, kind, c[kind], motion, dt, rotors)
+            if len(rules.extra) and kind != _SPEED:
+                by = _read_slopes(extra, kind)
             bend = bend + (weight * force * multiplier / own) * curved
             _add_slopes(spline.system, span, w, motion, by, weight * force, weight * stiffness)
         if aims.level:
