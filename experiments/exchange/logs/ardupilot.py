@@ -19,7 +19,7 @@ _TYPES |= {"n": "S4", "N": "S16", "Z": "S64", "a": "V64"}
 _SCALES = dict.fromkeys("cCeE", 0.01) | {"L": 1e-7}
 _ESTIMATORS = "XKF1", "NKF1", "EKF1"
 _INSTANCES = {"XKF1": "C", "NKF1": "C", "XKF4": "C", "NKF4": "C", "IMU": "I", "ESC": "Instance"}
-_OTHERS = "PARM", "RCOU", "BAT", "CURR", "PSCN", "PSCE", "PSCD", "PSC", "NTUN", "CTUN"
+_OTHERS = "PARM", "FMTU", "RCOU", "BAT", "CURR", "PSCN", "PSCE", "PSCD", "PSC", "NTUN", "CTUN"
 # By FRAME_TYPE: X, H, Betaflight X, DJI X and clockwise X.
 _ORDERS = {1: QUAD_X, 3: QUAD_X, 12: [3, 2, 0, 1], 13: [1, 2, 3, 0], 14: [3, 2, 1, 0]}
 _FIRST_MOTOR = 33  # as an output's function
@@ -97,6 +97,13 @@ def _messages(reading: Reading, data: bytes) -> dict[str, dict[str, np.ndarray]]
             field: table[f"f{k}"] * _SCALES[code] if code in _SCALES else table[f"f{k}"]
             for k, (field, code) in enumerate(zip(fields, codes, strict=False))
         }
+    # Copter 3.6 logs PSC in cm and later releases in m, as FMTU tells by the multiplier B.
+    units = messages.pop("FMTU", {"FmtType": [], "MultIds": []})
+    for number, marks in zip(units["FmtType"], units["MultIds"], strict=True):
+        if number in bodies and layouts[number][0] == "PSC" and marks[1:2] == b"B":
+            psc = messages["PSC"]
+            messages["PSC"] = {k: x if k == "TimeUS" else 0.01 * x for k, x in psc.items()}
+            break
     return messages
 
 
@@ -125,7 +132,7 @@ def _take_setpoints(reading: Reading, topics: Mapping[str, Topic]) -> None:
     height = "CTUN", "DAlt", "Alt", 1.0
     ways = {
         "PSCN": (("PSCE", "TPE", "", 1.0), ("PSCN", "TPN", "", 1.0), ("PSCD", "TPD", "", -1.0)),
-        "PSC": (("PSC", "TPY", "", 1.0), ("PSC", "TPX", "", 1.0), height),
+        "PSC": (("PSC", "TPY", "PY", 1.0), ("PSC", "TPX", "PX", 1.0), height),
         "NTUN": (("NTUN", "DPosY", "PosY", 0.01), ("NTUN", "DPosX", "PosX", 0.01), height),
     }
     possible = [

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ _CUSTOM = re.compile(
     re.A,
 )
 _FIELD = re.compile(r"([A-Za-z][\w/]*(?:<=\d+)?(?:\[(?:<=)?\d{0,3}\])?)\s+([A-Za-z]\w*)", re.A)
+_TRANSFORMS = "tf2_msgs/msg/TFMessage"
 _MOST_ITEMS = 12  # of an array; a longer one is a covariance or the like
 
 
@@ -69,7 +71,9 @@ def decoded(reading: Reading, channels: list[Channel]) -> dict[str, Topic]:
         found.sort(key=lambda row: row[0])
         fields = {key for _, row in found for key in row}
         columns = {key: np.array([row.get(key, np.nan) for _, row in found]) for key in fields}
-        if "points[1]/time_from_start/sec" not in fields:  # a whole plan is no setpoint
+        if "points[1]/time_from_start/sec" in fields:
+            reading.notes.append(f"left out {listed([name])}, which holds plans, not setpoints")
+        else:
             topics[name] = Topic(np.array([t for t, _ in found]) * 1e-9, columns, frames[name])
     return topics
 
@@ -77,24 +81,29 @@ def decoded(reading: Reading, channels: list[Channel]) -> dict[str, Topic]:
 def _decoder(channel: Channel) -> Callable[[bytes], Any] | None:
     from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
-    name = "tf2_msgs/msg/TFMessage" if channel.type.startswith("tf") else channel.type
+    name = _TRANSFORMS if channel.type.startswith("tf") else channel.type
     # BatteryState gained a field over the releases.
     if _STANDARD.fullmatch(name) and not (name.endswith("State") and channel.definition):
-        store = get_typestore(Stores.ROS1_NOETIC if channel.ros1 else Stores.LATEST)
-        if name not in store.types:
-            store = get_typestore(Stores.EMPTY)
-            store.register(get_typestore(Stores.ROS1_NOETIC).fielddefs)
-            store.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", name))
+        store = _standard_types(channel.ros1)
     else:
         store = get_typestore(Stores.EMPTY)
         try:
-            types = get_types_from_msg(_fields_only(channel.definition), name)
-            known = get_typestore(Stores.LATEST).fielddefs
-            store.register({k: x for k, x in known.items() if k.startswith("builtin")} | types)
+            store.register(get_types_from_msg(_fields_only(channel.definition), name))
         except Exception:  # whatever the parser makes of a damaged definition
             return None
     decode = store.deserialize_ros1 if channel.ros1 else store.deserialize_cdr
     return lambda raw: decode(raw, name)
+
+
+@cache
+def _standard_types(ros1: bool) -> Any:
+    from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+    store = get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.LATEST)
+    if _TRANSFORMS not in store.types:
+        text = "geometry_msgs/TransformStamped[] transforms"
+        store.register(get_types_from_msg(text, _TRANSFORMS))
+    return store
 
 
 def _fields_only(definition: str) -> str:

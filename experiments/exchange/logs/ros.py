@@ -138,6 +138,9 @@ def _on_clock(reading: Reading, name: str, topic: Topic, delay: float) -> Topic:
     stamps, own = _stamps(topic), _delay(topic)
     if stamps is not None and own is not None and abs(own - delay) < _OTHER_CLOCK:
         return replace(topic, t=stamps)
+    if stamps is not None and own is not None and np.ptp(topic.t - stamps) < _OTHER_CLOCK:
+        reading.notes.append(f"shifted the stamps of {listed([name])}, which are another clock's")
+        return replace(topic, t=stamps + own - delay)
     if own is not None or not reading.format.endswith("CSV"):
         why = "it has no running stamps" if own is None else "its stamps are from another clock"
         reading.notes.append(f"timed {listed([name])} by when it was recorded, as {why}")

@@ -49,6 +49,7 @@ def _records(
     reading: Reading, data: bytes | mmap, at: int
 ) -> Iterator[tuple[dict[bytes, bytes], bytes]]:
     """Yield the header and body of each whole record, and of a chunk that is cut short."""
+    index = 0
     while at < len(data):
         start = at + 8 + int.from_bytes(data[at : at + 4], "little")
         header = _fields(data[at + 4 : start - 4]) if start <= len(data) else {}
@@ -56,6 +57,13 @@ def _records(
         is_chunk = header.get(b"op") == _CHUNK
         if is_chunk and end == start:  # its length is filled in once it is complete
             end = len(data) + 1
+        if b"index_pos" in header:
+            index = int.from_bytes(header[b"index_pos"], "little")
+        if (end > len(data) or b"op" not in header) and at < index <= len(data):
+            if data[at:index].strip(b"\0"):  # some writers leave zeros before the index
+                reading.notes.append("the log is damaged, and was read up to the damage")
+            at = index
+            continue
         if end > len(data) or b"op" not in header:
             reading.notes.append(CUT)
             if is_chunk:

@@ -1,0 +1,81 @@
+import struct
+import zlib
+
+import numpy as np
+import pytest
+
+from stitcher.experiments.exchange import read_flight
+
+
+def named(pattern, keys, values):
+    return {pattern.format(key): values[:, k] for k, key in enumerate(keys)}
+
+
+def plain(helix):
+    yaw, pitch, roll = helix.attitude.as_euler("ZYX", degrees=True).T
+    return (
+        named("stateEstimate.{}(f)", "xyz", helix.position)
+        | named("stateEstimate.v{}(f)", "xyz", helix.velocity)
+        | {"stabilizer.roll(f)": roll, "stabilizer.pitch(f)": -pitch, "stabilizer.yaw(f)": yaw}
+        | named("ctrltarget.{}(f)", "xyz", helix.setpoint)
+        | named("gyro.{}(f)", "xyz", np.degrees(helix.body_rate))
+        | named("acc.{}(f)", "xyz", helix.specific_force / 9.81)
+        | named("motor.m{}(H)", "4321", 65535 * helix.command)
+        | named("rpm.m{}(H)", "4321", helix.rotor_speed * 30 / np.pi)
+        | {"pm.vbatMV(H)": 1000 * helix.voltage}
+    )
+
+
+def write(path, helix, variables, version):
+    codes = "".join(name[-2] for name in variables)
+    rows = [
+        struct.pack(
+            "<" + codes, *(x if c == "f" else round(x) for c, x in zip(codes, row, strict=True))
+        )
+        for row in zip(*variables.values(), strict=True)
+    ]
+    code, unit = ("Q", 1e6) if version == 2 else ("I", 1e3)
+    stamps = [struct.pack("<" + code, round(unit * (9 + t))) for t in helix.t]
+    rows = [stamp + row for stamp, row in zip(stamps, rows, strict=True)]
+    if version == 0:
+        header = bytes([1 + len(codes)]) + ",".join(["tick(I)", *variables, ""]).encode()
+        blocks = [header, *(b"\x0a" + b"".join(rows[k : k + 10]) for k in range(0, len(rows), 10))]
+        data = b"".join(x + struct.pack("<I", zlib.crc32(x) ^ 0xFFFFFFFF) for x in blocks)
+    else:
+        data = struct.pack("<BHHH", 0xBC, version, 1, 0xFFFF) + b"fixedFrequency\0"
+        data += struct.pack("<H", len(codes)) + "\0".join([*variables, ""]).encode()
+        data += b"".join(b"\xff\xff" + row for row in rows)
+        data += struct.pack("<I", zlib.crc32(data))
+    path.write_bytes(data)
+    return path
+
+
+@pytest.mark.parametrize("version", [0, 1, 2])
+def test_each_version_whole_and_cut(tmp_path, helix, version):
+    flight = read_flight(path := write(tmp_path / "log00", helix, plain(helix), version))
+    helix.check(flight, atol=6e-4)
+    assert len(flight.t) == 200 and len(flight.notes) == 1
+    helix.check_cut(path)
+
+
+def test_the_compressed_state(tmp_path, helix):
+    def packed(xyzw):
+        word = largest = int(np.abs(xyzw).argmax())
+        for part in np.delete(xyzw * np.sign(xyzw[largest]), largest):
+            word = word << 10 | int(part < 0) << 9 | round(511 * abs(part) * 2**0.5)
+        return word
+
+    rates = helix.body_rate * [1000, -1000, 1000]
+    variables = (
+        named("stateEstimateZ.{}(h)", "xyz", 1000 * helix.position)
+        | named("stateEstimateZ.rate{}(h)", ("Roll", "Pitch", "Yaw"), rates)
+        | named("ctrltargetZ.{}(h)", "xyz", 1000 * helix.setpoint)
+        | {"stateEstimateZ.quat(I)": [packed(x) for x in helix.quaternion_xyzw]}
+    )
+    flight = read_flight(write(tmp_path / "log00", helix, variables, 2))
+    helix.check(flight, "setpoint body_rate quaternion_xyzw", atol=1e-3)
+
+
+@pytest.mark.parametrize("version", [0, 2])
+def test_damage(tmp_path, helix, survives_damage, version):
+    survives_damage(write(tmp_path / "log00", helix, plain(helix), version))
