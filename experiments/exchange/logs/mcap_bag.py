@@ -17,7 +17,7 @@ _MESSAGE_HEAD = struct.Struct("<H4xQ8x")  # its channel, and when it was recorde
 _CHUNK_HEAD = struct.Struct("<16xQII")  # its content's size and checksum, and a name's length
 
 
-def channels(reading: Reading, data: mmap) -> list[Channel]:
+def channels(reading: Reading, data: bytes | mmap) -> list[Channel]:
     """Return the file's ROS channels, with the messages of those that are of use."""
     from mcap import records
     from mcap.data_stream import ReadDataStream
@@ -47,7 +47,7 @@ def channels(reading: Reading, data: mmap) -> list[Channel]:
     return list(found.values())
 
 
-def _unchunked(reading: Reading, data: mmap) -> Iterator[tuple[int, bytes]]:
+def _unchunked(reading: Reading, data: bytes | mmap) -> Iterator[tuple[int, bytes]]:
     """Yield the records in order. The library's own reader drops all of a chunk that is cut."""
     for kind, body, whole in _records(data, len(MAGIC)):
         if kind == _DATA_END:

@@ -25,6 +25,7 @@ from .topics import CUT, Reading, listed
 _FORMATS = "a PX4 ULog, a ROS bag, an ArduPilot .bin, a Crazyflie uSD log or a CSV"
 _BAG_FILE = re.compile(r"(.*?)(_\d+)?\.(db3|mcap)(\.zstd)?")
 _HEAD = 4096  # bytes that show the format
+_UNWRITTEN = 512  # zero bytes at the end: a disk's sector
 _TAIL = 1 << 20  # bytes that hold a table's last two lines
 _MOST_TIMES = 1000  # that a zstd file may grow by beyond 1 GB; no recording packs so well
 
@@ -103,18 +104,18 @@ def _read(reading: Reading, path: PathLike) -> list[Channel] | None:
         stream = stack.enter_context(open_input(path))
         data = stack.enter_context(mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ))
         head = data[:_HEAD]
-        if head.startswith(ros1_bag.MAGIC):
-            return ros1_bag.channels(reading, data)
-        if head.startswith(mcap_bag.MAGIC):
-            return mcap_bag.channels(reading, data)
         if head.startswith(sqlite_bag.MAGIC):
             return sqlite_bag.channels(reading, path, head)
+        if head.startswith(ros1_bag.MAGIC):
+            return ros1_bag.channels(reading, _written(reading, data))
+        if head.startswith(mcap_bag.MAGIC):
+            return mcap_bag.channels(reading, _written(reading, data))
         if head.startswith(ulog.MAGIC):
-            ulog.read(reading, data[:])
+            ulog.read(reading, _written(reading, data)[:])
         elif usd.recognises(head):
-            usd.read(reading, data[:])
+            usd.read(reading, _written(reading, data)[:])
         elif ardupilot.MAGIC + b"\x80\x59FMT" in head or head.startswith(ardupilot.MAGIC):
-            ardupilot.read(reading, data[:])
+            ardupilot.read(reading, _written(reading, data)[:])
         elif "\0" in head.decode(text_encoding(head), "replace").rstrip("\0") or not any(head):
             raise reading.error(f"is in no known format; give {_FORMATS}")
         else:
@@ -124,6 +125,14 @@ def _read(reading: Reading, path: PathLike) -> list[Channel] | None:
             else:
                 text.read(reading, path)
     return None
+
+
+def _written(reading: Reading, data: mmap.mmap) -> bytes | mmap.mmap:
+    """Leave out the zeros that a crash can leave at the end, which would complete a message."""
+    if data[-_UNWRITTEN:] != bytes(_UNWRITTEN):
+        return data
+    reading.notes.append(CUT)
+    return data[:].rstrip(b"\0")
 
 
 @contextmanager

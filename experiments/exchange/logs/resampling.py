@@ -44,7 +44,7 @@ def assemble(reading: Reading, name: str) -> RealFlight:
         if np.isnan(values).all():
             notes.append(f"left out the {word}, which has no value at the times of the positions")
             continue
-        missing = np.isnan(values).any(axis=1)
+        missing = np.asarray(np.isnan(values).any(axis=1))
         if missing[1:-1].any():  # that one signal starts a row later than another is no news
             first = t[missing.argmax()] - t[0]
             notes.append(f"no {word} in {missing.sum()} of {len(t)} rows, first at {first:.2f} s")
@@ -116,7 +116,7 @@ def _ordered(signal: Signal, rows: Ints) -> Signal:
 def _positions(reading: Reading) -> tuple[Signal, int, int]:
     """Return the usable positions, which run of the clock they are, and how many runs it has."""
     logged = reading.signals.get("position", Signal(np.empty(0), np.empty((0, 3))))
-    finite = (np.abs(logged.values) < LARGEST).all(axis=1)
+    finite = np.asarray((np.abs(logged.values) < LARGEST).all(axis=1))
     runs = [rows[finite[rows]] for rows in _runs(logged.t)]
     part = int(np.argmax([len(rows) for rows in runs]))
     position = _ordered(logged, runs[part])

@@ -12,7 +12,7 @@ MAGIC = b"#ROSBAG V2.0\n"
 _MESSAGE, _BAG_HEADER, _CHUNK, _CONNECTION = b"\x02", b"\x03", b"\x05", b"\x07"
 
 
-def channels(reading: Reading, data: mmap) -> list[Channel]:
+def channels(reading: Reading, data: bytes | mmap) -> list[Channel]:
     """Return the bag's connections, with the messages of those that are of use."""
     reading.format = "ROS 1 bag"
     found: dict[bytes, Channel] = {}

@@ -19,8 +19,6 @@ def read(reading: Reading, data: bytes) -> None:
 
     reading.format = "PX4 ULog"
     end = _last_whole_message(data)
-    if cut := (end < len(data) and data.count(0, end) == len(data) - end):
-        data = data[:end]
     # It prints what it finds amiss.
     with redirect_stdout(io.StringIO()):
         formats = ULog(_Stream(data), parse_header_only=True).message_formats
@@ -33,7 +31,7 @@ def read(reading: Reading, data: bytes) -> None:
         log = ULog(_Stream(data), wanted) if formats else None
     if log is not None and log.file_corruption:
         reading.notes.append("skipped damaged parts of the log")
-    elif cut or (end < len(data) and not (log and log.has_data_appended)):
+    elif end < len(data) and not (log and log.has_data_appended):
         reading.notes.append(CUT)
     topics = {
         found.name + f"[{found.multi_id}]" * (found.multi_id > 0): Topic(
@@ -65,8 +63,6 @@ def _last_whole_message(data: bytes) -> int:
     """Return where it ends. pyulog does not tell whether a file goes on after it."""
     at, size = _HEADER, struct.Struct("<H").unpack_from
     while at + 3 <= len(data) and (end := at + 3 + size(data, at)[0]) <= len(data):
-        if not data[at + 2]:  # zeros, where a crash left space unwritten
-            break
         at = end
     return at
 

@@ -11,7 +11,7 @@ import numpy as np
 from ....core.arrays import Floats
 from ....core.vehicle import GRAVITY
 from .frames import OUR_ORDER, RPM, from_euler
-from .topics import CUT, Reading, Topic
+from .topics import CUT, Reading, Signal, Topic
 
 _EVENTS = re.compile(rb"\xbc[\x01\x02]\x00")
 _BLOCKS = re.compile(rb".tick\(I\),", re.S)
@@ -27,7 +27,6 @@ _OTHERS = (
     ("velocity", "stateEstimateZ.v{}", "xyz", 1e-3),
     ("quaternion_xyzw", "stateEstimate.q{}", "xyzw", 1.0),
     ("body_rate", "gyro.{}", "xyz", np.pi / 180),
-    ("body_rate", "stateEstimateZ.rate{}", ("Roll", "Pitch", "Yaw"), (1e-3, -1e-3, 1e-3)),
     ("specific_force", "acc.{}", "xyz", GRAVITY),
     ("rotor_speed", "rpm.m{}", _MOTORS, RPM),
     ("command", "motor.m{}", _MOTORS, 1 / 65535),
@@ -66,8 +65,25 @@ def read(reading: Reading, data: bytes) -> None:
     for group in ("stateEstimate", "stabilizer"):
         if found := find(group + ".{}", ("roll", "pitch", "yaw")):  # its pitch is nose up
             reading.add("quaternion_xyzw", found[0], from_euler(found[1] * [1, -1, 1]))
+    found = find("stateEstimateZ.rate{}", ("Roll", "Pitch", "Yaw"))
+    if found and "body_rate" not in reading.signals:
+        rates = Signal(found[0], found[1] * [1e-3, -1e-3, 1e-3])
+        if _pitches_against(rates, reading.signals.get("quaternion_xyzw")):
+            rates.values[:, 1] *= -1
+            reading.notes.append("took ratePitch as nose down, as the attitude shows")
+        reading.add("body_rate", rates.t, rates.values)
     if {"command", "rotor_speed"} & set(reading.signals):
         reading.notes.append(f"took motors 4, 3, 2, 1 as {OUR_ORDER}")
+
+
+def _pitches_against(rates: Signal, attitude: Signal | None) -> bool:
+    """Whether the pitch rate clearly has the wrong sign, as in some forks of the firmware."""
+    if attitude is None or len(attitude.t) != len(rates.t):
+        return False
+    (x, y, z, w), (dx, dy, dz, dw) = attitude.values[:-1].T, attitude.values[1:].T
+    turns = np.sign(x * dx + y * dy + z * dz + w * dw) * (w * dy - y * dw + x * dz - z * dx)
+    logged = rates.values[1:, 1]
+    return bool(turns @ logged < -0.3 * np.linalg.norm(turns) * np.linalg.norm(logged))
 
 
 def _layout(variables: list[bytes]) -> np.dtype:
@@ -81,7 +97,7 @@ def _layout(variables: list[bytes]) -> np.dtype:
 
 def _topic(rows: list[bytes], layout: np.dtype, tick: float) -> Topic:
     table = np.frombuffer(b"".join(rows), layout)
-    names = layout.names or ()
+    names = list(layout.names or ())
     return Topic(table[names[0]] * tick, {x.partition(" ")[2]: table[x] for x in names[1:]})
 
 

@@ -50,14 +50,15 @@ class Helix:
                 scale = 1000 if name == "rotor_speed" else 1
                 np.testing.assert_allclose(found, right, atol=atol * scale, err_msg=name)
 
-    def check_cut(self, path, least=0.2):
-        """Cut a file at 60%, and assert that its start is read, with a note."""
+    def check_cut(self, path, zeros_follow=True):
+        """Cut a file at 60%, then add zeros, and assert that its start is read, with a note."""
         data = path.read_bytes()
-        path.write_bytes(data[: int(0.6 * len(data)) | 1])
-        flight = read_flight(path)
-        assert least * len(self.t) < len(flight.t) < len(self.t)
-        np.testing.assert_allclose(flight.position, self.position[: len(flight.t)], atol=1e-3)
-        assert any("cut short" in note for note in flight.notes)
+        for zeros in (0, 4096) if zeros_follow else (0,):
+            path.write_bytes(data[: int(0.6 * len(data)) | 1] + bytes(zeros))
+            flight = read_flight(path)
+            assert 0.2 * len(self.t) < len(flight.t) < len(self.t)
+            np.testing.assert_allclose(flight.position, self.position[: len(flight.t)], atol=1e-3)
+            assert any("cut short" in note for note in flight.notes)
 
 
 @pytest.fixture

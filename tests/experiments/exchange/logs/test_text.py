@@ -24,7 +24,7 @@ def test_our_csv_whole_and_cut(tmp_path, helix, name):
     flight = read_flight(path := write(tmp_path / name, HEADER, columns))
     helix.check(flight, atol=1e-10)
     assert (flight.name, flight.format, flight.notes, len(flight.t)) == ("a", "CSV", (), 200)
-    helix.check_cut(path)
+    helix.check_cut(path, zeros_follow=name == "a.csv")
 
 
 def test_units_in_the_header_count(tmp_path, helix):

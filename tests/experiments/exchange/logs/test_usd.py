@@ -58,14 +58,17 @@ def test_each_version_whole_and_cut(tmp_path, helix, version):
     helix.check_cut(path)
 
 
-def test_the_compressed_state(tmp_path, helix):
+@pytest.mark.parametrize("pitch_sign", [-1, 1])
+def test_the_compressed_state(tmp_path, helix, pitch_sign):
     def packed(xyzw):
         word = largest = int(np.abs(xyzw).argmax())
         for part in np.delete(xyzw * np.sign(xyzw[largest]), largest):
             word = word << 10 | int(part < 0) << 9 | round(511 * abs(part) * 2**0.5)
         return word
 
-    rates = helix.body_rate * [1000, -1000, 1000]
+    turns = (helix.attitude[:-1].inv() * helix.attitude[1:]).as_rotvec() / 0.02
+    helix.body_rate = np.vstack([turns, turns[-1]])
+    rates = helix.body_rate * [1000, 1000 * pitch_sign, 1000]
     variables = (
         named("stateEstimateZ.{}(h)", "xyz", 1000 * helix.position)
         | named("stateEstimateZ.rate{}(h)", ("Roll", "Pitch", "Yaw"), rates)
