@@ -89,9 +89,10 @@ class Reading:
     def position_source(self, likely: Sequence[str], possible: Sequence[str]) -> str:
         """Return the topic that the user named among the `possible`, or else the one `likely`."""
         if not possible:
-            cut = " before it is cut short" if CUT in self.notes else ""
+            # What was left out so far may be the cause.
+            why = "".join(f"; {note}" for note in list(dict.fromkeys(self.notes))[:3])
             raise self.error(
-                f"({self.format}) holds no positions{cut}; give a log with poses or a position "
+                f"({self.format}) holds no positions{why}; give a log with poses or a position "
                 "estimate in it"
             )
         chosen = self._choose("positions", "topic", self.topic, likely or possible, possible)

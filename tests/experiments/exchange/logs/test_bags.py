@@ -184,6 +184,14 @@ def test_a_journal_that_a_crash_left_is_read_and_not_changed(tmp_path, helix):
     assert before == {x: x.read_bytes() for x in crashed.iterdir()}
 
 
+def test_a_type_without_its_definition_is_named(tmp_path, helix):
+    file = only_file(write(tmp_path / "a", "SQLITE3", helix, {"/odometry": (PX4, lambda k: {})}))
+    with closing(sqlite3.connect(file, isolation_level=None)) as database:
+        database.execute("DROP TABLE message_definitions")
+    with pytest.raises(InputError, match="left out /odometry, for lack of a definition"):
+        read_flight(file)
+
+
 def test_several_candidates_are_listed(tmp_path, helix):
     target = POSE, lambda k: {"position": helix.setpoint[k]}
     topics = {"/a": (POSE, pose(helix)), "/b": target, "/setpoint": target, "/x/target": target}

@@ -73,6 +73,12 @@ def test_plotjuggler_with_a_row_for_each_message(tmp_path, helix):
     helix.check_cut(path)
 
 
+def test_plotjuggler_with_its_columns_moved_and_renamed(tmp_path, helix):
+    names = [f"/{topic}/Position/{x}" for topic in ("odom", "cmd") for x in "XYZ"]
+    columns = helix.position, helix.setpoint, helix.t
+    helix.check(read_flight(write(tmp_path / "a", ",".join([*names, "Time"]), columns)), "setpoint")
+
+
 def test_plotjuggler_from_px4(tmp_path, helix):
     names = ["__time", *(f"vehicle_local_position/{x}" for x in "xyz")]
     names += [f"vehicle_attitude/q.0{k}" for k in range(4)]
