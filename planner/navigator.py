@@ -18,6 +18,7 @@ from .navigation.pilot import Pilot, safe_speed
 from .navigation.readings import read_scan
 from .navigation.scans import Memory
 from .navigation.sight import Sight, eye_of, new_memo
+from .navigation.start_pad import StartPad
 from .options import Options
 from .paths.prepared_map import lattice_step, prepare_points
 from .proofs.chain import Chain
@@ -107,16 +108,17 @@ class Navigator:
         self._origin, here = prepared.origin, start - prepared.origin
         rules = make_rules(limits, vehicle, np.empty((0, 7)), chosen)
         speed = min(rules.speed, safe_speed(rules, eye.sure - radius - STRIDE))
-        memory, pad = (
-            Memory(lidar),
-            np.array([*here, _pad_radius(lidar, radius, clearance), clearance]),
+        memory, pad = Memory(lidar), StartPad(lidar, here, radius, clearance)
+        sight = Sight(
+            eye, memory.scans, memory.witnesses, radius, pad.shape, here[None], new_memo()
         )
-        sight = Sight(eye, memory.scans, memory.witnesses, radius, pad, here[None], new_memo())
         rules, turning = (
             rules._replace(speed=speed, yaw=yaw),
             limits.yaw_rate * (not lidar.all_round or lidar.pitch != 0),
         )
-        self._pilot = Pilot(Obstacles(prepared, eye), memory, sight, rules, chosen, here, turning)
+        self._pilot = Pilot(
+            Obstacles(prepared, eye), memory, sight, pad, rules, chosen, here, turning
+        )
         self._options, self._small = chosen, prepared.small
         self._time: float | None = None
         self._mission, self._repeats = np.empty((0, 3)), 0
@@ -236,12 +238,3 @@ class Navigator:
         The next one then continues the trajectory before it, which the vehicle is still flying.
         """
         self._pilot.withdraw()
-
-
-def _pad_radius(lidar: Lidar, radius: float, clearance: float) -> float:
-    """Return how far about the start a level sensor cannot see the whole height of the body."""
-    if lidar.spherical:
-        return 0.0
-    (down, up), (right, left) = lidar.elevation, lidar.azimuth
-    narrowest = min(lidar.pitch - down, up - lidar.pitch, -right, left)
-    return clearance / math.sin(min(max(narrowest, 0.1), 1.5)) + lidar.least_range + radius

@@ -15,7 +15,7 @@ from ..paths.waypoints import sight_lines
 from ..proofs.chain import Chain
 from ..proofs.constraint_set import ConstraintSet
 from ..proofs.rules import Rules, narrow_rotors
-from ..queries.floor import straight_piece
+from ..queries.floor import slowed_to_limits, straight_piece
 from ..queries.mission import read_mission
 from ..queries.query import BESIDES_YAW
 from ..queries.stitched_plan import Stages
@@ -28,6 +28,7 @@ from .course import Course, points_along
 from .obstacles import PLAN_SPACING, Obstacles
 from .scans import Memory
 from .sight import Sight, new_memo
+from .start_pad import StartPad
 from .unsticking import Stalls, shunned, stand_in, viewpoints, ways_out
 
 MOVING, ARRIVED, BLOCKED = "moving", "arrived", "blocked"
@@ -68,13 +69,14 @@ class Pilot:
         obstacles: Obstacles,
         memory: Memory,
         sight: Sight,
+        pad: StartPad,
         rules: Rules,
         options: Options,
         start: Floats,
         yaw_rate: float,
     ) -> None:
         """Hover at `start`. With a `yaw_rate` above zero, the sensor is turned to the way ahead."""
-        self.obstacles, self.memory, self._sight = obstacles, memory, sight
+        self.obstacles, self.memory, self._sight, self._pad = obstacles, memory, sight, pad
         self._rotors, self._yaw_rate = rules.airframe, yaw_rate
         self.rules = (
             rules._replace(airframe=narrow_rotors(rules.airframe, BESIDES_YAW))
@@ -94,6 +96,7 @@ class Pilot:
     def observe(self, offsets: Floats, origin: Floats, axes: Floats) -> None:
         """Take in a scan's hits, given as offsets from the sensor."""
         self.memory.add(offsets, origin, axes)
+        self._pad.note_scan(origin, axes)
         (committed, follows), plan = self.commitment, self.course.plan
         ahead = points_along(plan if plan and follows > _LATENCY else committed, PLAN_SPACING)
         self._sight = self._sight._replace(scans=self.memory.scans, witnesses=self.memory.witnesses)
@@ -170,6 +173,8 @@ class Pilot:
             self.course.forget()
             if resting:
                 self._stay()
+        elif resting and self.course.plan is not None and self._nod(self.course.plan):
+            return None
         elif self.course.plan is not None and self._commit(self.course.plan, state, resting):
             self._failures = 0
             return None
@@ -245,6 +250,25 @@ class Pilot:
             self.course.forget()
         return None
 
+    def _nod(self, plan: Chain) -> bool:
+        """At the start, commit a look down along a plan if the sensor needs one."""
+        space, marks = self.obstacles.map.space, points_along(plan, 0.2)
+        way = marks[min(len(marks) - 1, 3)] - marks[0]
+        for nod in (
+            self._pad.nods(marks[0], way)
+            if self.memory.latest and not self.yaw[:, 1:].any()
+            else ()
+        ):
+            if time_clear(space, nod, 0.0) == math.inf and is_all_shown_free(self._sight, nod):
+                self.commitment = Commitment(slowed_to_limits(self.rules, nod, 1.05), 0.0)
+                self.yaw, self.stepping = np.tile([self.rules.yaw, 0.0, 0.0], (2, 1)), True
+                way = way * [1, 1, 0] / (math.hypot(*way[:2]) + 1e-9)
+                self._stalls.unseen = marks[0] + np.outer([0.2, 0.35], way)
+                self.reason = "looking down before it leaves"
+                self.course.advance(0.0, followed=False)
+                return True
+        return False
+
     def _has_seen_the_way(self) -> bool:
         """Tell whether a step has shown the place for whose sake it is made."""
         unseen = self._stalls.unseen
@@ -257,6 +281,7 @@ class Pilot:
         space, stalls, unseen = self.obstacles.map.space, self._stalls, self._stalls.unseen
         if stalls.idle < 2 or unseen is None or self.yaw[:, 1:].any() or not stalls.stuck:
             return None
+        self._pad.open_up()
         there, anywhere = stalls.count(unseen[0], self.course.length_left(here))
         if there > _ATTEMPTS or anywhere > _STALLS:
             stalls.idle, where = _PATIENCE, place(unseen[0] + self.obstacles.map.origin)

@@ -19,6 +19,7 @@ from ...core.kernels.jit import hot_kernel, inline, inner
 from ...core.kernels.vectors import Vec, dot, load, norm, scratch, vec
 from ...core.lidar import Lidar
 from .scans import COLUMNS, Scans, column_of, in_sensor_frame, row_of
+from .start_pad import SECTORS
 
 _EDGE = 1.25  # gaps by which a corner may reach beyond its last hit
 _LEVELS = 3  # of cubes, each half the size of the last; the smallest are a quarter of the radius
@@ -46,7 +47,7 @@ class Sight(NamedTuple):
     Attributes:
         witnesses: the scans to ask.
         radius: of the ball about the vehicle's centre that must be shown free, m.
-        pad: a flat disc at the start that is taken as free: its centre, radius and half height.
+        pad: the `StartPad.shape` of what is taken as free about the start.
         held: (n, 3) places on the last commitment, whose balls were shown free by earlier scans.
         memo: keys of cubes that were shown free. It only saves time.
     """
@@ -137,11 +138,12 @@ def _across(angle: float, elevation: float) -> float:
 def _on_open_pad(sight: Sight, centre: Vec, radius: float) -> bool:
     """Tell whether a ball is on the pad, and not behind anything that the newest scan hit."""
     pad, eye = sight.pad, sight.eye
-    if (
-        abs(centre[2] - pad[2]) + radius > pad[4]
-        or math.hypot(centre[0] - pad[0], centre[1] - pad[1]) + radius > pad[3]
-        or len(sight.witnesses) == 0
-    ):
+    away = centre - vec(pad[0], pad[1], pad[2])
+    sector = math.floor(math.atan2(away[1], away[0]) * (SECTORS / math.tau)) % SECTORS
+    within = abs(away[2]) + radius <= pad[4] and math.hypot(away[0], away[1]) + radius <= pad[3]
+    # A ball that is wider than a sector is left to its cubes.
+    opened = pad[5 + sector] > 0.0 and radius < 0.5 * sight.radius
+    if not (norm(away) + radius <= pad[4] or (within and opened)) or len(sight.witnesses) == 0:
         return False
     eye = Eye(
         eye.sure, eye.reach, eye.least, eye.edge, eye.blur, eye.elevation, eye.azimuth, True, 0.0

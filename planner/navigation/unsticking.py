@@ -92,7 +92,7 @@ def ways_out(space: Space, here: Floats) -> Floats:
 
 
 def stand_in(space: Space, stop: Floats) -> Floats | None:
-    """Return the nearest place that can stand for a stop which noisy hits have come too close to."""
+    """Return the nearest place that can stand for a stop which noisy hits have crowded."""
     if (stop < -TOLERANCE).any() or (stop > np.array(space.size) + TOLERANCE).any():
         return None
     most, room = min(0.5 * space.clearance, _NEAR_ENOUGH), np.empty(len(_WAYS))

@@ -67,14 +67,21 @@ def straight_piece(rules: Rules, start: Floats, end: Floats, peak: float = _PEAK
     chain = Chain(np.ones(1), np.zeros((1, 3, TERMS)))
     chain.pieces[0] = np.outer(end - start, _STEP)
     chain.pieces[0, :, 0] = start
-    chain = chain.slowed(max(_STEEPEST * height / peak, 0.5))
-    for _ in range(100):
+    return slowed_to_limits(rules, chain.slowed(max(_STEEPEST * height / peak, 0.5)), 1.15)
+
+
+def slowed_to_limits(rules: Rules, chain: Chain, factor: float) -> Chain:
+    """Slow a chain from rest to rest by `factor`, again and again, until its limits are proved."""
+    for _ in range(round(14 / math.log(factor))):
         if _holds_limits(rules, chain):
             return chain
-        chain = chain.slowed(1.15)
+        chain = chain.slowed(factor)
     raise NoTrajectoryError("no take-off or landing holds the limits, however slow; loosen them")
 
 
 @kernel
 def _holds_limits(rules: Rules, chain: Chain) -> bool:
-    return holds_limits(rules, read_piece(chain.pieces[0]), chain.durations[0])
+    for n in range(len(chain.durations)):
+        if not holds_limits(rules, read_piece(chain.pieces[n]), chain.durations[n]):
+            return False
+    return True

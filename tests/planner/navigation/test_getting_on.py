@@ -242,3 +242,10 @@ def test_a_blind_corner_is_taken_wide_because_that_is_quicker(rig, monkeypatch):
     tight = rig.flight(block, HALL, start, goal)
     assert rig.distance(block, wide.path) > rig.distance(block, tight.path) + 0.03
     assert arrives(wide, goal) <= arrives(tight, goal)
+
+
+@pytest.mark.parametrize("gap", [0.28, 0.5, 0.9])
+def test_what_is_just_below_a_level_sensor_at_the_start_is_found(rig, gap):
+    table, goal = [[(10 + gap, 9.6, 0), (10.3 + gap, 10.4, 1.38)]], (15, 10, 1.5)
+    flown = rig.flight(table, HALL, (10, 10, 1.5), goal, lidar="mid360", profile="flight")
+    assert arrives(flown, goal) < 15
