@@ -1,11 +1,12 @@
 """`stitcher export`."""
 
+import os
 from argparse import ArgumentParser, Namespace
 
 from ..options import add_json_option, add_trajectory_options
 from ..printing.terminal import DONE, Reply
 
-SUMMARY = "write a trajectory or a flight for other tools"
+SUMMARY = "write a trajectory, a flight or a whole run for other tools"
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -16,7 +17,8 @@ def configure(parser: ArgumentParser) -> None:
     add(
         "--format",
         metavar="NAME",
-        help="json, crazyflie, csv, rpg or tum; needed unless OUT ends in .json or .tum",
+        help="json, crazyflie, csv, rpg, tum, or mcap for a whole run in ROS 2 messages; needed "
+        "unless OUT ends in .json, .tum or .mcap",
     )
     add("--flight", action="store_true", help="write a run's flight, as tum, instead of its plan")
     add(
@@ -55,7 +57,8 @@ def execute(args: Namespace) -> Reply:
         vehicle=vehicle,
         **{key: getattr(args, f".{key}") for key in TRAJECTORY_READING},
     )
-    what = "flight" if args.flight else "trajectory"
+    whole = kind == "mcap" and os.path.isdir(args.source)
+    what = "run" if whole else "flight" if args.flight else "trajectory"
     document = {"format": "stitcher-export", "version": 1, "ok": True}
     document |= {"file": args.out, "file_format": kind, "holds": what}
     return Reply(DONE, document, f"Wrote the {what} to {printable(args.out)} as {kind}.\n")

@@ -9,11 +9,14 @@ from ...core import InputError, Vehicle
 from ...core.checks import choice
 from ...core.files.user_files import PathLike
 from ...sim import FlightLog
-from ..exchange.writers import FORMATS, write_trajectory
-from ..runs.file_names import FILES, FLIGHT, SETTINGS
+from ..exchange.writers import FORMATS as TRAJECTORY_FORMATS
+from ..exchange.writers import write_trajectory
+from ..runs.file_names import FILES, FLIGHT, RECORD, SETTINGS
 from ..runs.run import read_plan
 from ..settings.toml_file import load_vehicle
 from .run_folder import write_flown_poses
+
+FORMATS = (*TRAJECTORY_FORMATS, "mcap")
 
 
 def export_file(
@@ -32,7 +35,8 @@ def export_file(
     """Write a trajectory file, or a run folder's plan, to `out`. Return the format's name.
 
     Args:
-        format: json, crazyflie, csv, rpg or tum. Not needed if `out` ends in .json or .tum.
+        format: json, crazyflie, csv, rpg, tum or mcap. Not needed if `out` ends in .json, .tum
+            or .mcap. An MCAP file holds a whole run: its map, plan, flight and scans.
         flight: write the run's flight instead, as TUM poses over the plan's duration.
         refit: for the crazyflie format, fit the 31 pieces that its firmware holds.
         vehicle: for formats that hold attitudes or thrusts. By default the run's, if any.
@@ -40,6 +44,8 @@ def export_file(
     """
     reading = {"time_unit": time_unit, "cutoff": cutoff, "frame": frame, "shift": shift}
     suffix = Path(out).suffix[1:].lower()
+    if format is None and suffix == "mcap":
+        format = suffix
     if format is None and not flight and suffix not in ("json", "tum"):
         raise InputError(f"the name {out} does not tell the format; give {', '.join(FORMATS)}", out)
     format = choice("format", format or ("tum" if flight else suffix), FORMATS)
@@ -47,8 +53,20 @@ def export_file(
     for kept in [source] if folder is None else [folder / name for name in FILES]:
         if os.path.realpath(kept) == os.path.realpath(out):
             raise InputError(f"{out} is the source or part of it; choose another name", out)
+    given = [name for name, value in reading.items() if value is not None]
+    whole = format == "mcap" and folder is not None and (folder / RECORD).exists()
+    if format == "mcap" and (flight or refit or (whole and given)):
+        extra = "flight" if flight else "refit" if refit else given[0]
+        raise InputError(f"an mcap file holds all of a run, as it was made; leave out {extra}")
+    if whole:
+        from ..report.content.record import load_record
+        from .run_bag import write_bag
+
+        run = load_record(source)
+        write_bag(out, run.trajectory, vehicle or run.settings.vehicle, run)
+        return format
     if flight:
-        if given := [name for name, value in reading.items() if value is not None]:
+        if given:
             raise InputError(f"a flight is written as it was flown; leave out {given[0]}")
         if format != "tum":
             raise InputError(f"a flight is written as tum, not {format}; leave the format out")
@@ -60,5 +78,10 @@ def export_file(
     if vehicle is None:
         stored = folder is not None and (folder / SETTINGS).exists()
         vehicle = load_vehicle(source) if stored else Vehicle()
-    write_trajectory(out, trajectory, format, vehicle=vehicle, refit=refit)
+    if format == "mcap":
+        from .run_bag import write_bag
+
+        write_bag(out, trajectory, vehicle, None)
+    else:
+        write_trajectory(out, trajectory, format, vehicle=vehicle, refit=refit)
     return format
