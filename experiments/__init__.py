@@ -6,6 +6,7 @@ from .benchmarks.planning_times import Benchmark, benchmark
 from .campaigns.campaign import CampaignResult, run_campaign
 from .learning.comparison import compare_heuristics
 from .learning.trainer import train
+from .report.content.log_report import LogReport
 from .report.survey import Survey, survey_world
 from .runs.run import Run, fly_run, plan_run
 from .settings.generator import GeneratorSettings
@@ -13,6 +14,7 @@ from .settings.groups import MissionSettings, PlannerSettings, Settings
 from .settings.toml_file import load_settings
 from .settings.unknown_space import NavigationSettings
 from .storage.exported_files import export_file
+from .storage.log_reports import report_flight
 from .storage.report_files import save_report
 from .storage.run_folder import save_run
 from .studies.catalogue import Study, run_study
@@ -21,6 +23,7 @@ __all__ = [
     "Benchmark",
     "CampaignResult",
     "GeneratorSettings",
+    "LogReport",
     "MissionSettings",
     "NavigationSettings",
     "PlannerSettings",
@@ -34,6 +37,7 @@ __all__ = [
     "fly_run",
     "load_settings",
     "plan_run",
+    "report_flight",
     "run_campaign",
     "run_study",
     "save_report",

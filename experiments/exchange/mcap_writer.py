@@ -8,7 +8,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from rosbags.interfaces import Qos, QosDurability, QosHistory, QosLiveliness, QosReliability, QosTime
+from rosbags.interfaces import (
+    Qos,
+    QosDurability,
+    QosHistory,
+    QosLiveliness,
+    QosReliability,
+    QosTime,
+)
 from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
@@ -23,7 +30,7 @@ _FLOAT32 = 7  # in sensor_msgs/PointField
 
 
 class Topic(NamedTuple):
-    """Messages of one type, each with its time (s), in order. Late subscribers get `latched` ones."""
+    """Messages of one type, each with its time (s), in order. A `latched` one is kept."""
 
     name: str
     kind: str
@@ -34,8 +41,8 @@ class Topic(NamedTuple):
 class Topics:
     """Makes topics from the user's own coordinates.
 
-    Viewers draw in single precision, and so do clouds. So what is drawn is in the frame `map`, whose
-    origin is near it. If that is not the user's origin, poses are in the user's frame, `world`.
+    Viewers draw in single precision, and so do clouds. So what is drawn is in the frame `map`,
+    whose origin is near it. If that is not the user's origin, poses are in their frame, `world`.
     """
 
     def __init__(self, place: Floats) -> None:
@@ -74,7 +81,9 @@ class Topics:
         messages = ((time, _stamped(time, self.frame, p, q)) for time, p, q in rows)
         return Topic(name, "geometry_msgs/msg/PoseStamped", messages)
 
-    def odometry(self, name: str, t: Floats, position: Floats, xyzw: Floats, twist: Floats) -> Topic:
+    def odometry(
+        self, name: str, t: Floats, position: Floats, xyzw: Floats, twist: Floats
+    ) -> Topic:
         """The body's pose, and its (n, 6) velocity and rate in its own frame, as ROS has them."""
 
         def message(time: float, p: Floats, q: Floats, rates: Floats) -> Any:

@@ -124,7 +124,7 @@ def flown_history(log: FlightLog, world: World, bounds: Floats) -> History:
         position=log.position,
         speed=np.linalg.norm(log.velocity, axis=1),
         thrust=log.motor_thrust.sum(axis=1) / log.vehicle.mass,
-        tilt=_angle(_body_z(log.quaternion_xyzw), np.array([0.0, 0.0, 1.0])),
+        tilt=angle_between(body_z(log.quaternion_xyzw), np.array([0.0, 0.0, 1.0])),
         body_rate=np.hypot(p, q),
         yaw_rate=np.abs(yaw_rate),
         motor_thrust=log.motor_thrust,
@@ -154,14 +154,14 @@ def under_way(log: FlightLog, duration: float) -> Bools:
 
 def tracking(log: FlightLog, trajectory: Trajectory, vehicle: Vehicle) -> Tracking:
     """Compare a flight with its plan at equal times."""
-    axis = _body_z(log.quaternion_xyzw)
+    axis = body_z(log.quaternion_xyzw)
     in_air, in_vacuum = (demands(trajectory, log.t, vehicle, drag=drag) for drag in (True, False))
     yaw = 2 * np.arctan2(*log.quaternion_xyzw[:, 2:].T) - trajectory.sample_yaw(log.t)
     return Tracking(
         t=log.t,
         position=log.position - in_air.position,
-        tilt_with_drag=_angle(axis, _body_z(in_air.quaternion_xyzw)),
-        tilt_without_drag=_angle(axis, _body_z(in_vacuum.quaternion_xyzw)),
+        tilt_with_drag=angle_between(axis, body_z(in_air.quaternion_xyzw)),
+        tilt_without_drag=angle_between(axis, body_z(in_vacuum.quaternion_xyzw)),
         yaw=(yaw + np.pi) % (2 * np.pi) - np.pi,
     )
 
@@ -180,10 +180,12 @@ def _signed_distance(world: World, path: Floats) -> Floats:
     return distance
 
 
-def _body_z(quaternion_xyzw: Floats) -> Floats:
+def body_z(quaternion_xyzw: Floats) -> Floats:
+    """Return the (n, 3) directions of thrust in the world."""
     x, y, z, w = quaternion_xyzw.T
     return np.column_stack([2 * (x * z + w * y), 2 * (y * z - w * x), 1 - 2 * (x * x + y * y)])
 
 
-def _angle(a: Floats, b: Floats) -> Floats:
+def angle_between(a: Floats, b: Floats) -> Floats:
+    """Return the angles between (n, 3) vectors of any length, rad."""
     return np.arctan2(np.linalg.norm(np.cross(a, b), axis=1), (a * b).sum(axis=1))

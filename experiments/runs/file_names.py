@@ -21,7 +21,7 @@ EXTRAS = (
 )
 # What shows a file to be a report's: it is empty, a page, JSON, one of two tables, or a figure.
 _MARKS = (
-    rb'\A\Z|<meta name="generator" content="stitcher">|\A{\s*"format": "stitcher-report"'
+    rb'\A\Z|<meta name="generator" content="stitcher">|\A{\s*"format": "stitcher-(log-)?report"'
     rb"|\Arun,(format,version|motion,t),|stitcher figure"
 )
 

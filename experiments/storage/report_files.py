@@ -17,6 +17,7 @@ from ..runs.run import Run
 
 if TYPE_CHECKING:
     from ..report.content.record import Record
+    from ..report.figures.descriptions import Figure
 
 MOST_RUNS = 12  # one for each colour that readers can tell apart
 
@@ -69,7 +70,7 @@ def records_of(runs: Sequence[Run | PathLike]) -> list["Record"]:
     if wrong := [run for run in runs if not isinstance(run, Run | str | os.PathLike)]:
         raise InputError(f"a run must be a Run or its folder, not {show(wrong[0])}", wrong[0])
     records = [record_of(run) if isinstance(run, Run) else load_record(run) for run in runs]
-    return [replace(x, label=label) for x, label in zip(records, _labels(runs), strict=True)]
+    return [replace(x, label=label) for x, label in zip(records, labels_of(runs), strict=True)]
 
 
 def write_report(records: Sequence["Record"], page: Path, kinds: list[str]) -> tuple[Path, ...]:
@@ -77,25 +78,48 @@ def write_report(records: Sequence["Record"], page: Path, kinds: list[str]) -> t
     from ..report.content import numbers
     from ..report.figures.run_figures import describe
     from ..report.pages.flight_page import flight_page
-    from ..report.plots.files import save_figure
 
     if len(records) > 1 and page.name == PAGE and os.path.exists(page.with_name(RECORD)):
         raise InputError(f"{page} is one run's own report; give a comparison another name", page)
     figures = describe(records)
+    return write_files(
+        page,
+        kinds,
+        figures,
+        html=lambda: flight_page(records, figures),
+        document=lambda: numbers.report_json(records),
+        summary=lambda: numbers.summary_csv(records),
+        series=lambda: numbers.series_csv(records),
+    )
+
+
+def write_files(
+    page: Path,
+    kinds: list[str],
+    figures: Sequence["Figure"],
+    *,
+    html: Callable[[], str],
+    document: Callable[[], object],
+    summary: Callable[[], str],
+    series: Callable[[], str],
+) -> tuple[Path, ...]:
+    """Write any report's files, unless one of them would replace a user's own."""
+    from ..report.plots.files import save_figure
+
     writers: dict[str, Callable[[Path], None]] = {}
     for kind in kinds:
         if kind == "json":
-            writers[".json"] = lambda path: write_json(path, numbers.report_json(records))
+            writers[".json"] = lambda path: write_json(path, document())
         elif kind == "csv":
-            writers[".csv"] = lambda path: write_text(path, numbers.summary_csv(records))
-            writers["-series.csv"] = lambda path: write_text(path, numbers.series_csv(records))
+            writers[".csv"] = lambda path: write_text(path, summary())
+            writers["-series.csv"] = lambda path: write_text(path, series())
         else:
             writers |= {f"-{x.name}.{kind}": functools.partial(save_figure, x) for x in figures}
     files = {page.with_name(page.stem + ending): write for ending, write in writers.items()}
     for path in files:
         _check_replaceable(path)
     with progress("Drawing the report", None):
-        write_text(page, flight_page(records, figures))
+        write_text(page, html())
         for path, write in files.items():
             write(path)
     return page, *files
@@ -107,10 +131,12 @@ def _check_replaceable(path: Path) -> None:
         raise InputError(f"{path} is from no report and would be lost; choose another name", path)
 
 
-def _labels(runs: Sequence[Run | PathLike]) -> list[str]:
-    """Name each folder by as much of its path as tells it from the others."""
+def labels_of(runs: Sequence[object]) -> list[str]:
+    """Name each folder or file by as much of its path as tells it from the others."""
     paths = [
-        (f"run {n}",) if isinstance(run, Run) else Path(os.path.abspath(run)).parts
+        Path(os.path.abspath(run)).parts
+        if isinstance(run, str | os.PathLike)
+        else (str(getattr(run, "name", f"run {n}")),)
         for n, run in enumerate(runs, 1)
     ]
     depth = next(d for d in range(1, 999) if len({p[-d:] for p in paths}) == len(set(paths)))

@@ -116,6 +116,16 @@ def reading_notes(run: Measured) -> list[Said]:
     return [Said(printable(f"In reading the file: {notes}."), "warn")] if notes else []
 
 
+def metres(value: float) -> str:
+    """Give an error's length."""
+    return f"{1e3 * value:.1f} mm" if value < 0.1 else f"{value:.3f} m"
+
+
+def degrees(value: float) -> str:
+    """Give an angle that is in radians."""
+    return f"{math.degrees(value):.2f}°"
+
+
 def limit_name(limit: LimitAudit) -> str:
     """Name a limit's quantity and unit, with a star if it binds nothing."""
     quantity = limit.quantity

@@ -68,6 +68,7 @@ class Panel:
         low, high: the lowest and highest legal value, where there is one.
         violations: (n, 4) for each spell beyond a limit: when it starts, when it ends, and the
             time and value of its worst moment.
+        from_zero: whether the axis includes zero.
     """
 
     label: str
@@ -76,13 +77,15 @@ class Panel:
     high: float | None = None
     note: str = ""
     violations: Floats | None = None
+    from_zero: bool = True
 
     @property
     def span(self) -> tuple[float, float]:
         """The axis's range: all finite values, the limits and zero, with room to spare."""
         values = np.concatenate([curve.values for curve in self.curves])
         values = values[np.isfinite(values)]
-        shown = [0.0, *(x for x in (self.low, self.high) if x is not None)]
+        anchor = 0.0 if self.from_zero or not len(values) else float(values[0])
+        shown = [anchor, *(x for x in (self.low, self.high) if x is not None)]
         low, high = float(values.min(initial=min(shown))), float(values.max(initial=max(shown)))
         spare = 0.08 * (high - low) or 1.0
         return low - (spare if low < 0 else spare / 4), high + spare
@@ -147,6 +150,7 @@ class SceneFigure:
         azimuth: from which side to look at first, rad.
         lower, upper: as in `Scene`; the upper obstacles are drawn faintly.
         outlines: (n, 2, 3) segments of each keep-out and speed zone.
+        coloured: what `plans` holds, which is coloured by its speed: "planned" or "flown".
     """
 
     name: str
@@ -160,6 +164,7 @@ class SceneFigure:
     flights: tuple[Track, ...]
     marks: tuple[Mark, ...]
     outlines: tuple[tuple[Style, Floats], ...]
+    coloured: str = "planned"
 
     @property
     def eye(self) -> Floats:

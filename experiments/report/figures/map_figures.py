@@ -72,8 +72,7 @@ def shares_scene(first: Record, other: Record) -> bool:
 def scene_figure(runs: Sequence[tuple[Record, Style]], name: str, title: str) -> SceneFigure:
     """Describe runs in the first one's surroundings. A flight's track has its run's style."""
     scene = runs[0][0].scene
-    corner = scene.box[0]
-    shift = np.where(np.abs(corner) > _NEAR, 100 * np.floor(corner / 100), 0.0)
+    shift, labels = near_origin(scene.box[0])
     plans, flights, marks, outlines = [], [], [], []
     for run, style in runs:
         planned, settings = run.planned, run.settings
@@ -93,10 +92,7 @@ def scene_figure(runs: Sequence[tuple[Record, Style]], name: str, title: str) ->
     return SceneFigure(
         name=name,
         title=title,
-        labels=tuple(
-            f"{axis} {'−' if by > 0 else '+'} {abs(by):.0f} (m)" if by else f"{axis} (m)"
-            for axis, by in zip("xyz", shift, strict=True)
-        ),
+        labels=labels,
         box=np.array([tracks.min(axis=0), tracks.max(axis=0)]),
         azimuth=math.radians(-100 if 1.2 * dx > dy else -10),  # the longer side runs across
         lower=scene.lower._replace(vertices=scene.lower.vertices - shift),
@@ -105,6 +101,15 @@ def scene_figure(runs: Sequence[tuple[Record, Style]], name: str, title: str) ->
         flights=tuple(flights),
         marks=tuple({(x.kind, *np.round(x.place, 3)): x for x in marks}.values()),
         outlines=tuple(outlines),
+    )
+
+
+def near_origin(corner: Floats) -> tuple[Floats, tuple[str, ...]]:
+    """Return what to subtract from places around a corner to draw them, and the axes' labels."""
+    shift = np.where(np.abs(corner) > _NEAR, 100 * np.floor(corner / 100), 0.0)
+    return shift, tuple(
+        f"{axis} {'−' if by > 0 else '+'} {abs(by):.0f} (m)" if by else f"{axis} (m)"
+        for axis, by in zip("xyz", shift, strict=True)
     )
 
 

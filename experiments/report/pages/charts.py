@@ -104,14 +104,16 @@ def scene_chart(figure: SceneFigure) -> Spec:
         gaps = np.full((len(segments), 1, 3), np.nan)
         points = np.hstack([segments, gaps]).reshape(-1, 3)
         data.append(_path(points, {"color": style.colour, "width": 3}) | {"hoverinfo": "skip"})
-    bar = {"title": {"text": "planned speed (m/s)", "side": "right"}, "thickness": 12, "len": 0.6}
+    legend = f"{figure.coloured} speed (m/s)"
+    bar = {"title": {"text": legend, "side": "right"}, "thickness": 12, "len": 0.6}
     scale = [[n / (len(SPEEDS) - 1), colour] for n, colour in enumerate(SPEEDS)]
     for plan in figure.plans:
         rows = even_rows(len(plan.t), 600)
         speed = packed(np.asarray(plan.speed)[rows])
         look = {"color": speed, "colorscale": scale, "cmin": 0, "cmax": figure.top_speed}
         look |= {"width": 14, "showscale": plan is figure.plans[0], "colorbar": bar | {"x": 0.93}}
-        hover = "planned: %{customdata:.2f} m/s<br>%{x:.2f}, %{y:.2f}, %{z:.2f}<extra></extra>"
+        hover = figure.coloured + ": %{customdata:.2f} m/s<br>%{x:.2f}, %{y:.2f}, %{z:.2f}"
+        hover += "<extra></extra>"
         data.append(_path(plan.points[rows], look) | {"customdata": speed, "hovertemplate": hover})
     size = figure.box[1] - figure.box[0]
     scene: Spec = {
@@ -125,7 +127,8 @@ def scene_chart(figure: SceneFigure) -> Spec:
     heights = figure.box[1, 2] - size[2] * np.array(
         [0.0, 0.4] if size[2] > 0.2 * size.max() else [0]
     )
-    scene["zaxis"]["tickvals"] = np.unique(np.floor(2 * heights) / 2).tolist()
+    parts = 2 if size[2] > 1.5 else 20  # of a metre
+    scene["zaxis"]["tickvals"] = np.unique(np.floor(parts * heights) / parts).tolist()
     for axis in (scene["xaxis"], scene["yaxis"], scene["zaxis"]):
         del axis["title"]["standoff"]
     scene["aspectratio"] = dict(zip("xyz", 2 * size / np.linalg.norm(size), strict=True))

@@ -1,7 +1,6 @@
 """The page that reports one run, or several side by side."""
 
 import json
-import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -15,7 +14,7 @@ from ..content import words
 from ..content.numbers import report_json, summary_csv
 from ..content.plain_text import printable
 from ..content.record import Record
-from ..content.words import Said
+from ..content.words import Said, degrees, metres
 from ..figures.descriptions import (
     COLOURS,
     KEEP_OUT,
@@ -34,7 +33,7 @@ from .navigation_table import NOTE, navigation_rows
 from .replays import replay_legend, replays
 from .templates import data_url, render
 
-_OUTCOMES = {
+OUTCOMES = {
     "arrived": Said("Arrived", "good"),
     "planned": Said("Planned", "good"),
     "crashed": Said("Crashed", "bad"),
@@ -95,7 +94,7 @@ def _run(run: Record, colour: str) -> dict[str, Any]:
         "label": run.label,
         "colour": colour,
         "flown": run.log is not None,
-        "outcome": _OUTCOMES[run.metrics.outcome],
+        "outcome": OUTCOMES[run.metrics.outcome],
         "verdict": words.verdict(run) + words.reading_notes(run),
         "facts": words.facts(run, run.scene.name, run.scene.points),
         "command": command_for(run.settings, flown=run.log is not None),
@@ -111,13 +110,6 @@ def _legend(curves: Sequence[Any]) -> dict[str, Style]:
 
 def _scores(records: Sequence[Record]) -> dict[str, list[Said]]:
     """Return the main numbers by name, with one value for each run."""
-
-    def metres(value: float) -> str:
-        return f"{1e3 * value:.1f} mm" if value < 0.1 else f"{value:.3f} m"
-
-    def degrees(value: float) -> str:
-        return f"{math.degrees(value):.2f}°"
-
     flown: dict[str, Callable[[FlightMetrics], str]] = {
         "Position RMSE": lambda x: metres(x.position_error.rmse),
         "Position error, max": lambda x: metres(x.position_error.max),

@@ -37,7 +37,7 @@ def draw_scene(figure: SceneFigure) -> Canvas:
         axes.add_collection3d(path)
         if plan is figure.plans[0]:
             bar = canvas.add_axes((0.915, 0.25, 0.015, 0.5))
-            canvas.colorbar(path, bar, label="planned speed (m/s)")
+            canvas.colorbar(path, bar, label=f"{figure.coloured} speed (m/s)")
     for flight in figure.flights:
         line = axes.plot(*flight.points.T, **pen(flight.style._replace(width=0.7)), zorder=5)
         shown[flight.label] = line[0]

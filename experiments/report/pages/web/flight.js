@@ -1,5 +1,6 @@
 // One clock moves the vehicle in the scene, a dot in the thrust region and a cursor in each plot.
 // They are drawn over the charts, since redrawing a scene takes far longer than a frame.
+// A log's page has no thrust region and no obstacles.
 const byId = (id) => document.getElementById(id);
 const [slider, sceneView, regionView] = ["time", "view", "region"].map(byId);
 const panels = [...document.querySelectorAll(".panel")];
@@ -119,6 +120,7 @@ function drawCursors(time) {
     const hidden = time < axis.range[0] || time > axis.range[1];
     panel.nextElementSibling.style.cssText = hidden ? "display: none" : `left: ${pixelOn(axis, time)}px`;
   }
+  if (!regionView) return;
   const [pen, { xaxis, yaxis }] = [blankOverlay(regionView), regionView._fullLayout];
   for (const mover of data.region.movers) {
     const [x, y] = stateAt(mover, time).place;
@@ -134,8 +136,8 @@ function frame(now) {
   }
   const time = slider.valueAsNumber;
   const { model, view } = camera() || {};
-  const sizes = [sceneView, regionView, panels[0]].map((chart) => chart._fullLayout?.width);
-  const ranges = [panels[0], regionView].map((chart) => chart.layout.xaxis.range);
+  const sizes = [sceneView, regionView, panels[0]].map((chart) => chart?._fullLayout?.width);
+  const ranges = [panels[0], regionView].map((chart) => chart?.layout.xaxis.range);
   const replayed = data.replays.length && [replay.index, byId("follow").checked, replayView.clientHeight];
   const state = String([time, model, view, sizes, ranges, replayed]);
   if (state !== drawn) {
@@ -171,18 +173,18 @@ function linkPanel(panel) {
 
 function showScene(index) {
   scene = data.scenes[index];
-  scene.data[1].visible = byId("upper").checked;
+  scene.data[1].visible = byId("upper")?.checked ?? false;
   return draw(sceneView, scene, ["resetCameraLastSave3d"]);
 }
 
 async function start() {
   await Promise.all(panels.map((panel, n) => draw(panel, data.panels[n])));
-  await draw(regionView, data.region);
+  if (regionView) await draw(regionView, data.region);
   await showScene(byId("which")?.selectedIndex ?? 0);
   panels.forEach(linkPanel);
   byId("play").onclick = () => play(playingSince === null);
   slider.oninput = () => play(false);
-  byId("upper").onchange = ({ target }) => Plotly.restyle(sceneView, { visible: target.checked }, [1]);
+  byId("upper")?.addEventListener("change", ({ target }) => Plotly.restyle(sceneView, { visible: target.checked }, [1]));
   byId("which")?.addEventListener("change", ({ target }) => showScene(target.selectedIndex));
   if (data.replays.length) showReplay(byId("whose")?.selectedIndex ?? 0);
   byId("whose")?.addEventListener("change", ({ target }) => showReplay(target.selectedIndex));

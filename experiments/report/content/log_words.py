@@ -1,0 +1,182 @@
+"""Logged flights in words, which the terminal and the page both show.
+
+A log does not say whether its vehicle was real, so it is called logged.
+"""
+
+import math
+
+import numpy as np
+
+from ....planner.errors import place
+from . import words
+from .log_report import LogReport, measures
+from .logged import MOST_LAG, SPEED_SPAN, Tracked
+from .plain_text import counted, printable
+from .words import Said, degrees, metres
+
+OUTCOMES = {
+    "measured": Said("Measured", "good"),
+    "no_reference": Said("Motion only", "warn"),
+    "frames_differ": Said("Frames differ", "warn"),
+    "unlike": Said("Far from the plan", "bad"),
+}
+_PARTS = {
+    "velocity": "velocity",
+    "quaternion_xyzw": "attitude",
+    "body_rate": "body rates",
+    "specific_force": "specific force",
+    "rotor_speed": "rotor speeds",
+    "command": "motor commands",
+    "voltage": "voltage",
+}
+_NED = "If the plan is in north, east, down, give --frame ned."
+
+
+def title_of(report: LogReport) -> str:
+    """Name one log, or several flights by their number."""
+    flights, simulated = report.flights, sum(x.run is not None for x in report.flights)
+    title = f"Logged flight {flights[0].label}"
+    if len(flights) > 1:
+        title = counted(len(flights) - simulated, "logged flight")
+        title += f" and {counted(simulated, 'simulated flight')}" * bool(simulated)
+    return printable(title + (f", against the plan {report.plan_name}" if report.plan else ""))
+
+
+def name_of(tracked: Tracked) -> str:
+    """Label a flight among others."""
+    return f"{tracked.label} ({'simulated' if tracked.run else 'logged'})"
+
+
+def scores(report: LogReport) -> dict[str, list[Said]]:
+    """Return the main numbers by name, with one value for each flight. None has a row of blanks."""
+    table: dict[str, list[Said]] = {}
+    for n, tracked in enumerate(report.flights):
+        for name, text in _scores(tracked).items():
+            table.setdefault(name, [Said("–")] * len(report.flights))[n] = Said(text or "–")
+    return {name: row for name, row in table.items() if any(x.text != "–" for x in row)}
+
+
+def _scores(tracked: Tracked) -> dict[str, str | None]:
+    x, planned = measures(tracked), tracked.against == "plan"
+    raw, shifted = x["position_error"], x["position_error_without_offset"]
+    tilt, offset = x["tilt_error_without_drag"], tracked.offset
+    when = None if offset is None else f"{round(offset, 3) + 0.0:.3f} s"
+    removed = "start found" if planned else "lag removed"
+    as_is = {"RMSE": raw and metres(raw["rmse"]), "error, max": raw and metres(raw["max"])}
+    found = {"RMSE": shifted and metres(shifted["rmse"])}
+    found["error, max"] = shifted and metres(shifted["max"])
+    both = [
+        {f"Position {name}{', no offset' * planned}": text for name, text in as_is.items()},
+        {"Time offset" if planned else "Lag": when},
+        {f"{name[0].upper()}{name[1:]}, {removed}": text for name, text in found.items()},
+    ]
+    first, middle, last = reversed(both) if planned else both  # the one that counts leads
+    return {
+        **first,
+        **middle,
+        **last,
+        "Tilt RMSE": tilt and degrees(tilt["rmse"]),
+        "Top speed": None if x["top_speed"] is None else f"{x['top_speed']:.2f} m/s",
+        "Top tilt": None if x["top_tilt"] is None else degrees(x["top_tilt"]),
+    }
+
+
+def verdict(tracked: Tracked, report: LogReport) -> list[Said]:
+    """Say what a flight was measured against, and what is in doubt."""
+    if tracked.run:
+        return words.verdict(tracked.run)
+    lines, offset = [], tracked.offset
+    if tracked.against is None:
+        text = "The log has no position setpoints, so there is no tracking error."
+        lines.append(Said(f"{text} Give --plan FILE, or --setpoint-topic NAME.", "warn"))
+    elif report.plan is None:
+        lines += _about_setpoints(tracked)
+    elif offset is None:
+        text = "The motion does not tell when the plan began, so it is taken to begin with the log."
+        lines.append(Said(text, "warn"))
+    else:
+        side = "into" if offset >= 0 else "before"
+        lines.append(Said(f"The plan fits best if it began {abs(offset):.2f} s {side} the log."))
+    if report.plan:
+        t, duration = tracked.flight.t - tracked.start, report.plan.duration
+        first, last = max(t[0], 0.0), min(t[-1], duration)
+        if last - first < 0.95 * duration:
+            text = (
+                f"The log covers only {first:.2f} to {last:.2f} s of the plan's {duration:.2f} s."
+            )
+            lines.append(Said(text, "warn"))
+    if tracked.placement:
+        lines.append(_about_frames(tracked))
+    if tracked.outcome == "unlike":
+        text = "No start, origin or yaw brings the flight near this plan: it left the plan, or flew"
+        lines.append(Said(f"{text} another. The errors say nothing of tracking. {_NED}", "bad"))
+    if notes := "; ".join(tracked.flight.notes):
+        lines.append(Said(printable(f"In reading the log: {notes}.")))
+    return lines
+
+
+def method(report: LogReport) -> str:
+    """Say how to read the numbers."""
+    if report.plan:
+        return (
+            "“Start found” delays the plan by the time offset that fits best, which also hides any "
+            "lag. “No offset” takes the plan to begin with the flight's first row. Errors and top "
+            "values cover the plan's duration. Tilt error is the angle to the plan's attitude "
+            "without drag."
+        )
+    if any(x.against for x in report.flights):
+        return (
+            "The error is flown minus setpoint, in the rows that have one. “Lag removed” delays "
+            "the setpoints by the one time that fits best. Positions are the log's own estimate."
+        )
+    return ""
+
+
+def facts(tracked: Tracked) -> dict[str, str]:
+    """Say what a log holds and lacks, or how a run was simulated."""
+    if run := tracked.run:
+        return words.facts(run, run.scene.name, run.scene.points)
+    flight, x = tracked.flight, measures(tracked)
+    held = {word: getattr(flight, name) is not None for name, word in _PARTS.items()}
+    held = {"position": True, "setpoints": bool(np.isfinite(flight.setpoint).any()), **held}
+    rows = {
+        "Log": f"{tracked.label}, {flight.format}, {x['duration']:.2f} s in {x['rows']:,} rows",
+        "Extent": " × ".join(f"{side:.2f}" for side in x["extent"].values()) + " m",
+        "Holds": ", ".join(word for word, there in held.items() if there),
+        "Lacks": ", ".join(word for word, there in held.items() if not there),
+        "Speed": f"from positions {SPEED_SPAN:g} s apart" * (flight.velocity is None),
+    }
+    return {name: printable(text) for name, text in rows.items() if text}
+
+
+def _about_setpoints(tracked: Tracked) -> list[Said]:
+    share = np.isfinite(np.asarray(tracked.wanted)).all(axis=1).mean()
+    rows = "every row" if share == 1 else f"{min(share, 0.999):.1%} of the rows"
+    lines = [Said(f"Against the log's own setpoints, which cover {rows}.")]
+    if tracked.axes != "xyz":
+        text = f"They hold only {' and '.join(tracked.axes)}, so the errors leave out the rest."
+        lines.append(Said(text, "warn"))
+    if (lag := tracked.offset) is None:
+        text = f"No lag within {MOST_LAG:g} s fits clearly better than another, so none is given."
+        return [*lines, Said(text)]
+    side = "trails" if lag >= 0 else "is ahead of"
+    return [*lines, Said(f"The vehicle {side} them by {abs(lag):.3f} s.")]
+
+
+def _about_frames(tracked: Tracked) -> Said:
+    assert tracked.placement and tracked.other_rmse is not None
+    yaw, shift = math.degrees(tracked.placement.yaw), place(np.array(tracked.placement.shift))
+    move = f"turned by {round(yaw, 1) + 0.0:g}° about z and then moved by {shift}"
+    if tracked.against == "plan":
+        text = (
+            f"The plan is in another frame than the log: as they stand, the RMSE is "
+            f"{metres(tracked.other_rmse)}. So the flight is shown and measured {move}. That fit "
+            f"hides any steady error; for the true one, give the plan in the log's frame. {_NED}"
+        )
+    else:
+        text = (
+            f"The setpoints seem to be in another frame than the positions: with those {move}, "
+            f"the RMSE would be {metres(tracked.other_rmse)}. The errors here are as logged. Check "
+            "--topic and --setpoint-topic."
+        )
+    return Said(text, "warn")

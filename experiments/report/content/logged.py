@@ -1,0 +1,207 @@
+"""A logged flight, or a simulated one beside it, measured against what it was to follow."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from ....core import Trajectory
+from ....core.arrays import Floats
+from ....core.vehicle import GRAVITY
+from ...exchange import RealFlight
+from ...measures.alignment import (
+    GAP,
+    Placement,
+    Reference,
+    between_rows,
+    fitted_placement,
+    rms,
+    spread,
+    time_offset,
+)
+from ...measures.histories import angle_between, body_z
+from ...measures.metrics import Error
+from .record import Record
+
+MOST_LAG = 3.0  # s behind or ahead of the setpoints
+SPEED_SPAN = 0.1  # s over which positions give a speed, where the log has no velocity
+Outcome = Literal["measured", "no_reference", "frames_differ", "unlike"]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Tracked:
+    """A flight and its errors. Arrays are on the flight's rows, and NaN where nothing is known.
+
+    Attributes:
+        flight: in the plan's frame if `placement` was applied.
+        run: the simulated run that the flight is from; None for a log.
+        against: "setpoints", "plan", or None if there is nothing to follow.
+        axes: those that the reference has, such as "xyz" or "z".
+        offset: s; the lag, or when a plan began in a log. None if the motion does not tell.
+        wanted, shifted: (n, 3) the reference as it stands, and later by `offset`, m.
+        tilt_error: (n,) rad from a + g of the shifted plan; None without a plan or an attitude.
+        placement: what takes the log's frame to the reference's, if the two clearly differ. It is
+            applied for a plan, but a controller saw its own setpoints as they are.
+        other_rmse: m, at the best offset, in the frame that is not shown.
+    """
+
+    label: str
+    flight: RealFlight
+    run: Record | None = None
+    outcome: Outcome = "no_reference"
+    against: Literal["setpoints", "plan"] | None = None
+    axes: str = "xyz"
+    offset: float | None = None
+    wanted: Floats | None = None
+    shifted: Floats | None = None
+    tilt_error: Floats | None = None
+    placement: Placement | None = None
+    other_rmse: float | None = None
+
+    @property
+    def start(self) -> float:
+        """When the plan began on the flight's clock, s; else when the flight did."""
+        found = self.against == "plan" and self.run is None and self.offset is not None
+        return self.offset or 0.0 if found else float(self.flight.t[0])
+
+    def errors(self, *, shifted: bool) -> Floats | None:
+        """Return (n, 3) flown minus wanted positions, m, with the time offset removed or not."""
+        wanted = self.shifted if shifted else self.wanted
+        return None if wanted is None else self.flight.position - wanted
+
+    def distance(self, *, shifted: bool) -> Floats | None:
+        """Return the (n,) lengths of `errors`, m."""
+        errors = self.errors(shifted=shifted)
+        return None if errors is None else np.linalg.norm(errors, axis=1)
+
+    @property
+    def speed(self) -> Floats:
+        """(n,) m/s: the log's own, or else from its positions."""
+        t, position = self.flight.t, self.flight.position
+        if self.flight.velocity is not None:
+            return np.linalg.norm(self.flight.velocity, axis=1)
+        first, last = (np.clip(t + by * SPEED_SPAN, t[0], t[-1]) for by in (-0.5, 0.5))
+        at = between_rows(t, position, math.inf)
+        return np.linalg.norm(at(last) - at(first), axis=1) / (last - first)
+
+    @property
+    def tilt(self) -> Floats | None:
+        """(n,) rad from the vertical."""
+        xyzw = self.flight.quaternion_xyzw
+        return None if xyzw is None else angle_between(body_z(xyzw), np.array([0.0, 0.0, 1.0]))
+
+
+def error_of(sizes: Floats | None) -> Error | None:
+    """Return the RMS and the greatest of the known among (n,) sizes, if there are any."""
+    if sizes is None or not np.isfinite(sizes).any():
+        return None
+    return Error(rms(sizes[:, None]), float(np.nanmax(sizes)))
+
+
+def against_setpoints(flight: RealFlight, label: str) -> Tracked:
+    """Measure a log against its own setpoints, along the axes that have any."""
+    t, position = flight.t, flight.position
+    has = np.isfinite(flight.setpoint).any(axis=0)
+    if not has.any() or not np.isfinite(flight.setpoint[:, has]).all(axis=1).any():
+        return Tracked(label=label, flight=flight)
+    gap = max(GAP, 3 * float(np.median(np.diff(t))))
+    reference = between_rows(t, np.where(has, flight.setpoint, 0.0), gap)
+    measured, span = np.where(has, position, 0.0), (float(t[0]), float(t[-1]))
+    lag = time_offset(t, measured, reference, span, most=MOST_LAG)
+    tracked = Tracked(
+        label=label,
+        flight=flight,
+        outcome="measured",
+        against="setpoints",
+        axes="".join(axis for axis, known in zip("xyz", has, strict=True) if known),
+        offset=lag,
+        wanted=np.where(has, flight.setpoint, position),
+        shifted=None if lag is None else np.where(has, reference(t - lag), position),
+    )
+    if other := _other_frame(t, measured, reference, span, lag, MOST_LAG):
+        return replace(tracked, outcome="frames_differ", placement=other[1], other_rmse=other[2])
+    return tracked
+
+
+def against_plan(flight: RealFlight, plan: Trajectory, label: str) -> Tracked:
+    """Find when a plan began in a log, and measure the log over the plan's duration."""
+    t, reference, span = flight.t, _within(plan), (0.0, plan.duration)
+    start = time_offset(t, flight.position, reference, span)
+    tracked = Tracked(label=label, flight=flight, outcome="measured", against="plan")
+    wanted = reference(t - (t[0] if start is None else start))
+    error = rms(flight.position - wanted)
+    if other := _other_frame(t, flight.position, reference, span, start, math.inf):
+        start, moved = other[0], _placed(flight, other[1])
+        tracked = replace(
+            tracked, flight=moved, outcome="frames_differ", placement=other[1], other_rmse=error
+        )
+    elif error > max(0.5 * spread(wanted), 0.3):
+        tracked = replace(tracked, outcome="unlike")
+    return _with_plan(tracked, plan, start)
+
+
+def simulated(run: Record, plan: Trajectory) -> Tracked:
+    """Measure a simulated flight in the same way. Its plan began at zero: its offset is a lag."""
+    log = run.log
+    assert log is not None and run.flown is not None
+    flight = RealFlight(
+        t=log.t,
+        position=log.position,
+        setpoint=plan.sample(log.t),
+        velocity=log.velocity,
+        quaternion_xyzw=log.quaternion_xyzw,
+        body_rate=log.body_rate,
+        name=run.label,
+        format="simulated flight",
+    )
+    tracked = Tracked(label=run.label, flight=flight, run=run, outcome="measured", against="plan")
+    lag = time_offset(log.t, log.position, _within(plan), (0.0, plan.duration), most=MOST_LAG)
+    return _with_plan(tracked, plan, lag)
+
+
+def _within(plan: Trajectory) -> Reference:
+    return lambda t: np.where(((t >= 0) & (t <= plan.duration))[:, None], plan.sample(t), np.nan)
+
+
+def _with_plan(tracked: Tracked, plan: Trajectory, offset: float | None) -> Tracked:
+    t, xyzw, reference = tracked.flight.t, tracked.flight.quaternion_xyzw, _within(plan)
+    tracked = replace(tracked, offset=offset, wanted=reference(t - t[0]))
+    if offset is None:
+        return tracked
+    shifted, tilt = reference(t - offset), None
+    if xyzw is not None:
+        thrust = plan.sample(t - offset, 2) + np.array([0.0, 0.0, GRAVITY])
+        tilt = np.where(np.isnan(shifted[:, 0]), np.nan, angle_between(body_z(xyzw), thrust))
+    return replace(tracked, shifted=shifted, tilt_error=tilt)
+
+
+def _other_frame(
+    t: Floats,
+    position: Floats,
+    reference: Reference,
+    span: tuple[float, float],
+    offset: float | None,
+    most: float,
+) -> tuple[float | None, Placement, float] | None:
+    """Return an offset, a placement and its RMSE, if the shapes agree but the frames do not."""
+    free = time_offset(t, position, reference, span, most=most, any_frame=True)
+    given, wanted = (reference(t - (t[0] - span[0] if x is None else x)) for x in (offset, free))
+    placement, size = fitted_placement(position, wanted), spread(wanted)
+    error, fitted = rms(position - given), rms(placement.moved(position) - wanted)
+    beyond_tracking = error > max(3 * fitted, float(np.clip(0.5 * size, 0.3, 0.5)))
+    alike = fitted < max(0.35 * size, 0.1)
+    return (free, placement, fitted) if beyond_tracking and alike else None
+
+
+def _placed(flight: RealFlight, placement: Placement) -> RealFlight:
+    velocity, xyzw = flight.velocity, flight.quaternion_xyzw
+    if velocity is not None:
+        velocity = replace(placement, shift=(0.0, 0.0, 0.0)).moved(velocity)
+    if xyzw is not None:  # the quaternion product, which unlike SciPy's lets NaN through
+        quarter = xyzw[:, [1, 0, 3, 2]] * [-1, 1, 1, -1]
+        xyzw = math.cos(placement.yaw / 2) * xyzw + math.sin(placement.yaw / 2) * quarter
+    position, setpoint = placement.moved(flight.position), placement.moved(flight.setpoint)
+    return replace(
+        flight, position=position, setpoint=setpoint, velocity=velocity, quaternion_xyzw=xyzw
+    )
