@@ -13,7 +13,7 @@ from ...core.arrays import Floats
 # Positions (n, 3) at times (n,), and NaN where there are none.
 Reference = Callable[[Floats], Floats]
 
-GAP = 0.5  # s between two rows, beyond which nothing is known of the motion
+_GAP = 0.5  # s
 _STEP, _MOST_STEPS = 0.01, 200_000  # of the search's grid, s
 _STILL = 0.005  # m; a reference that spreads less than this cannot be placed in time
 _PROBE, _RISE = 1.0, 1.02  # an offset is told if one that is 1 s off raises the error by 2%
@@ -32,7 +32,12 @@ class Placement:
         return points @ np.array([[c, s, 0], [-s, c, 0], [0, 0, 1]]) + self.shift
 
 
-def between_rows(t: Floats, values: Floats, gap: float = GAP) -> Reference:
+def longest_step(t: Floats) -> float:
+    """Return the time between two rows beyond which nothing is known of the motion, s."""
+    return max(_GAP, 3 * float(np.median(np.diff(t))))
+
+
+def between_rows(t: Floats, values: Floats, gap: float) -> Reference:
     """Join (n, 3) samples by straight lines, but not across a `gap` (s) or beyond their ends."""
 
     def at(times: Floats) -> Floats:
@@ -92,7 +97,7 @@ def time_offset(
         return rms(position - wanted)
 
     step = max(_STEP, (t[-1] - t[0] + span[1] - span[0]) / _MOST_STEPS)
-    flown = between_rows(t, position, max(GAP, 3 * float(np.median(np.diff(t)))))
+    flown = between_rows(t, position, longest_step(t))
     a = flown(np.arange(t[0], t[-1] + step / 2, step))
     b = reference(np.arange(span[0], span[1] + step / 2, step))
     if spread(b) < _STILL:

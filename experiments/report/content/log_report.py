@@ -41,7 +41,7 @@ def measures(tracked: Tracked) -> dict[str, Any]:
     flight, placement = tracked.flight, tracked.placement
     sizes = {
         "position_error": tracked.distance(shifted=False),
-        "position_error_without_offset": tracked.distance(shifted=True),
+        "position_error_aligned": tracked.distance(shifted=True),
         "tilt_error_without_drag": tracked.tilt_error,
     }
     errors = {name: error_of(values) for name, values in sizes.items()}
@@ -80,7 +80,7 @@ def summary_csv(report: LogReport) -> str:
 def series_csv(report: LogReport) -> str:
     """Return each row of each flight, in SI units and radians. What it lacks is an empty cell."""
     names = ["run", "motion", "t", "x", "y", "z", "speed", "tilt", "tilt_error_without_drag"]
-    names += [f"error_{axis}{how}" for how in ("", "_without_offset") for axis in "xyz"]
+    names += [f"error_{axis}{how}" for how in ("", "_aligned") for axis in "xyz"]
     parts = [csv_lines([[*names, "version"]])]
     for x in report.flights:
         t, lacking = x.flight.t, [0.0 if axis in x.axes else np.nan for axis in "xyz"]

@@ -48,7 +48,7 @@ def name_of(tracked: Tracked) -> str:
 
 
 def scores(report: LogReport) -> dict[str, list[Said]]:
-    """Return the main numbers by name, with one value for each flight. None has a row of blanks."""
+    """Return the main numbers by name, with one value for each flight."""
     table: dict[str, list[Said]] = {}
     for n, tracked in enumerate(report.flights):
         for name, text in _scores(tracked).items():
@@ -58,24 +58,22 @@ def scores(report: LogReport) -> dict[str, list[Said]]:
 
 def _scores(tracked: Tracked) -> dict[str, str | None]:
     x, planned = measures(tracked), tracked.against == "plan"
-    raw, shifted = x["position_error"], x["position_error_without_offset"]
+    raw, shifted = x["position_error"], x["position_error_aligned"]
     tilt, offset = x["tilt_error_without_drag"], tracked.offset
     when = None if offset is None else f"{round(offset, 3) + 0.0:.3f} s"
-    removed = "start found" if planned else "lag removed"
-    as_is = {"RMSE": raw and metres(raw["rmse"]), "error, max": raw and metres(raw["max"])}
-    found = {"RMSE": shifted and metres(shifted["rmse"])}
-    found["error, max"] = shifted and metres(shifted["max"])
-    both = [
-        {f"Position {name}{', no offset' * planned}": text for name, text in as_is.items()},
-        {"Time offset" if planned else "Lag": when},
-        {f"{name[0].upper()}{name[1:]}, {removed}": text for name, text in found.items()},
-    ]
-    first, middle, last = reversed(both) if planned else both  # the one that counts leads
+    names = [("Position RMSE", "Position error, max"), ("RMSE, lag removed", "Max, lag removed")]
+    if planned:
+        names = [("RMSE, no offset", "Max, no offset"), ("RMSE, start found", "Max, start found")]
+    as_is, aligned = (
+        {rmse: error and metres(error["rmse"]), most: error and metres(error["max"])}
+        for (rmse, most), error in zip(names, (raw, shifted), strict=True)
+    )
+    first, last = (aligned, as_is) if planned else (as_is, aligned)  # the one that counts leads
     return {
         **first,
-        **middle,
+        "Time offset" if planned else "Lag": when,
         **last,
-        "Tilt RMSE": tilt and degrees(tilt["rmse"]),
+        "Tilt RMSE, no drag": tilt and degrees(tilt["rmse"]),
         "Top speed": None if x["top_speed"] is None else f"{x['top_speed']:.2f} m/s",
         "Top tilt": None if x["top_tilt"] is None else degrees(x["top_tilt"]),
     }
@@ -95,7 +93,7 @@ def verdict(tracked: Tracked, report: LogReport) -> list[Said]:
         text = "The motion does not tell when the plan began, so it is taken to begin with the log."
         lines.append(Said(text, "warn"))
     else:
-        side = "into" if offset >= 0 else "before"
+        side = "into" if offset > -0.005 else "before"
         lines.append(Said(f"The plan fits best if it began {abs(offset):.2f} s {side} the log."))
     if report.plan:
         t, duration = tracked.flight.t - tracked.start, report.plan.duration
@@ -125,10 +123,9 @@ def method(report: LogReport) -> str:
             "without drag."
         )
     if any(x.against for x in report.flights):
-        return (
-            "The error is flown minus setpoint, in the rows that have one. “Lag removed” delays "
-            "the setpoints by the one time that fits best. Positions are the log's own estimate."
-        )
+        lag = " “Lag removed” delays the setpoints by the one time that fits best."
+        found = any(x.offset is not None for x in report.flights)
+        return "The error is flown minus setpoint, in the rows that have one." + lag * found
     return ""
 
 
@@ -159,7 +156,7 @@ def _about_setpoints(tracked: Tracked) -> list[Said]:
     if (lag := tracked.offset) is None:
         text = f"No lag within {MOST_LAG:g} s fits clearly better than another, so none is given."
         return [*lines, Said(text)]
-    side = "trails" if lag >= 0 else "is ahead of"
+    side = "trails" if lag > -5e-4 else "is ahead of"
     return [*lines, Said(f"The vehicle {side} them by {abs(lag):.3f} s.")]
 
 

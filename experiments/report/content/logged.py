@@ -11,11 +11,11 @@ from ....core.arrays import Floats
 from ....core.vehicle import GRAVITY
 from ...exchange import RealFlight
 from ...measures.alignment import (
-    GAP,
     Placement,
     Reference,
     between_rows,
     fitted_placement,
+    longest_step,
     rms,
     spread,
     time_offset,
@@ -105,8 +105,7 @@ def against_setpoints(flight: RealFlight, label: str) -> Tracked:
     has = np.isfinite(flight.setpoint).any(axis=0)
     if not has.any() or not np.isfinite(flight.setpoint[:, has]).all(axis=1).any():
         return Tracked(label=label, flight=flight)
-    gap = max(GAP, 3 * float(np.median(np.diff(t))))
-    reference = between_rows(t, np.where(has, flight.setpoint, 0.0), gap)
+    reference = between_rows(t, np.where(has, flight.setpoint, 0.0), longest_step(t))
     measured, span = np.where(has, position, 0.0), (float(t[0]), float(t[-1]))
     lag = time_offset(t, measured, reference, span, most=MOST_LAG)
     tracked = Tracked(

@@ -15,5 +15,8 @@ def extreme_rows(values: Floats, most: int = 1600) -> Ints:
     width = -(-2 * len(values) // most)
     stretches = np.pad(values, (0, -len(values) % width), "edge").reshape(-1, width)
     starts = width * np.arange(len(stretches))
-    rows = [starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1)]
+    holes = np.isnan(stretches)  # one of them is kept, which breaks the line
+    lows, highs = (np.where(holes, beyond, stretches) for beyond in (np.inf, -np.inf))
+    rows = [starts + x for x in (lows.argmin(axis=1), highs.argmax(axis=1))]
+    rows.append((starts + holes.argmax(axis=1))[holes.any(axis=1)])
     return np.unique(np.concatenate([[0, len(values) - 1], *rows]))

@@ -7,6 +7,7 @@ import numpy as np
 
 from ....core.arrays import Bools, Floats
 from ....worlds.overview.scenery import Surface
+from ...measures.alignment import longest_step
 from ..content.log_report import LogReport
 from ..content.log_words import name_of, title_of
 from ..content.logged import Tracked
@@ -44,13 +45,19 @@ class _Shown:
         last = report.plan.duration + _AFTER if report.plan else math.inf
         self.rows: Bools = (t >= 0) & (t <= last)
         self.t = t[self.rows]
+        self.gaps = 1 + np.flatnonzero(np.diff(self.t) > longest_step(t))
 
     def curves(
         self, values: Floats | None, label: str = "", style: Style | None = None
     ) -> list[Curve]:
         if values is None or not np.isfinite(values[self.rows]).any():
             return []
-        return [Curve(label or self.label, style or self.style, self.t, values[self.rows])]
+        return [Curve(label or self.label, style or self.style, *self.broken(values))]
+
+    def broken(self, values: Floats) -> tuple[Floats, Floats]:
+        """Return the drawn times and values, with NaN in each gap so that no line crosses it."""
+        t = np.insert(self.t, self.gaps, self.t[self.gaps])
+        return t, np.insert(values[self.rows], self.gaps, np.nan, axis=0)
 
 
 def describe_logs(report: LogReport) -> tuple[Figure, ...]:
@@ -90,8 +97,7 @@ def _references(report: LogReport, shown: Sequence[_Shown]) -> list[Track]:
         Track(
             f"{x.tracked.label}, setpoint" if several else "setpoint",
             PLANNED._replace(colour=x.style.colour) if several else PLANNED,
-            x.t,
-            x.flight.setpoint,
+            *x.broken(x.flight.setpoint),
         )
         for x in shown
         if x.tracked.against
@@ -164,7 +170,7 @@ def _path(shown: Sequence[_Shown], references: Sequence[Track], title: str) -> C
         for x in shown
         if not x.rows.all() and x.tracked.run is None
     ]
-    lines += [(x.label, x.style, x.flight.position[x.rows]) for x in shown]
+    lines += [(x.label, x.style, x.broken(x.flight.position)[1]) for x in shown]
     lines += [(x.label, x.style, x.points) for x in references]
     along = int(np.ptp(shown[0].flight.position[:, :2], axis=0).argmax())
     charts = (
@@ -205,6 +211,7 @@ def _scene(shown: Sequence[_Shown], references: Sequence[Track], title: str) -> 
     places = np.vstack([*(x.points for x in flights + plans), *(x[:, 0] for _, x in outlines)])
     low, high = places.min(axis=0), places.max(axis=0)
     half = np.maximum(0.55 * (high - low), max(0.15 * (high - low).max(), 0.1))
+    half[:2] = np.maximum(half[:2], 1.2 * half[2])  # a tall box would not fit the view
     first = (plans or flights)[0].points
     return SceneFigure(
         name="scene",

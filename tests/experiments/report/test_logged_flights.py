@@ -11,6 +11,8 @@ from scipy.spatial.transform import Rotation
 from stitcher.core import InputError, Trajectory
 from stitcher.experiments import Settings, fly_run, report_flight, save_run
 from stitcher.experiments.exchange import RealFlight
+from stitcher.experiments.report.content.thinning import extreme_rows
+from stitcher.experiments.report.figures.log_figures import describe_logs
 
 UTM = np.array([512_345.0, 5_412_345.0, 0.0])
 EASE = np.array([0, 0, 0, 10, -15, 6])
@@ -58,14 +60,14 @@ def test_the_lag_on_a_circle_explains_the_whole_chord(lag):
     found = measured(replace(flight, position=flight.position + UTM, setpoint=holed))
     assert found["time_offset"] == pytest.approx(lag, abs=1e-4)
     assert found["position_error"]["rmse"] == pytest.approx(2 * abs(np.sin(lag / 2)), abs=1e-6)
-    assert found["position_error_without_offset"]["rmse"] < 1e-4
+    assert found["position_error_aligned"]["rmse"] < 1e-4
     assert (found["outcome"], found["top_tilt"]) == ("measured", None)
 
 
 def test_a_hover_has_no_lag_and_a_height_alone_is_measured_alone():
     flight = flown(start=99, noise=0.0)
     found = measured(replace(flight, setpoint=flight.position + np.array([np.nan, np.nan, 0.2])))
-    assert found["time_offset"] is found["position_error_without_offset"] is None
+    assert found["time_offset"] is found["position_error_aligned"] is None
     assert found["axes"] == "z" and found["position_error"]["rmse"] == pytest.approx(0.2)
 
 
@@ -74,7 +76,7 @@ def test_a_plans_start_is_found_even_in_part_of_it(start, end):
     found = measured(flown(start=start, end=end), plan=PLAN)
     assert found["outcome"] == "measured"
     assert found["time_offset"] == pytest.approx(start, abs=0.005)
-    assert found["position_error_without_offset"]["rmse"] == pytest.approx(0.02 * 3**0.5, rel=0.1)
+    assert found["position_error_aligned"]["rmse"] == pytest.approx(0.02 * 3**0.5, rel=0.1)
 
 
 @pytest.mark.parametrize(("yaw", "shift"), [(1.0, (5, -2, 0.5)), (0, UTM), (-np.pi / 2, (0, 0, 0))])
@@ -88,7 +90,7 @@ def test_another_frame_is_named_and_fitted(yaw, shift):
     assert found["outcome"] == "frames_differ" and found["frame"]["other_rmse"] > 1
     assert found["frame"]["yaw"] == pytest.approx(yaw, abs=0.01)
     assert found["time_offset"] == pytest.approx(7.3, abs=0.01)
-    assert found["position_error_without_offset"]["rmse"] < 0.04
+    assert found["position_error_aligned"]["rmse"] < 0.04
     assert found["tilt_error_without_drag"]["rmse"] < 0.01 < 0.3 < found["top_tilt"]
 
 
@@ -96,7 +98,7 @@ def test_a_steady_error_stays_an_error_and_another_plan_is_called_so():
     flight = flown(noise=0.0)
     found = measured(replace(flight, position=flight.position + np.array([0, 0, 0.2])), plan=PLAN)
     assert found["outcome"] == "measured"
-    assert found["position_error_without_offset"]["rmse"] == pytest.approx(0.2, abs=0.01)
+    assert found["position_error_aligned"]["rmse"] == pytest.approx(0.2, abs=0.01)
     assert measured(circling(0), plan=PLAN)["outcome"] == "unlike"
 
 
@@ -143,3 +145,18 @@ def test_a_log_beside_a_simulated_flight(stitcher, visit, pixels, tmp_path):
     assert (red > green + 60)[: int(0.85 * len(red))].sum() > 500, "no plan"
     page.locator("#time").evaluate("(slider) => { slider.value = 2; }")
     page.wait_for_function("document.getElementById('now').value == '2.00 s'")
+
+
+def test_no_curve_crosses_a_gap_and_no_peak_beside_one_is_lost():
+    whole = circling(0.3)
+    rows = (whole.t < 10) | (whole.t > 12)
+    position = whole.position[rows]
+    position[1000, 2] = 9.0
+    flight = RealFlight(t=whole.t[rows], position=position, setpoint=whole.setpoint[rows])
+    for figure in describe_logs(report_flight(flight))[2:]:
+        for curve in (curve for panel in figure.panels for curve in panel.curves):
+            kept = extreme_rows(curve.values, 100)
+            assert np.nanmax(curve.values[kept]) == np.nanmax(curve.values)
+            assert np.isnan(
+                curve.values[kept][(curve.t[kept] > 9.9) & (curve.t[kept] < 12.1)]
+            ).any()
