@@ -87,7 +87,8 @@ def time_offset(
 
     Args:
         span: the reference's first and last time, s.
-        any_frame: fit the origin and the yaw too.
+        any_frame: fit the origin and the yaw too. On a circle a turn stands in for any offset, so
+            then one of those that fit equally well is returned.
     """
 
     def error(offset: float) -> float:
@@ -114,7 +115,7 @@ def time_offset(
     with np.errstate(invalid="ignore"):
         found = minimize_scalar(error, bounds=around, method="bounded", options={"xatol": 1e-5})
     best = float(found.x)  # type: ignore[attr-defined]
-    told = all(error(best + by) > _RISE * error(best) for by in (-_PROBE, _PROBE))
+    told = any_frame or all(error(best + by) > _RISE * error(best) for by in (-_PROBE, _PROBE))
     return best if told and abs(best) < most - step else None
 
 
@@ -124,7 +125,7 @@ def _misfits(a: Floats, b: Floats, any_frame: bool) -> Floats:
     The squared error counts against the variance of `b` in the overlap and against the overlap's
     length, or else a short hover at one end of each would fit best.
     """
-    in_a, in_b = (np.isfinite(x).all(axis=1) for x in (a, b))
+    in_a, in_b = (np.isfinite(x.sum(axis=1)) for x in (a, b))
     apart = a[in_a].mean(axis=0) - b[in_b].mean(axis=0)
     a, b = (np.where(m[:, None], x - x[m].mean(axis=0), 0.0) for x, m in ((a, in_a), (b, in_b)))
 

@@ -18,6 +18,7 @@ OUTCOMES = {
     "measured": Said("Measured", "good"),
     "no_reference": Said("Motion only", "warn"),
     "frames_differ": Said("Frames differ", "warn"),
+    "left_plan": Said("Left the plan", "bad"),
     "unlike": Said("Far from the plan", "bad"),
 }
 _PARTS = {
@@ -105,9 +106,12 @@ def verdict(tracked: Tracked, report: LogReport) -> list[Said]:
             lines.append(Said(text, "warn"))
     if tracked.placement:
         lines.append(_about_frames(tracked))
+    if tracked.outcome == "left_plan":
+        text = "The flight follows the plan at first and then leaves it, as after a crash or a"
+        lines.append(Said(f"{text} take-over. The start is fitted to the first part.", "bad"))
     if tracked.outcome == "unlike":
-        text = "No start, origin or yaw brings the flight near this plan: it left the plan, or flew"
-        lines.append(Said(f"{text} another. The errors say nothing of tracking. {_NED}", "bad"))
+        text = "The flight is far from this plan at every start, and not just turned or moved, so"
+        lines.append(Said(f"{text} the errors say nothing of tracking. {_NED}", "bad"))
     if notes := "; ".join(tracked.flight.notes):
         lines.append(Said(printable(f"In reading the log: {notes}.")))
     return lines

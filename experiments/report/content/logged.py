@@ -26,7 +26,8 @@ from .record import Record
 
 MOST_LAG = 3.0  # s behind or ahead of the setpoints
 SPEED_SPAN = 0.1  # s over which positions give a speed, where the log has no velocity
-Outcome = Literal["measured", "no_reference", "frames_differ", "unlike"]
+_FEWEST_ROWS = 10  # that can show two shapes to agree
+Outcome = Literal["measured", "no_reference", "frames_differ", "left_plan", "unlike"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -102,7 +103,7 @@ def error_of(sizes: Floats | None) -> Error | None:
 def against_setpoints(flight: RealFlight, label: str) -> Tracked:
     """Measure a log against its own setpoints, along the axes that have any."""
     t, position = flight.t, flight.position
-    has = np.isfinite(flight.setpoint).any(axis=0)
+    has = np.isfinite(flight.setpoint).sum(axis=0) > 0
     if not has.any() or not np.isfinite(flight.setpoint[:, has]).all(axis=1).any():
         return Tracked(label=label, flight=flight)
     reference = between_rows(t, np.where(has, flight.setpoint, 0.0), longest_step(t))
@@ -135,6 +136,8 @@ def against_plan(flight: RealFlight, plan: Trajectory, label: str) -> Tracked:
         tracked = replace(
             tracked, flight=moved, outcome="frames_differ", placement=other[1], other_rmse=error
         )
+    elif (early := _early_start(flight, plan, error)) is not None:
+        start, tracked = early, replace(tracked, outcome="left_plan")
     elif error > max(0.5 * spread(wanted), 0.3):
         tracked = replace(tracked, outcome="unlike")
     return _with_plan(tracked, plan, start)
@@ -159,8 +162,9 @@ def simulated(run: Record, plan: Trajectory) -> Tracked:
     return _with_plan(tracked, plan, lag)
 
 
-def _within(plan: Trajectory) -> Reference:
-    return lambda t: np.where(((t >= 0) & (t <= plan.duration))[:, None], plan.sample(t), np.nan)
+def _within(plan: Trajectory, until: float = math.inf) -> Reference:
+    end = min(until, plan.duration)
+    return lambda t: np.where(((t >= 0) & (t <= end))[:, None], plan.sample(t), np.nan)
 
 
 def _with_plan(tracked: Tracked, plan: Trajectory, offset: float | None) -> Tracked:
@@ -175,6 +179,23 @@ def _with_plan(tracked: Tracked, plan: Trajectory, offset: float | None) -> Trac
     return replace(tracked, shifted=shifted, tilt_error=tilt)
 
 
+def _early_start(flight: RealFlight, plan: Trajectory, error: float) -> float | None:
+    """Return the start at which the plan's first part fits far better than the whole did.
+
+    What follows a crash or a take-over would pull the whole plan's fit to a wrong time.
+    """
+    t, whole = flight.t, spread(plan.sample(np.linspace(0.0, plan.duration, 500)))
+    for until in (plan.duration / 2, plan.duration / 4) if error > max(0.2 * whole, 0.1) else ():
+        part = _within(plan, until)
+        start = time_offset(t, flight.position, part, (0.0, until))
+        if start is None or start < t[0] - 0.1 * until or start + until > t[-1]:
+            continue
+        wanted = part(t - start)
+        if rms(flight.position - wanted) < min(error / 3, 0.2 * spread(wanted)):
+            return start
+    return None
+
+
 def _other_frame(
     t: Floats,
     position: Floats,
@@ -182,14 +203,19 @@ def _other_frame(
     span: tuple[float, float],
     offset: float | None,
     most: float,
-) -> tuple[float | None, Placement, float] | None:
+) -> tuple[float, Placement, float] | None:
     """Return an offset, a placement and its RMSE, if the shapes agree but the frames do not."""
     free = time_offset(t, position, reference, span, most=most, any_frame=True)
-    given, wanted = (reference(t - (t[0] - span[0] if x is None else x)) for x in (offset, free))
+    if free is None:
+        return None
+    given = reference(t - (t[0] - span[0] if offset is None else offset))
+    wanted = reference(t - free)
+    if np.isfinite(wanted).all(axis=1).sum() < _FEWEST_ROWS:
+        return None
     placement, size = fitted_placement(position, wanted), spread(wanted)
     error, fitted = rms(position - given), rms(placement.moved(position) - wanted)
     beyond_tracking = error > max(3 * fitted, float(np.clip(0.5 * size, 0.3, 0.5)))
-    alike = fitted < max(0.35 * size, 0.1)
+    alike = fitted < 0.35 * size
     return (free, placement, fitted) if beyond_tracking and alike else None
 
 

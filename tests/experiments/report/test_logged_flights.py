@@ -160,3 +160,17 @@ def test_no_curve_crosses_a_gap_and_no_peak_beside_one_is_lost():
             assert np.isnan(
                 curve.values[kept][(curve.t[kept] > 9.9) & (curve.t[kept] < 12.1)]
             ).any()
+
+
+def test_a_fall_does_not_move_the_start():
+    flight = flown()
+    fallen = np.where((flight.t > 9.6)[:, None], [3.0, 0.1, 0.0], flight.position)
+    found = measured(replace(flight, position=fallen), plan=PLAN)
+    assert found["outcome"] == "left_plan"
+    assert found["time_offset"] == pytest.approx(7.3, abs=0.005)
+
+
+def test_a_vehicle_that_stays_below_its_setpoint_is_in_no_other_frame():
+    flight = flown(start=99)
+    found = measured(replace(flight, setpoint=np.tile([0.0, 0.0, 2.0], (len(flight.t), 1))))
+    assert (found["outcome"], found["frame"]) == ("measured", None)
