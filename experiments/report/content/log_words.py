@@ -170,9 +170,10 @@ def _about_frames(tracked: Tracked) -> Said:
     move = f"turned by {round(yaw, 1) + 0.0:g}° about z and then moved by {shift}"
     if tracked.against == "plan":
         text = (
-            f"The plan is in another frame than the log: as they stand, the RMSE is "
+            "The plan seems to be in another frame than the log: as they stand, the RMSE is "
             f"{metres(tracked.other_rmse)}. So the flight is shown and measured {move}. That fit "
-            f"hides any steady error; for the true one, give the plan in the log's frame. {_NED}"
+            "hides any steady error, and on a circle it cannot tell a turn from a later start. "
+            f"For true figures, give the plan in the log's frame. {_NED}"
         )
     else:
         text = (
