@@ -156,7 +156,8 @@ def add_flight_options(parser: ArgumentParser, *, given: bool = True) -> None:
         "--conditions",
         "conditions.preset",
         metavar="NAME",
-        help="calm, or field: wind, sensor noise and a wrong model (default calm)",
+        help="calm; field: wind, sensor noise and a wrong model; or onboard: more wind, LiDAR "
+        "odometry and a shaken IMU (default calm)",
     )
     add("--controller", "controller.name", metavar="NAME", help="indi or paper (default indi)")
 
@@ -188,13 +189,21 @@ def add_unknown_options(parser: ArgumentParser, *, shown: bool = True) -> None:
         add(flag, key, type=float, metavar=placeholder, help=text if shown else SUPPRESS)
 
 
-def add_space_options(add: Callable[..., None]) -> None:
-    """Add the clearance and the bounds to a group of the planner's table."""
+def _metres_or_word(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:  # the settings know which words will do
+        return text
+
+
+def add_space_options(add: Callable[..., None], *, auto: bool = False) -> None:
+    """Add the clearance, which may be `auto`, and the bounds to a group of the planner's table."""
     add(
         "--clearance",
-        type=float,
-        metavar="M",
-        help="metres from the vehicle's centre to obstacles and bounds (default 0.3)",
+        type=_metres_or_word if auto else float,
+        metavar="M|auto" if auto else "M",
+        help="metres from the vehicle's centre to obstacles and bounds (default 0.3)"
+        + "; auto finds what the conditions need from trial flights" * auto,
     )
     add(
         "--bounds",
@@ -214,7 +223,7 @@ def add_planner_options(parser: ArgumentParser, *, search: bool = True) -> None:
         help="paper, refined, fastest, flight or fastest-flight; the last two count drag and "
         "rotors (default flight)",
     )
-    add_space_options(add)
+    add_space_options(add, auto=True)
     add("--vehicle", "vehicle.preset", metavar="NAME", help="default, paper, crazyflie or racer")
 
     add = flag_group(parser, "changes to the profile", "planner")

@@ -4,12 +4,18 @@ import math
 from typing import NamedTuple
 
 from ..core.vehicle import GRAVITY, Vehicle
+from .observer import DataSheet
 from .signals import CONTROL_PERIOD
 
 # Allowance for sampling and for the age of a measurement, s.
 _LATENCY = 0.01
 # INDI shortens the rotors' lag by at most this factor, and to no less than `_LATENCY`.
 _MOST_BOOST = 3.0
+# The share of the rotors' spare torque that the gyro's noise may use up, by each way in.
+_NOISE_SHARE = 0.07
+# The tilt gain and the torque filter keep this share, as the loops around them must stay damped.
+_SOFTEST = 0.6
+_STIFFEST, _SLOWEST = 2.0, 0.3
 
 
 class Gains(NamedTuple):
@@ -61,6 +67,8 @@ class IndiGains(NamedTuple):
         force_blend, torque_blend: of the disturbance filters, for each control period.
         boost: the factor by which the rotors' lag is shortened.
         preview: the lag that is left, and the command's delay, s.
+        stiffness: the factor on the position and velocity gains along the thrust.
+        slowest: down to this share of the hover's thrust, the other loops slow with its root.
     """
 
     position: float
@@ -77,6 +85,8 @@ class IndiGains(NamedTuple):
     torque_blend: float
     boost: float
     preview: float
+    stiffness: float
+    slowest: float
 
 
 def indi_gains_for(vehicle: Vehicle) -> IndiGains:
@@ -103,6 +113,29 @@ def indi_gains_for(vehicle: Vehicle) -> IndiGains:
         torque_blend=-math.expm1(-filters * CONTROL_PERIOD),
         boost=boost,
         preview=lag,
+        stiffness=1.0,
+        slowest=1.0,
+    )
+
+
+def suited(gains: IndiGains, vehicle: Vehicle, sheet: DataSheet) -> IndiGains:
+    """Lower those gains through which the sensors' noise would saturate the rotors."""
+    tilt_room, yaw_room = (authority / gains.boost for authority in _authority(vehicle))
+    gyro = max(math.hypot(sheet.gyro_noise, sheet.gyro_vibration), 1e-9)
+    # Two poles at ω leave differentiated white noise a variance of σ² dt ω³ / 4.
+    allowed = _NOISE_SHARE * min(tilt_room, yaw_room) / gyro
+    blend = -math.expm1(-((4 * allowed**2 / CONTROL_PERIOD) ** (1 / 3)) * CONTROL_PERIOD)
+    yaw = min(_NOISE_SHARE * yaw_room / (gyro * gains.yaw_rate), 1.0)
+    # A pose moves the estimate by up to its noise, and so the target's tilt, in one step.
+    kick = gains.position * gains.velocity * sheet.position_noise / GRAVITY
+    tilt = max(tilt_room / max(kick * gains.tilt * gains.tilt_rate, tilt_room), _SOFTEST)
+    return gains._replace(
+        tilt=tilt * gains.tilt,
+        stiffness=min(1 / tilt**2, _STIFFEST),  # the thrust, which needs no turn, makes up for it
+        slowest=_SLOWEST if tilt < 1 else 1.0,
+        yaw=yaw * gains.yaw,
+        yaw_rate=yaw * gains.yaw_rate,
+        torque_blend=min(max(blend, _SOFTEST * gains.torque_blend), gains.torque_blend),
     )
 
 

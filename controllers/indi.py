@@ -6,12 +6,13 @@ from ..core.arrays import Floats
 from ..core.flatness import Quad, body_torque, thrust_chain, triple
 from ..core.kernels.jit import inner
 from ..core.kernels.vectors import Vec, cross, dot, norm, vec
-from ..core.vehicle import Airframe, Vehicle
+from ..core.vehicle import GRAVITY, Airframe, Vehicle
 from .allocation import allocate
 from .attitude import attitude_error, attitude_target
 from .disturbance import Disturbance, update_disturbance
-from .gains import IndiGains, indi_gains_for
+from .gains import IndiGains, indi_gains_for, suited
 from .known_loads import KnownLoads, command_rotors, other_loads, start_known_loads
+from .observer import DataSheet
 from .quaternions import between, rotate
 from .records import Four, get3, get4
 from .rotors import lagged
@@ -28,10 +29,10 @@ class Indi:
     command: Four
 
 
-def start_indi(indi: Indi, vehicle: Vehicle, thrusts: Floats) -> None:
+def start_indi(indi: Indi, vehicle: Vehicle, thrusts: Floats, sheet: DataSheet) -> None:
     """Set up a zeroed record for `vehicle`, whose rotors are thought to give `thrusts` (N)."""
     indi.airframe = start_known_loads(indi.known, vehicle, thrusts)
-    indi.gains = indi_gains_for(vehicle)
+    indi.gains = suited(indi_gains_for(vehicle), vehicle, sheet)
     indi.disturbance.thrusts = thrusts
 
 
@@ -55,15 +56,21 @@ def step_indi(indi: Indi, measurement: Measurement, reference: Reference, ahead:
         airframe.drag_linear,
         airframe.drag_quadratic,
     )
-    f = f - get3(state.force.value) + _position_feedback(gains, measurement, reference)
+    # Torque for noise would cost a dive its low thrust, so the loops slow down with their room.
+    pace = math.sqrt(min(max(norm(f) / GRAVITY, gains.slowest), 1.0))
+    push = _position_feedback(gains, measurement, reference, pace)
+    f = f - get3(state.force.value) + push
     if indi.known.active:  # what acts along the rotors' axis is met by thrust alone, below
         f = f - rotate(get4(measurement.quaternion_xyzw), vec(other[0], other[1], 0.0))
     f, target, rate, acceleration = attitude_target(f, df, ddf, reference)
-    acceleration = _attitude_feedback(gains, measurement, target, rate, acceleration)
+    acceleration = _attitude_feedback(gains, measurement, target, rate, acceleration, pace)
     x, y, z = body_torque(airframe, triple(get3(measurement.body_rate)), triple(acceleration))
     torque = vec(x, y, z) - get3(state.torque.value)
     up = rotate(get4(measurement.quaternion_xyzw), vec(0.0, 0.0, 1.0))
     total = airframe.mass * dot(f + gains.preview * df, up)
+    if gains.stiffness > 1.0:
+        harder = _position_feedback(gains, measurement, reference, gains.stiffness)
+        total += airframe.mass * dot(harder - push, up)
 
     if indi.known.active:
         wanted = allocate(airframe, total - airframe.mass * other[2], triple(torque - twist))
@@ -81,25 +88,36 @@ def step_indi(indi: Indi, measurement: Measurement, reference: Reference, ahead:
 
 
 @inner
-def _position_feedback(gains: IndiGains, measurement: Measurement, reference: Reference) -> Vec:
+def _position_feedback(
+    gains: IndiGains, measurement: Measurement, reference: Reference, factor: float
+) -> Vec:
     """Return the acceleration (m/s²) that closes the errors in position and velocity."""
     error = get3(reference.position) - get3(measurement.position)
-    closing = _closing_gain(norm(error), gains.position, gains.braking) * error
+    closing = _closing_gain(norm(error), factor * gains.position, gains.braking) * error
     push = gains.velocity * (get3(reference.velocity) + closing - get3(measurement.velocity))
+    push = factor * push
     return push / max(1.0, norm(push) / gains.most_push)
 
 
 @inner
 def _attitude_feedback(
-    gains: IndiGains, measurement: Measurement, target: Quad, rate: Vec, acceleration: Vec
+    gains: IndiGains,
+    measurement: Measurement,
+    target: Quad,
+    rate: Vec,
+    acceleration: Vec,
+    pace: float,
 ) -> Vec:
     """Return the body's angular acceleration (rad/s²) that follows a turning target."""
     turn = between(get4(measurement.quaternion_xyzw), target)
     actual, wanted, e = get3(measurement.body_rate), rotate(turn, rate), attitude_error(turn)
-    tilt = _closing_gain(math.sqrt(e[0] * e[0] + e[1] * e[1]), gains.tilt, gains.tilt_braking)
+    tilt = pace * _closing_gain(
+        math.sqrt(e[0] * e[0] + e[1] * e[1]), gains.tilt, gains.tilt_braking
+    )
     yaw = _closing_gain(abs(e[2]), gains.yaw, gains.yaw_braking)
     s = wanted - actual + vec(tilt * e[0], tilt * e[1], yaw * e[2])
-    feedback = vec(gains.tilt_rate * s[0], gains.tilt_rate * s[1], gains.yaw_rate * s[2])
+    tilt_rate = pace * gains.tilt_rate
+    feedback = vec(tilt_rate * s[0], tilt_rate * s[1], gains.yaw_rate * s[2])
     return rotate(turn, acceleration) - cross(actual, wanted) + feedback
 
 

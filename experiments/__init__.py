@@ -9,6 +9,7 @@ from .learning.trainer import train
 from .report.content.log_report import LogReport
 from .report.survey import Survey, survey_world
 from .runs.run import Run, fly_run, plan_run
+from .settings.auto_clearance import find_clearance
 from .settings.generator import GeneratorSettings
 from .settings.groups import MissionSettings, PlannerSettings, Settings
 from .settings.toml_file import load_settings
@@ -34,6 +35,7 @@ __all__ = [
     "benchmark",
     "compare_heuristics",
     "export_file",
+    "find_clearance",
     "fly_run",
     "load_settings",
     "plan_run",

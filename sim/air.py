@@ -13,7 +13,7 @@ from ..controllers.records import Three, get3, set3
 from ..core.arrays import Floats
 from ..core.kernels.jit import inner
 from ..core.kernels.vectors import Vec, norm, vec
-from .conditions import Conditions
+from .conditions import Conditions, gust_speeds
 
 AIR_DRAWS = 5
 
@@ -47,7 +47,8 @@ def start_air(air: Air, conditions: Conditions, rng: np.random.Generator) -> Non
     c, angle = conditions, rng.uniform(0, 2 * math.pi)
     air.heading = vec(math.cos(angle), math.sin(angle), 0.0)
     air.steady = c.wind_speed * air.heading
-    air.speed = vec(c.gust_speed, c.gust_speed, c.vertical_gust_speed)
+    level, vertical = gust_speeds(c)
+    air.speed = vec(level, level, vertical)
     air.length = vec(c.gust_length, c.gust_length, c.vertical_gust_length)
     blow(air, air.steady, 1e9, rng.standard_normal(AIR_DRAWS))
 

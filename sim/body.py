@@ -7,6 +7,7 @@ middle of each step and the first force acts for half a step.
 
 import math
 
+from ..controllers.optional_terms import OptionalTerms, arriving, start_terms
 from ..controllers.quaternions import between, rotate, rotation_vector, unrotate
 from ..controllers.records import Four, Three, get3, get4, set3, set4
 from ..controllers.rotors import lagged, rotor_wrench
@@ -16,7 +17,6 @@ from ..core.kernels.jit import inner
 from ..core.kernels.vectors import Vec, vec
 from ..core.vehicle import GRAVITY, Airframe, Vehicle
 from .bullet import TIME_STEP
-from .optional_terms import OptionalTerms, arriving, start_terms
 from .trim import Trim
 
 
@@ -50,7 +50,7 @@ def start_body(body: Body, vehicle: Vehicle, state: Trim) -> None:
     command = state.motor_thrust / body.rotor_strength
     body.motor_command = command.clip(vehicle.motor_min, vehicle.motor_max)
     body.motor_thrust = body.rotor_strength * body.motor_command
-    start_terms(body.terms, vehicle, body.motor_command)
+    start_terms(body.terms, vehicle, body.motor_command, TIME_STEP)
 
 
 @inner

@@ -1,7 +1,7 @@
 """What a flight is up against: sensors, wind, and a vehicle unlike its model."""
 
 import math
-from dataclasses import dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields, replace
 
 from ..controllers.observer import LONGEST_DELAY
 from ..core.checks import choice, number, show, store
@@ -29,9 +29,16 @@ _RANGES = {
     "motor_lag_error": (0, 0.9),
     "rotor_error": (0, 0.9),
     "warm_up": (0, 60),
+    "position_drift": (0, 1),
+    "drift_time": (0.01, 1e6),
+    "gyro_vibration": (0, 1),
+    "accelerometer_vibration": (0, 10),
+    "turbulence": (0, 1),
 }
-_POSE_TERMS = "pose_delay", "position_noise", "attitude_noise"
+_POSE_TERMS = "pose_delay", "position_noise", "attitude_noise", "position_drift"
 _IMU_TERMS = "gyro_noise", "gyro_bias", "accelerometer_noise", "accelerometer_bias"
+_VIBRATION_TERMS = "gyro_vibration", "accelerometer_vibration"
+LATER_TERMS = "position_drift", "drift_time", *_VIBRATION_TERMS, "turbulence"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +61,11 @@ class Conditions:
             which the true vehicle differs from its model; 0.1 is ±10%. Each moment of inertia,
             drag coefficient and rotor's strength is drawn on its own, uniformly.
         warm_up: how long the vehicle hovers before a trajectory that starts at rest, s.
+        position_drift, drift_time: of the slow offset between odometry and map (m), and its
+            correlation time (s).
+        gyro_vibration, accelerometer_vibration: the rotors' noise on each sample in hover; rad/s
+            and m/s². It grows in proportion to their thrust.
+        turbulence: further gusts as a share of `wind_speed`, and half as much upwards.
     """
 
     pose_rate: float = 0.0
@@ -76,6 +88,11 @@ class Conditions:
     motor_lag_error: float = 0.0
     rotor_error: float = 0.0
     warm_up: float = 0.0
+    position_drift: float = 0.0
+    drift_time: float = 20.0
+    gyro_vibration: float = 0.0
+    accelerometer_vibration: float = 0.0
+    turbulence: float = 0.0
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -86,7 +103,7 @@ class Conditions:
                 f"pose_rate must be 0 or at least 1 Hz, not {self.pose_rate:g}; was it a period?",
                 self.pose_rate,
             )
-        for name in _POSE_TERMS + _IMU_TERMS:
+        for name in _POSE_TERMS + _IMU_TERMS + _VIBRATION_TERMS:
             if getattr(self, name) and not self.pose_rate:
                 raise InputError(
                     f"{name} needs sensors, but pose_rate is 0; set pose_rate (such as 100), "
@@ -96,7 +113,7 @@ class Conditions:
 
     @staticmethod
     def preset(name: str, /, **changes: object) -> "Conditions":
-        """Return the "calm" or "field" conditions, with `changes` applied."""
+        """Return the "calm", "field" or "onboard" conditions, with `changes` applied."""
         for term in changes:
             choice("term of the conditions", term, _RANGES)
         return replace(PRESETS[choice("conditions", name, PRESETS)], **changes)
@@ -124,6 +141,33 @@ PRESETS = {
         warm_up=1.5,
     ),
 }
+PRESETS["onboard"] = replace(
+    PRESETS["field"],
+    pose_rate=10.0,
+    pose_delay=0.08,
+    position_noise=0.03,
+    position_drift=0.02,
+    gyro_vibration=0.1,
+    accelerometer_vibration=3.0,
+    wind_speed=5.0,
+    gust_speed=0.0,
+    vertical_gust_speed=0.0,
+    turbulence=0.2,
+)
+
+
+def stored_terms(conditions: Conditions) -> dict[str, float]:
+    """Return what a file holds of conditions. Earlier releases can read those that they had."""
+    terms = asdict(conditions)
+    if all(terms[name] == getattr(Conditions, name) for name in LATER_TERMS):
+        return {name: value for name, value in terms.items() if name not in LATER_TERMS}
+    return terms
+
+
+def gust_speeds(conditions: Conditions) -> tuple[float, float]:
+    """Return the whole intensity of the level gusts and of the vertical ones, m/s."""
+    stirred = conditions.turbulence * conditions.wind_speed
+    return conditions.gust_speed + stirred, conditions.vertical_gust_speed + stirred / 2
 
 
 def as_conditions(value: object) -> Conditions:
@@ -132,6 +176,7 @@ def as_conditions(value: object) -> Conditions:
         return Conditions.preset(value)
     if not isinstance(value, Conditions):
         raise InputError(
-            f"conditions must be 'calm', 'field' or a Conditions, not {show(value)}", value
+            f"conditions must be 'calm', 'field', 'onboard' or a Conditions, not {show(value)}",
+            value,
         )
     return value

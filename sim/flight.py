@@ -7,6 +7,7 @@ import numpy as np
 
 from ..controllers.cascade import start_cascade
 from ..controllers.indi import start_indi
+from ..controllers.observer import offer_model
 from ..controllers.quaternions import rotate
 from ..controllers.records import attributes, get4, layout
 from ..controllers.signals import CONTROL_PERIOD, CONTROLLERS, Controller
@@ -25,7 +26,7 @@ from .mismatch import draw_vehicle
 from .pads import raised, start_pads
 from .pilot import ask, check_controller
 from .reference import pack
-from .sensors import start_sensors
+from .sensors import doubts_in, sheet_of, start_sensors
 from .step import (
     CHECK_CONTACT,
     DIVERGED,
@@ -64,7 +65,8 @@ def fly(
 
     Args:
         conditions: "calm" is still air, the true state and an exact model of the vehicle; "field"
-            has wind, noisy sensors and a vehicle unlike its model.
+            has wind, noisy sensors and a vehicle unlike its model; "onboard" has more wind, slow
+            odometry and a shaken IMU.
         seed: any integer. It decides all that is random in the conditions; nothing is in calm.
         vehicle: the model that the controller believes. `FlightLog.vehicle` is the one that flew.
         controller: "indi", "paper", or your own. What yours raises reaches you unchanged.
@@ -115,6 +117,7 @@ class Simulation:
         flight, body = self._flight, self._flight.body
         # Every term takes its draws even when it is zero, so changing one leaves the others alone.
         self._rng = rng = np.random.default_rng([seed < 0, abs(seed)])
+        self._drift_rng = np.random.default_rng([seed < 0, abs(seed), 7])
         self._actual, body.rotor_strength = draw_vehicle(nominal, conditions, rng)
         body.terms.floor = world.bounds[0, 2] - self._origin[2]
         start_air(flight.air, conditions, rng)
@@ -125,12 +128,18 @@ class Simulation:
             start_pads(flight.first_pad, flight.last_pad, world, trajectory, self._actual.radius)
         self._pads = [pad for pad in (flight.first_pad, flight.last_pad) if pad.begins < pad.ends]
 
-        start_sensors(flight.sensors, flight.observer, body, conditions, expected.velocity, rng)
+        observer, streams = flight.observer, (rng, self._drift_rng)
+        start_sensors(flight.sensors, observer, body, conditions, expected.velocity, *streams)
+        if rate := conditions.pose_rate:
+            offer_model(observer, rate, nominal, expected.motor_thrust, doubts_in(conditions))
         start_cascade(flight.cascade, nominal, expected.velocity)
-        start_indi(flight.indi, nominal, expected.motor_thrust)
+        start_indi(flight.indi, nominal, expected.motor_thrust, sheet_of(conditions))
         flight.pilot = CONTROLLERS.index(controller) if isinstance(controller, str) else EXTERNAL
         flight.random = bool(conditions.pose_rate or flight.air.speed.any())
-        flight.settled_distance, flight.settled_speed = _RESTLESS if flight.random else _STILL
+        # Poorer odometry than a third of that distance widens both.
+        blur = 3 * math.hypot(conditions.position_noise, conditions.position_drift) / _RESTLESS[0]
+        settled = np.multiply(_RESTLESS, max(blur, 1.0)) if flight.random else _STILL
+        flight.settled_distance, flight.settled_speed = settled
         if flight.random:
             self._draw()
 
@@ -238,3 +247,5 @@ class Simulation:
         """Renew the random numbers that the coming steps use."""
         self._rng.standard_normal(out=self._cell["air_draws"][0])
         self._rng.standard_normal(out=self._cell["sensor_draws"][0])
+        if self._flight.sensors.drift_size:
+            self._drift_rng.standard_normal(out=self._cell["drift_draws"][0])

@@ -5,7 +5,16 @@ from typing import Annotated
 
 import numpy as np
 
-from ..controllers.observer import HISTORY, DataSheet, Observer, start_observer, take_imu, take_pose
+from ..controllers.force_model import Doubts
+from ..controllers.observer import (
+    HISTORY,
+    DataSheet,
+    Observer,
+    start_observer,
+    take_command,
+    take_imu,
+    take_pose,
+)
 from ..controllers.quaternions import turned
 from ..controllers.records import Three, get3, get4, set3
 from ..controllers.signals import CONTROL_PERIOD
@@ -13,10 +22,11 @@ from ..core.arrays import Floats
 from ..core.flatness import Quad
 from ..core.kernels.jit import inline, inner
 from ..core.kernels.vectors import Vec, vec
+from ..core.vehicle import GRAVITY
 from .body import Body, specific_force
-from .conditions import Conditions
+from .conditions import Conditions, gust_speeds
 
-SENSOR_DRAWS = 18
+SENSOR_DRAWS, DRIFT_DRAWS = 18, 3
 
 
 class Sensors:
@@ -27,6 +37,7 @@ class Sensors:
         delay, samples: a pose's age on arrival, and the time so far, in IMU samples.
         gyro_bias, accelerometer_bias: the true biases, rad/s and m/s².
         poses: a ring of measured positions and quaternions on their way to the observer.
+        drift, drift_size, drift_time: the odometry's true offset (m), and its two terms.
     """
 
     sheet: DataSheet
@@ -36,6 +47,9 @@ class Sensors:
     gyro_bias: Three
     accelerometer_bias: Three
     poses: Annotated[Floats, HISTORY, 7]
+    drift: Three
+    drift_size: float
+    drift_time: float
 
 
 def start_sensors(
@@ -45,15 +59,40 @@ def start_sensors(
     conditions: Conditions,
     planned_velocity: Floats,
     rng: np.random.Generator,
+    drift_rng: np.random.Generator,
 ) -> None:
     """Draw the biases, and start the observer from one noisy pose and the planned velocity."""
-    sheet = DataSheet(*(getattr(conditions, name) for name in DataSheet._fields))
+    sensors.drift_size, sensors.drift_time = conditions.position_drift, conditions.drift_time
+    sensors.drift = conditions.position_drift * drift_rng.standard_normal(DRIFT_DRAWS)
+    sheet = sheet_of(conditions)
     sensors.sheet, sensors.pose_share = sheet, conditions.pose_rate * CONTROL_PERIOD
     sensors.delay = delay = round(conditions.pose_delay / CONTROL_PERIOD)
     sensors.gyro_bias = sheet.gyro_bias * rng.standard_normal(3)
     sensors.accelerometer_bias = sheet.accelerometer_bias * rng.standard_normal(3)
-    position, xyzw = _pose(sheet, body, rng.standard_normal(SENSOR_DRAWS))
+    position, xyzw = _pose(sensors, body, rng.standard_normal(SENSOR_DRAWS))
     start_observer(observer, sheet, delay, position, xyzw, planned_velocity)
+
+
+def sheet_of(conditions: Conditions) -> DataSheet:
+    """Return the sensors' data sheet, to which the observer and the controller suit themselves."""
+    return DataSheet(*(getattr(conditions, name) for name in DataSheet._fields))
+
+
+def doubts_in(conditions: Conditions) -> Doubts:
+    """Return the spreads that the observer may count on. An error within ±e has e / √3."""
+    c, (level, vertical) = conditions, gust_speeds(conditions)
+    thrust = math.hypot(c.mass_error, c.rotor_error / 2)  # four rotors average out
+    shares = (error / math.sqrt(3) for error in (thrust, c.drag_error, c.motor_lag_error))
+    wind = c.wind_speed / math.sqrt(2)
+    return Doubts(wind, level, c.gust_length, vertical, c.vertical_gust_length, *shares)
+
+
+@inner
+def wander(sensors: Sensors, draws: Floats) -> None:
+    """Move the odometry's drift on by one IMU sample, using `DRIFT_DRAWS` normal numbers."""
+    left = math.exp(-CONTROL_PERIOD / sensors.drift_time)
+    fresh = math.sqrt(1.0 - left * left) * sensors.drift_size
+    set3(sensors.drift, left * get3(sensors.drift) + fresh * _three(draws, 0))
 
 
 @inner
@@ -65,16 +104,21 @@ def sense(sensors: Sensors, body: Body, observer: Observer, draws: Floats) -> No
     fresh = math.sqrt(1.0 - left * left)
     bias = left * get3(sensors.gyro_bias) + (fresh * sheet.gyro_bias) * _three(draws, 6)
     set3(sensors.gyro_bias, bias)
-    gyro = get3(body.body_rate) + bias + sheet.gyro_noise * _three(draws, 9)
+    thrusts = get4(body.motor_thrust)
+    load = (thrusts[0] + thrusts[1] + thrusts[2] + thrusts[3]) / (body.airframe.mass * GRAVITY)
+    noise = math.hypot(sheet.gyro_noise, load * sheet.gyro_vibration)
+    gyro = get3(body.body_rate) + bias + noise * _three(draws, 9)
     bias = left * get3(sensors.accelerometer_bias)
     bias = bias + (fresh * sheet.accelerometer_bias) * _three(draws, 12)
     set3(sensors.accelerometer_bias, bias)
-    force = specific_force(body) + bias + sheet.accelerometer_noise * _three(draws, 15)
+    noise = math.hypot(sheet.accelerometer_noise, load * sheet.accelerometer_vibration)
+    force = specific_force(body) + bias + noise * _three(draws, 15)
+    take_command(observer, get4(body.motor_command))
     take_imu(observer, gyro, force)
 
     if _has_pose(sensors, sample):
         row = sample % HISTORY
-        position, xyzw = _pose(sheet, body, draws)
+        position, xyzw = _pose(sensors, body, draws)
         poses[row, 0], poses[row, 1], poses[row, 2] = position[0], position[1], position[2]
         poses[row, 3], poses[row, 4], poses[row, 5], poses[row, 6] = xyzw
     if _has_pose(sensors, sample - sensors.delay):
@@ -91,8 +135,9 @@ def _has_pose(sensors: Sensors, sample: int) -> bool:
 
 
 @inner
-def _pose(sheet: DataSheet, body: Body, draws: Floats) -> tuple[Vec, Quad]:
-    position = get3(body.position) + sheet.position_noise * _three(draws, 0)
+def _pose(sensors: Sensors, body: Body, draws: Floats) -> tuple[Vec, Quad]:
+    sheet = sensors.sheet
+    position = get3(body.position) + get3(sensors.drift) + sheet.position_noise * _three(draws, 0)
     return position, turned(get4(body.quaternion_xyzw), sheet.attitude_noise * _three(draws, 3))
 
 

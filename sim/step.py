@@ -16,7 +16,7 @@ from .body import Body, follow, load_body, specific_force, spin_rotors
 from .bullet import TIME_STEP
 from .pads import Pad, carry
 from .reference import sample
-from .sensors import SENSOR_DRAWS, Sensors, sense
+from .sensors import DRIFT_DRAWS, SENSOR_DRAWS, Sensors, sense, wander
 
 # What a step asks of the Python loop, as bits.
 CHECK_CONTACT, RUN_CONTROLLER, FINISHED, DIVERGED, DRAW, STRUCK, PAUSED = 1, 2, 4, 8, 16, 32, 64
@@ -56,7 +56,7 @@ class Flight:
         rows: how many rows of the log are written.
         slack: how much further the vehicle can move before contact is possible, m.
         random: 1 if there are sensors or gusts, which use up draws.
-        air_draws, sensor_draws: standard normal numbers, a row for each control period.
+        air_draws, sensor_draws, drift_draws: standard normal numbers, a row for each period.
         drawn: their next row.
     """
 
@@ -88,6 +88,7 @@ class Flight:
     drawn: int
     air_draws: Annotated[Floats, _DRAWN_CONTROLS, AIR_DRAWS]
     sensor_draws: Annotated[Floats, _DRAWN_CONTROLS, SENSOR_DRAWS]
+    drift_draws: Annotated[Floats, _DRAWN_CONTROLS, DRIFT_DRAWS]
 
 
 @hot_kernel
@@ -163,6 +164,7 @@ def _measure(flight: Flight, t: float) -> int:
     body, measurement = flight.body, flight.measurement
     measurement.t = t
     if flight.sensors.pose_share > 0.0:
+        wander(flight.sensors, flight.drift_draws[flight.drawn])
         sense(flight.sensors, body, flight.observer, flight.sensor_draws[flight.drawn])
         report(flight.observer, measurement)
     else:

@@ -13,7 +13,7 @@ from ...core.vehicle import is_plain, stored_fields
 from ...planner import KeepOut, Options, Planner, SpeedZone
 from ...planner.stitching.guidance import check_name, is_model_file
 from ...sim import Conditions
-from ...sim.conditions import as_conditions
+from ...sim.conditions import LATER_TERMS, as_conditions, stored_terms
 from ...worlds import World
 from ...worlds.geometry.raw_geometry import up_axis
 from .generator import GeneratorSettings, given_arguments
@@ -25,6 +25,7 @@ FORMAT, VERSION = "stitcher-settings", 3  # a file has the lowest version that c
 
 NO_MAP = "none"  # the world of a given trajectory that is checked or flown in empty space
 OWN_CONTROLLER = "python"  # stands in stored settings for an object that was given to `fly_run`
+AUTO = "auto"  # in a file or a flag, a clearance that is found from trial flights on reading it
 PROFILE, CLEARANCE = (
     inspect.signature(Planner).parameters[name].default for name in ("profile", "clearance")
 )
@@ -121,6 +122,8 @@ class PlannerSettings:
     speed_reserve: float | None = None
 
     def __post_init__(self) -> None:
+        if isinstance(self.clearance, str) and self.clearance == AUTO:
+            raise InputError("here the clearance is in metres; get it from find_clearance")
         if self.clearance is not None:
             store(self, clearance=number("clearance", self.clearance, least=0))
         if self.bounds is not None:
@@ -232,6 +235,7 @@ class Settings:
         """Return the document stored as `settings.toml`, with None for what that leaves out."""
         document = {"format": FORMAT, "version": 2, **asdict(self)}
         document["vehicle"] = stored_fields(self.vehicle)
+        document["conditions"] = stored_terms(as_conditions(self.conditions))
         for name, value in (
             ("vehicle", self.vehicle),
             ("conditions", as_conditions(self.conditions)),
@@ -245,7 +249,7 @@ class Settings:
         later |= dict.fromkeys(("unknown", *UNKNOWN_TABLES), self.unknown)
         if not any(later.values()):
             document["version"] = 1
-        if not is_plain(self.vehicle):
+        if not is_plain(self.vehicle) or document["conditions"].keys() & LATER_TERMS:
             document["version"] = 3
         return {key: x for key, x in document.items() if later.get(key, True)}
 

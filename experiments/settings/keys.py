@@ -16,7 +16,7 @@ from ...core.files.user_files import PathLike
 from ...planner import KeepOut, SpeedZone
 from ...sim import Conditions
 from .generator import GeneratorSettings
-from .groups import MissionSettings, PlannerSettings, Point
+from .groups import AUTO, MissionSettings, PlannerSettings, Point
 from .unknown_space import NavigationSettings
 from .via_file import read_via
 
@@ -66,6 +66,7 @@ ANGLES = {
     "conditions.attitude_noise": 0.3,
     "conditions.gyro_noise": 1.0,
     "conditions.gyro_bias": 1.0,
+    "conditions.gyro_vibration": 1.0,
     "lidar.pitch": math.pi,
     "lidar.elevation": math.pi / 2,
     "lidar.azimuth": math.pi,
@@ -95,6 +96,9 @@ def flatten(document: Mapping[str, Any], folder: PathLike = "") -> dict[str, Any
             raise _unknown(name, value, [*KEYS, *TABLES, *LISTS])
         elif name == "mission.via" and isinstance(value, str | os.PathLike):
             value = read_via(os.path.join(folder, os.path.expanduser(_typed(name, value, str))))
+        elif name == "planner.clearance" and isinstance(value, str):
+            if value != AUTO:
+                raise InputError(f'{name} must be metres or "{AUTO}", not {show(value)}', value)
         elif value is not None:
             value = _typed(name, value, KEYS[key])
             if key != name:

@@ -17,9 +17,12 @@ from ...core.vehicle import stored_fields
 from ...planner.options import PROFILES
 from ...planner.stitching.guidance import check_name, is_model_file
 from ...sim import Conditions
+from ...sim.conditions import LATER_TERMS
 from ...sim.conditions import PRESETS as CONDITIONS
+from .auto_clearance import find_clearance
 from .generator import GeneratorSettings
 from .groups import (
+    AUTO,
     FLOOR_KEYS,
     FORMAT,
     NO_MAP,
@@ -74,7 +77,8 @@ def load_settings(
     A change to None takes a key back to its default. One that names a vehicle, conditions or a
     sensor replaces the file's, and one that names a profile replaces the options in which profiles
     differ. A trajectory replaces the file's mission, and a start or goal its trajectory. A
-    trajectory needs no world. Turning `unknown` off drops the file's sensor and closed loop.
+    trajectory needs no world. Turning `unknown` off drops the file's sensor and closed loop. A
+    clearance of "auto" is replaced by what `find_clearance` gives, which takes seconds.
     """
     asked = flatten(changes or {})
     stored = {} if path is None else _read(path, [key for key in FILE_KEYS if key not in asked])
@@ -234,7 +238,7 @@ def _warn_if_overridden(path: PathLike, values: Mapping[str, Any], key: str) -> 
     for name, preset in presets.items():
         spelled = stored_fields(preset) if isinstance(preset, Vehicle) else asdict(preset)
         stored = {word for word, x in spelled.items() if x is not None}
-        every = _ALWAYS_STORED if key == "planner.profile" else stored
+        every = _ALWAYS_STORED if key == "planner.profile" else stored.difference(LATER_TERMS)
         if given.keys() >= every and not changes_from(preset, given):
             message = (
                 f"{path}: {key} is {values[key]!r}, but the table's other keys make it {name!r}; "
@@ -276,6 +280,9 @@ def _group(
 
 def build_settings(values: Mapping[str, Any], origin: Callable[[str], str]) -> Settings:
     """Make settings of checked values. An error starts with the `origin` of the key at fault."""
+    if values.get("planner.clearance") == AUTO:
+        rest = build_settings({**values, "planner.clearance": None}, origin)
+        return replace(rest, planner=replace(rest.planner, clearance=find_clearance(rest)))
     makers = {
         "generator": GeneratorSettings,
         "mission": MissionSettings,

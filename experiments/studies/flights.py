@@ -1,4 +1,4 @@
-"""Study 7: the paper's six flight experiments, simulated in field conditions."""
+"""Study 7: the paper's six flight experiments, simulated in field and onboard conditions."""
 
 import math
 import warnings
@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core import StitcherWarning
+from ...core import StitcherWarning, Vehicle
 from ...core.progress import progress
 from ..report.content.plain_text import counted
 from ..report.content.tables import Column, Table
 from ..report.figures.descriptions import COLOURS, PLANNED, Chart, ChartFigure, Series, Style
-from ..runs.run import Run, fly_plan, planned_run
+from ..runs.run import Run, audited, fly_plan, planned_run
 from ..settings.groups import Settings, make_planner
 from .arenas import Arena, Findings, Scope
 from .loops import fastest_loop
@@ -43,6 +43,8 @@ _EXPERIMENTS = (
 _PLANS = ("order 3", "order 4", "order 3, slowed", "flight profile")
 _RHOS = (1e3, 3e3, 1e4)  # the paper gives none for its flights
 _CONTROLLERS = ("paper", "indi")
+_ROUGH = "order 3, racer, onboard"  # the same plans, under the paper's controller alone
+_ROWS = (("order 3", "paper"), (_ROUGH, "paper"), ("order 3", "indi"), (_PLANS[-1], "indi"))
 _Runs = dict[tuple[int, str, str], list[Run]]  # by experiment, plan and controller
 
 
@@ -57,6 +59,9 @@ def study(scope: Scope) -> Findings:
                 for controller in _CONTROLLERS:
                     runs[number, name, controller] = _flights(plan, controller, seeds)
                     advance(1)
+            runs[number, _ROUGH, "paper"] = _flights(
+                _roughened(runs[number, "order 3", "paper"][0]), "paper", seeds
+            )
     numbered = [*enumerate(experiments, 1)]
     tables = _by_experiment(runs, numbered, seeds), _by_plan(runs)
     charts = (*(_rmse_chart(runs, numbered, kind) for kind in (0, 1)), *_last_flight(runs))
@@ -95,6 +100,12 @@ def _plans(arena: Arena, experiment: _Experiment) -> dict[str, Run]:
     return dict(zip(_PLANS, runs, strict=True))
 
 
+def _roughened(run: Run) -> Run:
+    """Return a run's plan, to be flown with real aerodynamics on onboard sensors."""
+    settings = replace(run.settings, vehicle=Vehicle.preset("racer"), conditions="onboard")
+    return audited(settings, run.world, run.trajectory)
+
+
 def _flights(plan: Run, controller: str, count: int) -> list[Run]:
     each = (
         replace(plan.settings, controller=controller, seed=plan.settings.seed + n)
@@ -124,7 +135,7 @@ def _by_experiment(runs: _Runs, numbered: list[tuple[int, _Experiment]], seeds: 
     for number, paper in numbered:
         facts = paper.length, paper.speed, paper.position, paper.tilt, None, None
         rows.append([number, "paper, on hardware", *facts])
-        for plan, controller in (*(("order 3", x) for x in _CONTROLLERS), (_PLANS[-1], "indi")):
+        for plan, controller in _ROWS:
             own, name = runs[number, plan, controller], f"{plan}, {controller} controller"
             extent = own[0].metrics.plan.length, own[0].planned.speed.max()
             rows.append([number, name, *extent, *_rmse(own), _crashes(own)])
@@ -134,7 +145,8 @@ def _by_experiment(runs: _Runs, numbered: list[tuple[int, _Experiment]], seeds: 
         *(Column("tilt RMSE (°)", ".1f"), Column("with drag (°)", ".1f"), Column("crashes", "d")),
     ]
     note = (
-        f"Ours are simulated: means over {counted(seeds, 'wind')}. "
+        f"Ours are simulated: means over {counted(seeds, 'wind')}, with the default vehicle in "
+        "field conditions unless the row says otherwise. "
         "They do not predict a real vehicle's errors. The paper's speed is its limit. Tilt is "
         "against the plan's attitude, without drag and with it."
     )
@@ -169,9 +181,9 @@ def _rmse_chart(runs: _Runs, numbered: list[tuple[int, _Experiment]], kind: int)
     places = range(len(numbered))
     hardware = [(paper.position, paper.tilt)[kind] for _, paper in numbered]
     series = [Series("paper, on hardware", Style(COLOURS[10]), places, hardware, "bars")]
-    for controller, colour in zip(_CONTROLLERS, COLOURS, strict=False):
-        ours = [_rmse(runs[number, "order 3", controller])[kind] for number, _ in numbered]
-        label = f"{controller} controller, simulated"
+    for (plan, controller), colour in zip(_ROWS[:3], (COLOURS[k] for k in (0, 2, 1)), strict=True):
+        ours = [_rmse(runs[number, plan, controller])[kind] for number, _ in numbered]
+        label = f"{controller} controller{plan.removeprefix('order 3')}, simulated"
         series.append(Series(label, Style(colour), places, ours, "bars"))
     name, unit = (("Position", "m"), ("Tilt", "°"))[kind]
     labels, categories = ("experiment", f"RMSE ({unit})"), tuple(str(n) for n, _ in numbered)

@@ -10,6 +10,7 @@ from stitcher.core.kernels.jit import kernel
 from stitcher.core.kernels.vectors import vec
 from stitcher.sim import Conditions, fly
 from stitcher.sim.air import AIR_DRAWS, Air, blow, start_air
+from stitcher.sim.conditions import LATER_TERMS
 from stitcher.sim.flight import Simulation
 from stitcher.sim.mismatch import draw_vehicle
 from stitcher.sim.sensors import SENSOR_DRAWS, sense
@@ -85,11 +86,12 @@ def test_the_log_obeys_newton_with_its_own_vehicle_and_wind():
     assert strength == pytest.approx(log.rotor_strength, abs=0.005)
 
 
-def readings(count, **terms):
+def readings(count, load=1.0, **terms):
     """Sample the sensors of a level vehicle at rest; return what the observer holds each time."""
     simulation = Simulation(
         EMPTY, hold(1.0), Conditions.preset("calm", pose_rate=100, **terms), 0, Vehicle(), "indi"
     )
+    simulation._flight.body.motor_thrust *= load
     out = np.empty((count, 14))
     draws = np.random.default_rng(0).standard_normal((count, SENSOR_DRAWS))
     read_sensors(simulation._cell, draws, out)
@@ -119,6 +121,14 @@ def test_sensor_noise_has_its_stated_size():
         assert abs(np.mean(values[1:] * values[:-1])) < 0.04 * size**2
 
 
+@pytest.mark.parametrize("load", [1.0, 1.5])
+def test_vibration_adds_to_the_noise_and_grows_with_thrust(load):
+    terms = {"gyro_vibration": 0.1, "accelerometer_vibration": 3.0, "accelerometer_noise": 2.0}
+    gyro, force, _, _ = readings(20_000, load, **terms)
+    assert gyro.std(0) == pytest.approx(0.1 * load, rel=0.02)
+    assert force.std(0) == pytest.approx(np.hypot(3 * load, 2), rel=0.02)
+
+
 def test_biases_drift_with_their_stated_size_and_time():
     gyro, force, _, _ = readings(100_000, gyro_bias=0.02, accelerometer_bias=0.3, bias_time=0.1)
     for bias in (gyro / 0.02, force / 0.3):
@@ -143,8 +153,10 @@ def test_any_seed_repeats_bit_for_bit_and_no_two_are_alike():
 
 @pytest.mark.parametrize("name", [field.name for field in fields(Conditions)])
 def test_every_term_has_an_effect(name):
-    halved = Conditions.preset("field", **{name: getattr(FIELD, name) / 2})
-    a, b = (fly(EMPTY, hold(0.1), terms).position[-1] for terms in (FIELD, halved))
+    preset = "onboard" if name in LATER_TERMS else "field"
+    whole = Conditions.preset(preset)
+    halved = Conditions.preset(preset, **{name: getattr(whole, name) / 2})
+    a, b = (fly(EMPTY, hold(0.1), terms).position[-1] for terms in (whole, halved))
     assert not np.array_equal(a, b)
 
 
@@ -157,6 +169,8 @@ def test_every_term_has_an_effect(name):
         ("field", {"pose_rate": 0.01}, "was it a period"),
         ("field", {"gust_speed": np.nan}, "finite"),
         ("calm", {"gyro_noise": 0.1}, "needs sensors"),
+        ("calm", {"position_drift": 0.1}, "needs sensors"),
+        ("calm", {"gyro_vibration": 0.1}, "needs sensors"),
     ],
 )
 def test_bad_terms(preset, changes, message):

@@ -1,4 +1,4 @@
-"""The true vehicle's optional terms: delayed commands, a sagging battery, and the ground."""
+"""Delayed commands and a sagging battery: of the true vehicle, and of the observer's model."""
 
 from typing import Annotated
 
@@ -14,9 +14,9 @@ from ..core.arrays import Floats
 from ..core.flatness import Quad
 from ..core.kernels.jit import inner
 from ..core.vehicle import LONGEST_COMMAND_DELAY, Airframe, Vehicle, is_plain
-from .bullet import TIME_STEP
 
-_QUEUE = round(LONGEST_COMMAND_DELAY / TIME_STEP) + 1
+_SHORTEST_STEP = 0.001  # s
+_QUEUE = round(LONGEST_COMMAND_DELAY / _SHORTEST_STEP) + 1
 
 
 class OptionalTerms:
@@ -37,11 +37,11 @@ class OptionalTerms:
     delay: int
 
 
-def start_terms(terms: OptionalTerms, vehicle: Vehicle, command: Floats) -> None:
-    """Set up a zeroed record, as if `command` had been given for ever."""
+def start_terms(terms: OptionalTerms, vehicle: Vehicle, command: Floats, step: float) -> None:
+    """Set up a zeroed record for this step (s), as if `command` had been given for ever."""
     if not is_plain(vehicle):
         terms.active, terms.aero, terms.queue[:] = 1, aero_of(vehicle), command
-        terms.delay = round(vehicle.command_delay / TIME_STEP)
+        terms.delay = round(vehicle.command_delay / step)
 
 
 @inner
