@@ -272,3 +272,14 @@ class Planner:
         except TooCloseError as error:
             space = self.world, self.bounds, self.clearance, self._constraints
             raise remeasured(error, mission, *space) from None
+
+
+def plainly_joined(planner: Planner, a: ArrayLike, b: ArrayLike) -> bool:
+    """Tell whether a small map's own lattice joins two points. It spares the search for narrows."""
+    prepared, ends = planner._map, np.empty((2, 3))
+    if (
+        not prepared.small
+        or to_local(prepared.space, prepared.origin, np.array([a, b]), ends)[0] >= 0
+    ):
+        return False
+    return prepared.wide_route(ends[0], ends[1]) is not None

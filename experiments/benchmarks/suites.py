@@ -11,6 +11,7 @@ from ...core import InputError, StitcherWarning
 from ...core.checks import integer, number, show
 from ...core.files.user_files import PathLike, read_json
 from ...planner import NoPathError, NoTrajectoryError, Planner, PlanningError
+from ...planner.planner import plainly_joined
 from ...worlds import World
 from ..settings.groups import PlannerSettings, Point, Settings, make_planner
 
@@ -146,9 +147,10 @@ def draw_queries(planner: Planner, count: int, seed: int) -> tuple[Ends, ...]:
     anchor, clearance = planner.pick_route()[0], planner.clearance
     low, high = planner.bounds[0] + clearance, planner.bounds[1] - clearance
     points: list[Point] = []
+    sealed: list[Point] = []
     for drawn in range(1, 2 * count * _DRAWS + 1):
         x, y, z = np.clip(np.round(low + rng.random(3) * (high - low), 3), low, high).tolist()
-        if _connected(planner, anchor, (x, y, z)):
+        if _connected(planner, anchor, (x, y, z), sealed):
             points.append((x, y, z))
         if len(points) == 2 * count:
             return tuple(zip(points[::2], points[1::2], strict=True))
@@ -160,9 +162,15 @@ def draw_queries(planner: Planner, count: int, seed: int) -> tuple[Ends, ...]:
     )
 
 
-def _connected(planner: Planner, start: Any, goal: Point) -> bool:
+def _connected(planner: Planner, start: Any, goal: Point, sealed: list[Point]) -> bool:
+    """To find a point sealed off is slow, so one of each room is kept, to stand for the rest."""
+    if any(plainly_joined(planner, point, goal) for point in sealed):
+        return False
     try:
         planner.search(start, goal)
+    except NoPathError:
+        sealed.append(goal)
+        return False
     except PlanningError as error:
         return isinstance(error, NoTrajectoryError)
     return True

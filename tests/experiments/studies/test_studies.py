@@ -96,7 +96,14 @@ def test_flights_through_the_command(stitcher, tmp_path):
     paper, *flown = study["tables"][0]["rows"]
     assert (paper["length (m)"], paper["position RMSE (m)"]) == (55.8, 0.22)
     for row in flown:
-        assert row["length (m)"] == pytest.approx(55.8, rel=0.05) and row["crashes"] == 0
+        assert row["length (m)"] == pytest.approx(55.8, rel=0.05)
+        # Under those terms the paper's controller strays by about the plans' clearance.
+        rough = "onboard" in row["flown by"]
+        assert (
+            row["position RMSE (m)"] > flown[0]["position RMSE (m)"]
+            if rough
+            else not row["crashes"]
+        )
     table = pd.read_csv(tmp_path / "flights.csv")
     assert table["position RMSE (m)"][1] == pytest.approx(flown[0]["position RMSE (m)"])
     assert "| paper, on hardware | 55.8 |" in (tmp_path / "flights.md").read_text(encoding="utf-8")
