@@ -224,7 +224,12 @@ def add_planner_options(parser: ArgumentParser, *, search: bool = True) -> None:
         "rotors (default flight)",
     )
     add_space_options(add, auto=True)
-    add("--vehicle", "vehicle.preset", metavar="NAME", help="default, paper, crazyflie or racer")
+    add(
+        "--vehicle",
+        "vehicle.preset",
+        metavar="NAME|FILE",
+        help="default, paper, crazyflie, racer, or a file from stitcher identify",
+    )
 
     add = flag_group(parser, "changes to the profile", "planner")
     add("--drag", action=BooleanOptionalAction, help="limit the thrust needed against drag")

@@ -4,6 +4,8 @@ import gymnasium as _gymnasium
 
 from .benchmarks.planning_times import Benchmark, benchmark
 from .campaigns.campaign import CampaignResult, run_campaign
+from .identification.fitting import identify
+from .identification.model import IdentifiedModel
 from .learning.comparison import compare_heuristics
 from .learning.trainer import train
 from .report.content.log_report import LogReport
@@ -24,6 +26,7 @@ __all__ = [
     "Benchmark",
     "CampaignResult",
     "GeneratorSettings",
+    "IdentifiedModel",
     "LogReport",
     "MissionSettings",
     "NavigationSettings",
@@ -37,6 +40,7 @@ __all__ = [
     "export_file",
     "find_clearance",
     "fly_run",
+    "identify",
     "load_settings",
     "plan_run",
     "report_flight",

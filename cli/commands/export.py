@@ -29,8 +29,8 @@ def configure(parser: ArgumentParser) -> None:
     either = parser.add_mutually_exclusive_group().add_argument
     either(
         "--vehicle",
-        metavar="NAME",
-        help="for attitudes and thrusts: default, paper, crazyflie or racer (default: the run's)",
+        metavar="NAME|FILE",
+        help="for attitudes and thrusts: a preset or a vehicle's file (default: the run's)",
     )
     either("--settings", metavar="FILE", help="take the vehicle from this TOML file")
     add_trajectory_options(parser)
@@ -39,13 +39,12 @@ def configure(parser: ArgumentParser) -> None:
 
 def execute(args: Namespace) -> Reply:
     """Run the command."""
-    from ...core import Vehicle
     from ...experiments import export_file
     from ...experiments.report.content.plain_text import printable
-    from ...experiments.settings.toml_file import load_vehicle
+    from ...experiments.settings.toml_file import load_vehicle, named_vehicle
     from ...experiments.settings.trajectory_reading import TRAJECTORY_READING
 
-    vehicle = None if args.vehicle is None else Vehicle.preset(args.vehicle)
+    vehicle = None if args.vehicle is None else named_vehicle(args.vehicle)
     if args.settings is not None:
         vehicle = load_vehicle(args.settings)
     kind = export_file(

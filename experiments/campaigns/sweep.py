@@ -27,6 +27,7 @@ from ..settings.toml_file import (
     read_document,
     values_in,
     warn_of_overrides,
+    with_vehicle_file,
     without_unknown_tables,
 )
 from ..settings.toml_text import value_text
@@ -205,7 +206,7 @@ def _warn_of_repeats(variants: tuple[Variant, ...], routed: bool) -> None:
 
 
 def _variant(path: PathLike, fixed: dict[str, Any], row: dict[str, Any], queried: bool) -> Variant:
-    values = fixed | values_in(path, row)
+    values = with_vehicle_file(fixed | values_in(path, row), os.path.dirname(path))
     if row.get("unknown") is False:  # the sensor is for the sweep's other flights
         values = without_unknown_tables(values)
     if "trajectory" in values:

@@ -3,6 +3,7 @@
 import logging
 import os
 import re
+import textwrap
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, replace
@@ -52,6 +53,7 @@ HEADER = """\
 # Every value is spelled out and overrides its preset, so switch presets with a flag:
 # --profile, --vehicle or --conditions.
 """
+VEHICLE_HEADER = "# A vehicle for stitcher's --vehicle. SI units.\n"
 _PATHS = ("world", "trajectory")
 _READING = ("scale", "up", "height", *TRAJECTORY_READING)
 # For each key that names a preset: the presets, and the one that holds if it is left out.
@@ -80,7 +82,7 @@ def load_settings(
     trajectory needs no world. Turning `unknown` off drops the file's sensor and closed loop. A
     clearance of "auto" is replaced by what `find_clearance` gives, which takes seconds.
     """
-    asked = flatten(changes or {})
+    asked = with_vehicle_file(flatten(changes or {}))
     stored = {} if path is None else _read(path, [key for key in FILE_KEYS if key not in asked])
     for key in _PRESETS.keys() & asked.keys():
         _drop_preset(stored, key, asked)
@@ -112,6 +114,37 @@ def without_unknown_tables(values: Mapping[str, Any]) -> dict[str, Any]:
 def load_vehicle(path: PathLike) -> Vehicle:
     """Read only the vehicle of a settings file, which then needs no world."""
     return _group(_read(path, ()), "vehicle", _vehicle, lambda _: f"{path}: ")
+
+
+def save_vehicle(vehicle: Vehicle, path: PathLike, comment: str) -> None:
+    """Write a settings file that holds only a vehicle."""
+    lines = "".join(f"# {line}\n" for line in textwrap.wrap(comment, 98))
+    document = {"format": FORMAT, "version": VERSION, "vehicle": asdict(vehicle)}
+    write_text(path, VEHICLE_HEADER + lines + toml_text(document))
+
+
+def named_vehicle(name: str) -> Vehicle:
+    """Return a preset, or the vehicle of a settings file or a run folder."""
+    if not _names_vehicle_file(name):
+        return Vehicle.preset(name)
+    if not _table(values := _read(name, (), follow=False), "vehicle"):
+        raise InputError(f"{name} has no [vehicle] table; give a file from stitcher identify", name)
+    return _group(values, "vehicle", _vehicle, lambda _: f"{name}: ")
+
+
+def _names_vehicle_file(name: object) -> bool:
+    if not isinstance(name, str) or name in VEHICLES:
+        return False
+    return name.lower().endswith(".toml") or os.path.exists(name)
+
+
+def with_vehicle_file(values: dict[str, Any], folder: PathLike = "") -> dict[str, Any]:
+    """Spell out the vehicle of a file that stands for the preset. Other keys still change it."""
+    name = values.get("vehicle.preset")
+    if name in (None, *VEHICLES) or not _names_vehicle_file(path := os.path.join(folder, name)):
+        return values
+    own = {f"vehicle.{key}": x for key, x in asdict(named_vehicle(path)).items()}
+    return own | values | {"vehicle.preset": "default"}
 
 
 def save_settings(settings: Settings, path: PathLike, folder: PathLike | None = None) -> None:
@@ -159,8 +192,11 @@ def warn_of_overrides(path: PathLike, values: Mapping[str, Any]) -> None:
         _warn_if_overridden(path, values, key)
 
 
-def _read(path: PathLike, needed: Iterable[str]) -> dict[str, Any]:
-    """Return a file's values. The files that the `needed` keys name are followed if they moved."""
+def _read(path: PathLike, needed: Iterable[str], *, follow: bool = True) -> dict[str, Any]:
+    """Return a file's values. The files that the `needed` keys name are followed if they moved.
+
+    A vehicle's file is read only with `follow`, so that files cannot name each other in a ring.
+    """
     if os.path.isdir(path) and os.path.isfile(inside := os.path.join(path, "settings.toml")):
         path = inside
     document = read_document(path, FORMAT, VERSION)
@@ -179,7 +215,7 @@ def _read(path: PathLike, needed: Iterable[str]) -> dict[str, Any]:
             values[key] = found_again(name, folder, saved_under)
         elif names_file(name, key) and os.path.isabs(name) and _is_from_run(path):
             values[key] = found_nearby(values[key], folder)
-    return values
+    return with_vehicle_file(values, folder) if follow else values
 
 
 def _is_from_run(path: PathLike) -> bool:
