@@ -79,10 +79,10 @@ def margin_for(peaks: Floats) -> float:
 
 def stray(plan: Trajectory, log: FlightLog) -> float:
     """Return a flight's largest distance from the plan's path, m. To be late is no danger."""
-    from scipy.spatial import cKDTree
+    from scipy.spatial import KDTree
 
     path = plan.sample(np.linspace(0.0, plan.duration, math.ceil(plan.duration / 5e-4)))
-    return float(cKDTree(path, compact_nodes=False).query(log.position[::5])[0].max())
+    return float(KDTree(path, compact_nodes=False).query(log.position[::5])[0].max())
 
 
 @functools.lru_cache(maxsize=256)
@@ -120,7 +120,7 @@ def _trials(settings: Settings) -> Iterator[tuple[World, Trajectory]]:
         planner = make_planner(settings, world)
     for _ in range(4 * TRIALS):
         ways = rng.standard_normal((_LEGS, 3)) * [1.0, 1.0, 0.3]
-        lengths = speed * np.exp(rng.uniform(*np.log(_LEG_TIMES), (_LEGS, 1)))
+        lengths = speed * np.exp(rng.uniform(*np.log(_LEG_TIMES).tolist(), size=(_LEGS, 1)))
         *via, goal = np.cumsum(lengths * ways / np.linalg.norm(ways, axis=1)[:, None], axis=0)
         try:
             plan = planner.plan((0, 0, 0), goal, via=via, heading=settings.mission.heading)
