@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 WORLD_HELP = (
     "a cloud (.pcd .ply .las .laz .e57 .xyz .pts .csv .txt .npy), a mesh (.obj .stl .ply .dae "
     ".glb .gltf), a Gazebo world (.world .sdf), an OctoMap (.bt), a ROS map (.yaml), "
-    "or perlin:SEED, office:SEED, forest:SEED, parking:SEED or town:SEED"
+    "or perlin:SEED, office:SEED, forest:SEED, parking:SEED, building:SEED or town:SEED"
 )
 # Flag, field of `Limits`, placeholder and help. A flag left out keeps the field's default.
 _LIMITS = (
@@ -331,3 +331,22 @@ def read_settings(args: Namespace) -> "Settings":
     if getattr(args, "out", None) is not None:
         check_folder(args.out)
     return settings
+
+
+def add_kind_option(add: Callable[..., Any]) -> None:
+    """Add the choice of what is learned."""
+    text = "search: orders stage 3 (default); ways: chooses the way through unknown buildings"
+    add("--kind", choices=("search", "ways"), default="search", help=text)
+
+
+def check_flags(options: dict[str, Any], function: Callable[..., Any], kind: str) -> dict[str, Any]:
+    """Return the options, if the function behind a `--kind` takes them all."""
+    import inspect
+
+    from ..core import InputError
+
+    for name in sorted(options.keys() - inspect.signature(function).parameters.keys()):
+        raise InputError(
+            f"--{name.replace('_', '-')} does not apply to --kind {kind}; leave it out"
+        )
+    return options

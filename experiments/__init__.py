@@ -8,6 +8,8 @@ from .identification.fitting import identify
 from .identification.model import IdentifiedModel
 from .learning.comparison import compare_heuristics
 from .learning.trainer import train
+from .learning.way_comparison import compare_ways
+from .learning.way_trainer import train_ways
 from .report.content.log_report import LogReport
 from .report.survey import Survey, survey_world
 from .runs.run import Run, fly_run, plan_run
@@ -37,6 +39,7 @@ __all__ = [
     "Survey",
     "benchmark",
     "compare_heuristics",
+    "compare_ways",
     "export_file",
     "find_clearance",
     "fly_run",
@@ -50,8 +53,12 @@ __all__ = [
     "save_run",
     "survey_world",
     "train",
+    "train_ways",
 ]
 
-_SEARCH = "stitcher/SearchHeuristic-v0"
-if _SEARCH not in _gymnasium.registry:  # it is there after a reload
-    _gymnasium.register(_SEARCH, f"{__name__}.learning.environment:SearchHeuristicEnv")
+for _name, _entry in (
+    ("stitcher/SearchHeuristic-v0", "environment:SearchHeuristicEnv"),
+    ("stitcher/Navigation-v0", "navigation_env:NavigationEnv"),
+):
+    if _name not in _gymnasium.registry:  # it is there after a reload
+        _gymnasium.register(_name, f"{__name__}.learning.{_entry}")

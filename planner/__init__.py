@@ -10,6 +10,8 @@ from .errors import (
     StartStateError,
     TooCloseError,
 )
+from .navigation.frontiers import WAY_FEATURES, Ways
+from .navigation.way_costs import WayModel
 from .navigator import Navigator
 from .options import Options
 from .planner import Planner
@@ -21,6 +23,7 @@ from .stitching.model import HeuristicModel
 __all__ = [
     "COST_UNIT",
     "FEATURES",
+    "WAY_FEATURES",
     "HeuristicModel",
     "KeepOut",
     "Limits",
@@ -37,4 +40,6 @@ __all__ = [
     "SpeedZone",
     "StartStateError",
     "TooCloseError",
+    "WayModel",
+    "Ways",
 ]

@@ -13,12 +13,14 @@ from ..core.trajectory import unchecked_trajectory
 from ..worlds import World
 from .errors import OutOfBoundsError, place
 from .navigation.commitment import STRIDE
+from .navigation.frontiers import Ways
 from .navigation.obstacles import Obstacles
 from .navigation.pilot import Pilot, safe_speed
 from .navigation.readings import read_scan
 from .navigation.scans import Memory
 from .navigation.sight import Sight, eye_of, new_memo
 from .navigation.start_pad import StartPad
+from .navigation.way_costs import WayHeuristic, read_way_heuristic
 from .options import Options
 from .paths.prepared_map import lattice_step, prepare_points
 from .proofs.chain import Chain
@@ -44,6 +46,9 @@ class Navigator:
         thinnest: the guarantee holds for obstacles that are this thick, m, and twice as long.
         known: obstacles that are known at the start. They never make space count as free.
         yaw: at the start, rad.
+        heuristic: chooses among the ways on in buildings: "plain" keeps to the shortest route as
+            if unseen space were free; or "rule", "learned", a model's file, or a function from
+            `Ways` to a cost for each.
         **options: fields of `Options` that override the profile's.
     """
 
@@ -60,6 +65,7 @@ class Navigator:
         thinnest: float = 0.2,
         known: World | None = None,
         yaw: float = 0.0,
+        heuristic: WayHeuristic = "plain",
         **options: object,
     ) -> None:
         limits, vehicle = limits or Limits(), vehicle or Vehicle()
@@ -116,9 +122,8 @@ class Navigator:
             rules._replace(speed=speed, yaw=yaw),
             limits.yaw_rate * (not lidar.all_round or lidar.pitch != 0),
         )
-        self._pilot = Pilot(
-            Obstacles(prepared, eye), memory, sight, pad, rules, chosen, here, turning
-        )
+        costs, obstacles = read_way_heuristic(heuristic), Obstacles(prepared, eye)
+        self._pilot = Pilot(obstacles, memory, sight, pad, rules, chosen, here, turning, costs)
         self._options, self._small = chosen, prepared.small
         self._time: float | None = None
         self._mission, self._repeats = np.empty((0, 3)), 0
@@ -162,6 +167,11 @@ class Navigator:
         total = float(chain.durations.sum())
         moving = np.linalg.norm(chain.pieces[0, :, 1]) > 1e-6 and not self._pilot.stepping
         return min(max(follows, 0.0), total) if follows > 0 or moving else total
+
+    @property
+    def ways(self) -> Ways | None:
+        """The choice that the next `replan` puts to the heuristic, if there is one."""
+        return self._pilot.chooser.ways
 
     def world(self) -> World:
         """Return the obstacles seen so far and those known at the start, as a cloud."""

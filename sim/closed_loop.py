@@ -163,9 +163,9 @@ class ClosedLoop(Simulation):
         self._blocked_since = math.inf
         self._flight.pause, self._flight.open_ended = 0, 1
 
-    def run(self) -> FlightLog:
-        """Fly. A simulation runs once."""
-        log, errand = super().run(), self._errand
+    def log(self) -> FlightLog:
+        """Return the log of a flight that has ended. Ask once."""
+        log, errand = super().log(), self._errand
         ending = (CRASHED, str(log.crash)) if log.crash else self._ending
         assert ending
         seen, seen_at = self._seen.thinned()

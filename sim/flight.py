@@ -1,6 +1,7 @@
 """The flight loop."""
 
 import math
+from collections.abc import Generator, Iterator
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..controllers.observer import offer_model
 from ..controllers.quaternions import rotate
 from ..controllers.records import attributes, get4, layout
 from ..controllers.signals import CONTROL_PERIOD, CONTROLLERS, Controller
+from ..core.arrays import Floats
 from ..core.checks import integer, show
 from ..core.errors import InputError
 from ..core.trajectory import Trajectory
@@ -111,6 +113,7 @@ class Simulation:
                 duration,
             )
         self._world, self._controller = world, controller
+        self._cause: str | None = None
         self._origin = trajectory.coefficients[0, :, 0]
         self._cell = np.zeros(1, layout(Flight))
         self._flight: Flight = attributes(self._cell)
@@ -167,8 +170,18 @@ class Simulation:
 
     def run(self) -> FlightLog:
         """Fly. A simulation runs once."""
+        for _ in self.pauses():
+            pass
+        return self.log()
+
+    def pauses(self) -> Iterator[tuple[float, Floats]]:
+        """Fly, and yield the time and the true position at each pause."""
         with borrow(self._world) as client:
-            cause = self._loop(client)
+            self._cause = yield from self._loop(client)
+
+    def log(self) -> FlightLog:
+        """Return the log of a flight that has ended. Ask once."""
+        cause = self._cause
         rows = self._log[: self._flight.rows]
         columns: dict[str, Any] = {name: rows[:, place] for name, place in LOG_COLUMNS.items()}
         columns["position"] += self._origin
@@ -178,7 +191,7 @@ class Simulation:
             t=rows[:, 0], vehicle=self._actual, rotor_strength=strength, crash=crash, **columns
         )
 
-    def _loop(self, client: Client) -> str | None:
+    def _loop(self, client: Client) -> Generator[tuple[float, Floats], None, str | None]:
         """Step until the flight ends, and return the cause if that is a crash."""
         cell, pieces, log, state = self._cell, self._pieces, self._log, self._flight.body
         contact = Contact(self._world, client, self._actual.radius)
@@ -218,6 +231,7 @@ class Simulation:
                     self._draw()
                 if requests & PAUSED:
                     self._attend()
+                    yield (self._flight.step - 1) * TIME_STEP, origin + here
                     pieces, log = self._pieces, self._log
                     continue  # the same step again, for the controller
             push(body, -1, force, position, frame, number)

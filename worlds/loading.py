@@ -32,6 +32,7 @@ from .formats.pcd import read_pcd
 from .formats.ply import read_ply
 from .formats.stl import read_stl
 from .formats.text_clouds import read_text_cloud
+from .generators.building import building_world
 from .generators.forest import forest_world
 from .generators.office import office_world
 from .generators.parking import parking_world
@@ -71,6 +72,7 @@ GENERATORS: dict[str, Callable[..., World]] = {
     "forest": forest_world,
     "parking": parking_world,
     "town": town_world,
+    "building": building_world,
 }
 
 # For each up axis, the columns that become x, y and z, and their signs. These are rotations

@@ -2,10 +2,18 @@
 
 from argparse import ArgumentParser, Namespace
 
-from ..options import WORLD_HELP, add_json_option, add_reading_options, given, open_worlds
+from ..options import (
+    WORLD_HELP,
+    add_json_option,
+    add_kind_option,
+    add_reading_options,
+    check_flags,
+    given,
+    open_worlds,
+)
 from ..printing.terminal import Reply
 
-SUMMARY = "compare a learned heuristic with A*, weighted A* and Dijkstra"
+SUMMARY = "compare a learned heuristic with the plain method and hand-made rules"
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -14,9 +22,17 @@ def configure(parser: ArgumentParser) -> None:
     either = parser.add_mutually_exclusive_group().add_argument
     either("world", metavar="WORLD", nargs="?", help=WORLD_HELP)
     either("--worlds", type=int, metavar="N", help="or this many generated test worlds (default 6)")
+    either("--generated", metavar="KIND", help="for ways, test worlds of a kind (default building)")
     add = parser.add_argument
+    add_kind_option(add)
+    add("--workers", type=int, metavar="N", help="processes (default: one for each core)")
     add("--model", metavar="FILE", help="from stitcher train (default: the one that ships)")
-    add("--queries", type=int, metavar="N", help="to draw, in all worlds together (default 600)")
+    add(
+        "--queries",
+        type=int,
+        metavar="N",
+        help="to draw, in all worlds together (default 600 or 200)",
+    )
     add("--seed", type=int, metavar="N", help="decides the drawn queries (default 0)")
     add("--suite", metavar="FILE", help="take WORLD's queries from this JSON file instead")
     add("--clearance", type=float, metavar="M", help="metres (default: the suite's, or 0.3)")
@@ -26,10 +42,20 @@ def configure(parser: ArgumentParser) -> None:
 
 def execute(args: Namespace) -> Reply:
     """Run the command."""
-    from ...experiments.learning.comparison import compare_heuristics
-    from ..printing.compare_report import report
+    from ...core import InputError
+    from ...experiments import compare_heuristics, compare_ways
+    from ..printing.compare_report import report, ways_report
 
-    options = given(args, "worlds", "model", "queries", "seed", "suite", "clearance")
+    compare, describe = {
+        "search": (compare_heuristics, report),
+        "ways": (compare_ways, ways_report),
+    }[args.kind]
+    names = "worlds", "model", "queries", "seed", "suite", "clearance", "workers"
+    options = check_flags(given(args, *names), compare, args.kind)
+    if (args.worlds if args.kind == "ways" else args.generated) is not None:
+        raise InputError("--generated KIND is for --kind ways, and --worlds N for the others")
     if own := open_worlds(args, [] if args.world is None else [args.world]):
         options["worlds"] = own[0]
-    return report(compare_heuristics(**options))
+    elif args.generated is not None:
+        options["worlds"] = args.generated
+    return describe(compare(**options))

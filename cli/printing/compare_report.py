@@ -3,6 +3,7 @@
 from rich.text import Text
 
 from ...experiments.learning.comparison import Comparison
+from ...experiments.learning.way_comparison import WayComparison
 from ...experiments.report.content.plain_text import printable
 from .tables import facts, numbers, render
 from .terminal import DONE, Reply
@@ -37,3 +38,19 @@ def report(comparison: Comparison) -> Reply:
         if score.recovered:
             lines.append(Text(f"Recoveries under {label}, counted in full: {score.recovered:,}."))
     return Reply(DONE, comparison.to_json(), render([overview, table], lines))
+
+
+def ways_report(comparison: WayComparison) -> Reply:
+    """Describe a comparison of heuristics for unknown space."""
+    overview = facts()
+    overview.add_row("Worlds", printable(comparison.worlds))
+    overview.add_row("Flights", f"{comparison.queries:,} simulated, following the plan exactly")
+    overview.add_row("Whole map", f"{comparison.known_time:.2f} s on average")
+    table = numbers("Heuristic", "arrived", "mean time (s)", "against plain", "95% interval")
+    for name, score in comparison.scores.items():
+        change = f"{score.change:+z.1%}", "{:+z.1%} to {:+z.1%}".format(*score.interval)
+        table.add_row(
+            name, f"{score.arrived:,}", f"{score.mean_time:.2f}", *change * (name != "plain")
+        )
+    note = Text("Times are over the queries on which all arrived. The interval is paired by query.")
+    return Reply(DONE, comparison.to_json(), render([overview, table], [note]))

@@ -12,10 +12,10 @@ from ...core.checks import integer
 from ...core.files.user_files import PathLike, write_text
 from ...core.progress import progress
 from ..report.content.plain_text import counted
+from ..runs.pools import LocalPool, Pool, cores
 from ..settings.command_line import command_for
 from .dispatch import fly_jobs
 from .jobs import Job, Jobs
-from .pools import LocalPool, Pool, cores
 from .rows import ARRIVED, ENDS, Row
 from .store import SUMMARY, TABLE, Store, open_store
 from .sweep import read_sweep

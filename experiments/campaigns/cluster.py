@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 from ...core import InputError, StitcherError
-from .pools import WorkerLostError
+from ..runs.pools import WorkerLostError
 
 _PATIENCE = 10  # s to reach the scheduler
 _WATCH = 2.0  # s between looks at whether a busy worker is still there

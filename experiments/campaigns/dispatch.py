@@ -8,8 +8,8 @@ from collections import Counter, deque
 from collections.abc import Generator, Iterable
 
 from ...core import InputError, StitcherError
+from ..runs.pools import Pool, WorkerLostError
 from .jobs import Job, Jobs, Site
-from .pools import Pool, WorkerLostError
 from .rows import ERROR, Row, failed_row
 from .worker import fly_task, release
 

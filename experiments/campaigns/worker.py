@@ -1,12 +1,8 @@
 """What a worker does: fly a task, and keep its world for the next."""
 
 import functools
-import os
-import pickle
-import sys
 import threading
 import warnings
-from contextlib import suppress
 from dataclasses import replace
 from importlib.metadata import version
 
@@ -89,13 +85,3 @@ def _draw(world: World, space: Settings, count: int, seed: int) -> tuple[Ends, .
     except StitcherError as error:
         clearance = space.planner.clearance
         return f"no query can be drawn at the sweep's largest clearance, {clearance:g} m: {error}"
-
-
-def serve() -> None:
-    """Answer calls until the parent closes the pipe or dies."""
-    with suppress(EOFError, BrokenPipeError), os.fdopen(os.dup(1), "wb") as replies:
-        os.dup2(2, 1)  # what a library prints must not garble the replies
-        while True:
-            function, arguments = pickle.load(sys.stdin.buffer)
-            pickle.dump(function(*arguments), replies)
-            replies.flush()

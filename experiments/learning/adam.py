@@ -7,24 +7,16 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.progress import progress
+from ...planner.network import forward
 
 _BATCH = 512
 _RATE = 4e-3
 _HUBER = 1.0  # errors beyond this count linearly
 
 
-def predict(layers: list[Floats], x: Floats) -> list[Floats]:
-    """Return the input and each layer's output. A layer's last row holds its biases."""
-    values = [x]
-    for weights in layers:
-        total = values[-1] @ weights[:-1] + weights[-1]
-        values.append(total if weights is layers[-1] else np.maximum(total, 0))
-    return values
-
-
 def gradients(layers: list[Floats], x: Floats, y: Floats) -> list[Floats]:
     """Return the gradient of the mean Huber loss by each layer's weights."""
-    values = predict(layers, x)
+    values = forward(layers, x)
     slope, found = np.clip(values[-1] - y[:, None], -_HUBER, _HUBER) / len(x), []
     for weights, inputs in zip(layers[::-1], values[-2::-1], strict=True):
         found.append(np.vstack([inputs.T @ slope, slope.sum(axis=0)]))

@@ -110,7 +110,7 @@ class SearchHeuristicEnv(gymnasium.Env[Observation, np.int64]):
         self._tracking_penalty = number("tracking_penalty", tracking_penalty, least=0)
         if render_mode is not None:
             self.render_mode = choice("render_mode", render_mode, self.metadata["render_modes"])
-        self._worlds = _read_worlds(worlds)
+        self._worlds = read_worlds(worlds)
         self._sites: dict[int, _Site] = {}
         self._running = False
         self._trajectory: Trajectory | None = None
@@ -237,7 +237,7 @@ class SearchHeuristicEnv(gymnasium.Env[Observation, np.int64]):
         return penalty
 
 
-def _read_worlds(worlds: object) -> list[World | None]:
+def read_worlds(worlds: object) -> list[World | None]:
     """Return the user's worlds, with None for each one that is generated when first drawn."""
     if isinstance(worlds, World | str | os.PathLike):
         worlds = [worlds]

@@ -24,9 +24,14 @@ class Problem(NamedTuple):
     best: float
 
 
+def first_seed(split: str) -> int:
+    """Return the seed of a split's first generated world."""
+    return _WORLDS * SPLITS.index(choice("split", split, SPLITS))
+
+
 def split_world(split: str, index: int) -> World:
     """Return a split's world number `index`. Its seed is that for "train", plus 10⁶ for "test"."""
-    first = _WORLDS * SPLITS.index(choice("split", split, SPLITS))
+    first = first_seed(split)
     index = integer("a world's number", index, least=0, most=_WORLDS - 1)
     return _KINDS[index % len(_KINDS)](first + index)
 

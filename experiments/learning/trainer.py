@@ -12,8 +12,8 @@ from ...core.checks import integer, number, show
 from ...core.progress import progress
 from ...planner import HeuristicModel, Planner
 from ...planner.inspection.stepped_search import SteppedSearch
+from ...planner.network import WIDEST
 from ...planner.stitching.features import COST_UNIT, FEATURES
-from ...planner.stitching.model import WIDEST
 from ...worlds import World
 from .adam import fit
 from .problems import Problem, draw_problem, split_world
@@ -45,7 +45,7 @@ def train(
         origin: stored in the model, to say how it was made.
     """
     count = integer("worlds", worlds, least=1, most=1000) if np.isscalar(worlds) else 0
-    own = [] if count else _own_worlds(worlds)
+    own = [] if count else own_worlds(worlds)
     each = math.ceil(integer("queries", queries, least=1, most=200_000) / (count or len(own)))
     epochs, width = (
         integer("epochs", epochs, least=1),
@@ -95,7 +95,7 @@ def largest_within(
     return low
 
 
-def _own_worlds(worlds: object) -> list[World]:
+def own_worlds(worlds: object) -> list[World]:
     if isinstance(worlds, Sequence) and worlds and all(isinstance(w, World) for w in worlds):
         return list(worlds)
     raise InputError(f"worlds must be a count or a list of World, not {show(worlds)}", worlds)

@@ -13,7 +13,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ..errors import NoPathError, PlanningError
 from ..maps.space import measure_room
-from ..paths.polylines import cut, cut_at_room, length_of
+from ..paths.polylines import cut, cut_at_room, leg_lengths, length_of
 from ..paths.smooth_route import Pace, smooth_route
 from ..paths.waypoints import look_ahead, same_way, sight_lines
 from ..proofs.chain import Chain
@@ -36,6 +36,10 @@ _WEIGHT, _STEPS = 1e5, 70  # the most ρ and steps of a refinement
 # A wide berth shows more round each corner, and leaves room for what is yet to be seen there.
 _BERTH = 0.55
 _LEVEL = 8.0  # the price of a slope, up or down which a sensor with blind sides sees little
+_TURNING, _REACHED = 2.0, 2.5  # m about a place aimed at: of its corner; within which it is dropped
+_ABOUT = np.array(
+    [(x, y, z) for z in (0, -0.6, 0.6) for x in (0, -0.3, 0.3) for y in (0, -0.3, 0.3)]
+)
 
 
 def points_along(chain: Chain, spacing: float) -> Floats:
@@ -49,17 +53,66 @@ class Course:
 
     Attributes:
         plan: a legal chain that ends at rest, at the goal or at the horizon; or None.
+        searches: how often the route was given up and sought afresh.
     """
 
     def __init__(self, speed: float, eye: Eye) -> None:
         self.plan: Chain | None = None
+        self._aim: Floats | None = None  # a place on the way that was chosen, until it is near
+        self.searches, self._to_aim = 0, math.inf
         self._horizon = _AHEAD * speed + 3.0
         self._level = 0.0 if eye.spherical else _LEVEL
         self._shape = self._beyond = np.empty((0, 3))  # the last plan's, and the route from its end
 
     def forget(self) -> None:
         """Start afresh, as for another goal."""
-        self.plan, self._shape = None, self._shape[:0]
+        self.plan, self._shape, self._aim = None, self._shape[:0], None
+
+    def route(self, spacing: float) -> Floats:
+        """Return points along the last route, about `spacing` apart."""
+        corners = np.vstack([self._shape, self._beyond[1:]])
+        along = np.concatenate([[0.0], np.cumsum(leg_lengths(corners))])
+        marks = np.linspace(0.0, along[-1], int(along[-1] / spacing) + 2)
+        return np.column_stack([np.interp(marks, along, axis) for axis in corners.T])
+
+    def steer(self, stages: Stages, state: Floats, goal: Floats, place: Floats) -> bool:
+        """Change to a route by a place (x, y), if there is a plan along it."""
+        space, here = stages.map.space, state[0]
+        share = math.dist(here[:2], place) / (
+            math.dist(here[:2], place) + math.dist(place, goal[:2])
+        )
+        places = _ABOUT + np.append(place, here[2] + share * (goal[2] - here[2]))
+        measure_room(space, places, room := np.empty(len(places)))
+        before, self._aim = (self._aim, self._to_aim), places[np.minimum(room, 0.1).argmax()]
+        self._to_aim = math.inf
+        route = self._aimed_route(stages, here, goal)
+        if route is not None and self._follow_best(
+            stages, state, goal[None], self._rivals(stages, state, route, ())
+        ):
+            return True
+        self._aim, self._to_aim = before
+        return False
+
+    def _aimed_route(self, stages: Stages, here: Floats, goal: Floats) -> Floats | None:
+        """Return the shortest route by the place aimed at, unless that is near or leads nowhere."""
+        space, aim = stages.map.space, self._aim
+        if aim is None or measure_room(space, aim[None].copy(), np.empty(1)) < 0.0:
+            return None
+        try:
+            there = stages.find_waypoints(np.array([here, aim]))
+            on = stages.find_waypoints(np.array([aim, goal]))
+        except NoPathError:
+            return None
+        most, self._to_aim = self._to_aim + _TURNING, length_of(there)
+        if self._to_aim > most:  # a wall has come into view before it
+            return None
+        # A route that comes straight back has found a dead end there.
+        before, after = cut(there[::-1], _TURNING)[0][-1], cut(on, _TURNING)[0][-1]
+        if len(there) < 2 or len(on) < 2 or math.dist(before, after) < 0.7 * _TURNING:
+            return None
+        if sight_lines(space, before[None], after[None], 0.0)[0]:
+            return np.vstack([cut(there[::-1], _TURNING)[1][::-1], cut(on, _TURNING)[1]])
+        return np.vstack([there, on[1:]])
 
     def length_left(self, here: Floats) -> float:
         """Return the length of the last route from a place on it."""
@@ -80,6 +133,8 @@ class Course:
         space, here = stages.map.space, state[0]
         if self.plan is not None and time_clear(space, self.plan, 0.0) < math.inf:
             self.plan = None
+        if self._aim is not None and math.dist(here, self._aim) < _REACHED:
+            self._aim = None
         kept = self._kept_route(stages, here, stops)
         long_enough = len(self._beyond) < 2 or length_of(self._shape) > _LEFT * self._horizon
         if self.plan is not None and long_enough and (kept is not None or len(stops) > 1):
@@ -90,6 +145,12 @@ class Course:
             and self._follow_best(stages, state, stops, self._rivals(stages, state, kept, ()))
         ):
             return
+        self.searches += 1
+        if self._aim is not None:
+            aimed = self._aimed_route(stages, here, stops[-1])
+            if aimed is not None and self._follow_best(stages, state, stops, [aimed]):
+                return
+            self._aim = None
         shortest = stages.find_waypoints(np.vstack([here, stops]))
         routes = self._rivals(stages, state, shortest, (_LOOK,)) if len(stops) == 1 else [shortest]
         if not self._follow_best(stages, state, stops, routes) and not state[1:].any():

@@ -11,25 +11,27 @@ from ..errors import NoPathError, place
 from ..maps.local_frame import TOLERANCE
 from ..maps.space import measure_room
 from ..options import Options
-from ..paths.waypoints import sight_lines
 from ..proofs.chain import Chain
 from ..proofs.constraint_set import ConstraintSet
 from ..proofs.rules import Rules, narrow_rotors
-from ..queries.floor import slowed_to_limits, straight_piece
 from ..queries.mission import read_mission
 from ..queries.query import BESIDES_YAW
 from ..queries.stitched_plan import Stages
-from ..refinement.heading import follow_path
 from ..stitching.braking import end_states
 from ..stitching.guidance import read_heuristic
 from .brake import hardest, turn_rate
-from .commitment import STRIDE, Commitment, commit, is_all_shown_free, time_clear
+from .choice import Chooser
+from .commitment import STRIDE, Commitment, commit, time_clear
 from .course import Course, points_along
+from .facing import turn_to, with_turn
+from .floor_plan import CELL
 from .obstacles import PLAN_SPACING, Obstacles
 from .scans import Memory
-from .sight import Sight, new_memo
+from .sight import Sight
 from .start_pad import StartPad
-from .unsticking import Stalls, shunned, stand_in, viewpoints, ways_out
+from .steps import first_safe, is_place_free, step_away, step_to_view
+from .unsticking import Stalls, shunned, stand_in
+from .way_costs import WayCosts
 
 MOVING, ARRIVED, BLOCKED = "moving", "arrived", "blocked"
 _LATENCY = 0.15  # s from a scan until the plan from the next one takes over, at 10 Hz
@@ -45,7 +47,6 @@ _VIEWS, _ATTEMPTS, _STALLS = (
 )  # stalls at one place until it is shunned; most there; in all
 # With blind sides, a brake ends so many m short of the unseen: room to tilt towards it and look.
 _LEEWAY, _SLOW, _WORTH = 0.6, 1.2, 0.1  # m; m/s below which it is used; s that such a try must last
-_LOOK_SPEED, _PLACES = 2.5, 120  # m/s of a step to a view, and the places that are tried
 
 
 def safe_speed(rules: Rules, sight_range: float) -> float:
@@ -74,6 +75,7 @@ class Pilot:
         options: Options,
         start: Floats,
         yaw_rate: float,
+        costs: WayCosts | None,
     ) -> None:
         """Hover at `start`. With a `yaw_rate` above zero, the sensor is turned to the way ahead."""
         self.obstacles, self.memory, self._sight, self._pad = obstacles, memory, sight, pad
@@ -84,6 +86,8 @@ class Pilot:
             else rules
         )
         self._options, self.course = options, Course(rules.speed, sight.eye)
+        self.chooser = Chooser(obstacles.map, costs)
+        self._aim: Floats | None = None  # on a way that was chosen in this cycle
         self.status, self.reason = MOVING, "no goal has been given yet"
         self.stops = self._asked = np.empty((0, 3))
         self._hover(start, rules.yaw)
@@ -99,6 +103,7 @@ class Pilot:
         self._pad.note_scan(origin, axes)
         (committed, follows), plan = self.commitment, self.course.plan
         ahead = points_along(plan if plan and follows > _LATENCY else committed, PLAN_SPACING)
+        self.chooser.observe(offsets, origin)
         self._sight = self._sight._replace(scans=self.memory.scans, witnesses=self.memory.witnesses)
         spared = np.vstack([points_along(committed, STRIDE), self.stops])
         self.obstacles.add(offsets + origin, ahead, self._sight, spared)
@@ -116,6 +121,7 @@ class Pilot:
         self.stops, self._asked, self._sealed, self._failures = stops.copy(), stops, None, 0
         self._stalls.forget()
         self.course.forget()
+        self.chooser.ways = None
 
     def advance(self, time: float) -> None:
         """Let the vehicle fly its commitment for some time."""
@@ -125,6 +131,7 @@ class Pilot:
         total = float(chain.durations.sum())
         if len(self.stops) > 1:
             self._tick_off(points_along(chain.until(min(time, total)), 0.4 * _PASSED))
+        self.chooser.advance(time)
         self.course.advance(time, time <= follows + 1e-9)
         if time < total - 1e-6:
             rest = chain.after(time)
@@ -147,6 +154,7 @@ class Pilot:
 
     def replan(self) -> None:
         """Replace the commitment by a better one, if there is one, and set the status."""
+        self._aim = self.chooser.choose()
         self._replaced, chain = (self.commitment, self.yaw), self.commitment.chain
         state = np.ascontiguousarray((chain.pieces[0, :, :4] * [1, 1, 2, 6]).T)
         resting, space = bool(np.abs(state[1:]).max() < _ROUNDING), self.obstacles.map.space
@@ -229,13 +237,25 @@ class Pilot:
         stages = Stages(
             prepared, self.rules, self._options, nothing, read_heuristic("tight"), mission
         )
+        course, chooser, direct = self.course, self.chooser, len(self.stops) == 1
+        if (
+            direct
+            and self._aim is not None
+            and course.steer(stages, state, self.stops[0], self._aim)
+        ):
+            return None
+        searches = course.searches
         try:
-            self.course.update(stages, state, self.stops)
+            course.update(stages, state, self.stops)
         except NoPathError as error:
             if self.obstacles.stop_presuming():
                 return self._keep_course(state, resting)
             self._sealed = self.obstacles.cleared, str(error), state[0]
             return str(error)
+        if course.searches != searches:
+            chooser.hurry()  # not in this cycle, which has had its share of work
+        elif direct and course.plan is not None and chooser.is_due():
+            chooser.look(state, course.route(CELL))
         return None
 
     def _clear_stops(self) -> str | None:
@@ -254,32 +274,24 @@ class Pilot:
         """At the start, commit a look down along a plan if the sensor needs one."""
         space, marks = self.obstacles.map.space, points_along(plan, 0.2)
         way = marks[min(len(marks) - 1, 3)] - marks[0]
-        for nod in (
-            self._pad.nods(marks[0], way)
-            if self.memory.latest and not self.yaw[:, 1:].any()
-            else ()
-        ):
-            if time_clear(space, nod, 0.0) == math.inf and is_all_shown_free(self._sight, nod):
-                self.commitment = Commitment(slowed_to_limits(self.rules, nod, 1.05), 0.0)
-                self.yaw, self.stepping = np.tile([self.rules.yaw, 0.0, 0.0], (2, 1)), True
-                way = way * [1, 1, 0] / (math.hypot(*way[:2]) + 1e-9)
-                self._stalls.unseen = marks[0] + np.outer([0.2, 0.35], way)
-                self.reason = "looking down before it leaves"
-                self.course.advance(0.0, followed=False)
-                return True
-        return False
+        nods = self._pad.nods(marks[0], way) if self._can_step else []
+        if not self._step(first_safe(space, self.rules, self._sight, nods)):
+            return False
+        way = way * [1, 1, 0] / (math.hypot(*way[:2]) + 1e-9)
+        self._stalls.unseen = marks[0] + np.outer([0.2, 0.35], way)
+        self.reason = "looking down before it leaves"
+        self.course.advance(0.0, followed=False)
+        return True
 
     def _has_seen_the_way(self) -> bool:
         """Tell whether a step has shown the place for whose sake it is made."""
         unseen = self._stalls.unseen
-        return unseen is not None and all(
-            is_all_shown_free(self._sight, Chain.still(place, _HOVER)) for place in unseen[:2]
-        )
+        return unseen is not None and all(is_place_free(self._sight, x) for x in unseen[:2])
 
     def _seek_view(self, here: Floats) -> str | None:
         """At rest where the scans show no way on: step to a better view, or shun that way."""
         space, stalls, unseen = self.obstacles.map.space, self._stalls, self._stalls.unseen
-        if stalls.idle < 2 or unseen is None or self.yaw[:, 1:].any() or not stalls.stuck:
+        if stalls.idle < 2 or unseen is None or not (stalls.stuck and self._can_step):
             return None
         self._pad.open_up()
         there, anywhere = stalls.count(unseen[0], self.course.length_left(here))
@@ -288,8 +300,7 @@ class Pilot:
             return (
                 f"the sensor cannot show {where} to be free from anywhere near; give another goal"
             )
-        places = viewpoints(space, self._sight, here, self.rules.yaw, unseen, there)
-        self.stepping = self._step(self._sight, here, places[:_PLACES], 0.0, _LOOK_SPEED)
+        self._step(step_to_view(space, self.rules, self._sight, here, unseen, there))
         if there >= _VIEWS:
             spared = np.vstack([points_along(self.commitment.chain, STRIDE), self.stops])
             self.obstacles.presume(shunned(space, self._sight, unseen, spared))
@@ -334,58 +345,36 @@ class Pilot:
 
     def _adopt_turning(self, found: Commitment, plan: Chain, resting: bool) -> bool:
         """Commit a chain with a yaw that faces the plan a little way ahead."""
-        marks = points_along(plan, 0.2)
-        way = marks[min(len(marks) - 1, 4 + int(3 * math.hypot(*plan.pieces[0, :, 1])))] - marks[0]
-        turn = (
-            math.remainder(math.atan2(way[1], way[0]) - self.rules.yaw, math.tau)
-            if math.hypot(*way[:2]) > 0.02
-            else 0.0
-        )
+        turn = turn_to(plan, self.rules.yaw)
         if resting and abs(turn) > 0.5 * self._sight.eye.azimuth[1]:
-            found = Commitment(Chain.still(marks[0], 1e-3), 0.0)  # look before going
-        chain, rate = found.chain, float(self.yaw[0, 1])
-        if abs(turn) < 0.15 and not chain.pieces[:, :, 1:].any():
+            found = Commitment(Chain.still(plan.pieces[0, :, 0], 1e-3), 0.0)  # look before going
+        if abs(turn) < 0.15 and not found.chain.pieces[:, :, 1:].any():
             self.commitment = self.commitment._replace(follows=0.0)
             return True  # nothing new to do, so the last turn comes to its end
-        if turn or rate:  # the turn goes on in a hover, until it has come to rest
-            end = end_states(chain.pieces[-1], chain.durations[-1])[0]
-            chain = chain.then(Chain.still(end, 0.75 + abs(turn) / self._yaw_rate))
-        whole = self.rules._replace(airframe=self._rotors)
-        if turned := follow_path(chain, whole, self._yaw_rate, rate, self.rules.yaw + turn):
+        whole, rate = self.rules._replace(airframe=self._rotors), float(self.yaw[0, 1])
+        if turned := with_turn(found.chain, whole, turn, rate, self._yaw_rate):
             self.commitment, self.yaw = Commitment(turned[0], found.follows), turned[1]
         return bool(turned)
 
     def _escape(self, here: Floats) -> None:
         """Move straight away from what is within the clearance."""
-        space, sight = self.obstacles.map.space, self._sight
-        # Failing all else, the body need only be shown as free as it is already.
-        free = space.clearance + measure_room(space, here[None].copy(), np.empty(1))
-        lesser = sight._replace(
-            radius=max(min(sight.radius, 0.7 * free), 1e-3), held=sight.held[:0], memo=new_memo()
-        )
-        places, self._stalls.unseen = ways_out(space, here), None
-        self.stepping = any(self._step(s, here, places, -space.clearance) for s in (sight, lesser))
-        if self.stepping:
+        space, self._stalls.unseen = self.obstacles.map.space, None
+        if self._can_step and self._step(step_away(space, self.rules, self._sight, here)):
             self.reason = "moving away from an obstacle"
-        elif self._stalls.idle >= _PATIENCE and not self.yaw[:, 1:].any():
+        elif self._can_step and self._stalls.idle >= _PATIENCE:
             where = place(here + self.obstacles.map.origin)
-            self.status, self.reason = (
-                BLOCKED,
-                f"{where} lacks the clearance, and no way out is seen",
-            )
+            self.status = BLOCKED
+            self.reason = f"{where} lacks the clearance, and no way out is seen"
 
-    def _step(
-        self, sight: Sight, here: Floats, places: Floats, margin: float, speed: float = 0.4
-    ) -> bool:
-        """From rest, commit a straight piece to the first of `places` that is shown free."""
-        space = self.obstacles.map.space
-        if not self.memory.latest or abs(self.yaw[0, 1]) > 1e-7:
-            return False
-        for there in places[sight_lines(space, np.tile(here, (len(places), 1)), places, margin)]:
-            if not is_all_shown_free(sight, Chain.still(there, _HOVER)):
-                continue
-            piece = straight_piece(self.rules, here, there, speed)
-            if is_all_shown_free(sight, piece):
-                self.commitment, self.yaw = Commitment(piece, 0.0), self.yaw[:1] * [1, 0, 0]
-                return True
-        return False
+    @property
+    def _can_step(self) -> bool:
+        """Whether, at rest, there has been a scan and no turn is under way."""
+        return bool(self.memory.latest) and not self.yaw[:, 1:].any()
+
+    def _step(self, move: Chain | None) -> bool:
+        """From rest, commit a move if there is one."""
+        if move is not None:
+            self.commitment = Commitment(move, 0.0)
+            self.yaw = np.tile([self.rules.yaw, 0.0, 0.0], (len(move.durations), 1))
+        self.stepping = move is not None
+        return self.stepping

@@ -20,6 +20,7 @@ _LENGTHS = np.array([0.15, 0.35, 0.7, 1.4, 2.8])  # m of a step to a view
 _POSES = np.array([(0.25, 0.9), (0.5, 0.0), (0.8, -0.9), (0.95, -0.8), (1.0, 0.0)])
 _PEAK = 6.0  # m/s² that a step of 0.7 m or more reaches
 _NEAR_ENOUGH = 0.2  # m from a stop to the place that stands for it, at most
+_REMEMBERED = 100  # stalls
 _SAME_PLACE = 0.6  # m between two stalls that are one
 
 
@@ -72,7 +73,7 @@ class Stalls:
         """Record a stall with `left` m to go. Count those at that place, and all, since a gain."""
         if left < self._nearest - _SAME_PLACE:
             self._places, self._nearest = [], left
-        self._places.append(place)
+        self._places = [*self._places[-_REMEMBERED:], place]
         self.idle = 0
         return sum(math.dist(place, p) < _SAME_PLACE for p in self._places), len(self._places)
 

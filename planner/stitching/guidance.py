@@ -17,11 +17,12 @@ from ...core.checks import choice, show
 from ...core.files.user_files import PathLike
 from ...core.kernels.jit import hot_kernel, inline, inner
 from ...core.kernels.vectors import scratch
+from ..network import WIDEST
 from .cost_to_go import NONE, PAPER, TIGHT
 from .edge_checks import Problem
 from .features import FEATURES, describe
 from .graph import PROVED, SCORED, Graph
-from .model import WIDEST, HeuristicModel, shipped_model
+from .model import HeuristicModel, shipped_model
 from .search import search_on
 
 _BOUNDS = {"tight": TIGHT, "paper": PAPER, "none": NONE}

@@ -12,9 +12,9 @@ from ..geometry.solids import Solids, rectangle
 from ..world import World
 from .seeded import centred_box, generated_world, seeded
 
-_WALL = 0.12  # m thick
+WALL = 0.12  # m thick
 _DOOR_HEIGHT = 2.1  # m
-_JAMB = 0.2  # m from a door to the middle of the next wall, at least
+JAMB = 0.2  # m from a door to the middle of the next wall, at least
 _ROOMS_IN_A_BLOCK = 3  # about, between two cross corridors
 _INNER_DOORS = 0.3  # the chance that two neighbouring rooms have a door between them
 
@@ -39,13 +39,13 @@ def office_world(
     """
     rng = seeded("office", seed)
     door = number("door_width", door_width, least=0.8, most=5)
-    corridor = number("corridor_width", corridor_width, least=1, most=20) + _WALL
-    narrowest = door + 2 * _JAMB
+    corridor = number("corridor_width", corridor_width, least=1, most=20) + WALL
+    narrowest = door + 2 * JAMB
     room = number("room_size", room_size, least=max(2, narrowest), most=50)
     shortest = 2 * narrowest + corridor
     bounds = centred_box(size, (shortest, shortest, 1.5), (200, 200, 10))
     (x0, y0, _), (x1, y1, height) = bounds.tolist()
-    plan = _Plan(Solids(), rng, height, door, narrowest)
+    plan = Floor(Solids(), rng, height, door, narrowest)
 
     outline = rectangle((x0, y0), (x1, y1))
     plan.solids.level(outline, 0.0)
@@ -75,7 +75,9 @@ def office_world(
 
 
 @dataclass(frozen=True)
-class _Plan:
+class Floor:
+    """The walls of one storey, as they are added."""
+
     solids: Solids
     rng: random.Random
     height: float
@@ -96,12 +98,12 @@ class _Plan:
         """Add a wall that runs along `axis` over `span`, at `place` on the other level axis."""
         pieces = [(*span, 0.0)]
         if door:
-            first = self.rng.uniform(span[0] + _JAMB, span[1] - _JAMB - self.door_width)
+            first = self.rng.uniform(span[0] + JAMB, span[1] - JAMB - self.door_width)
             last = first + self.door_width
             pieces = [(span[0], first, 0.0), (last, span[1], 0.0), (first, last, _DOOR_HEIGHT)]
         order = [axis, 1 - axis, 2]
         for start, end, bottom in pieces:
             if bottom < self.height:
-                low = np.array([start, place - _WALL / 2, bottom])
-                high = np.array([end, place + _WALL / 2, self.height])
+                low = np.array([start, place - WALL / 2, bottom])
+                high = np.array([end, place + WALL / 2, self.height])
                 self.solids.box(low[order], high[order])

@@ -16,8 +16,8 @@ from pandas.testing import assert_frame_equal
 
 from stitcher.experiments import run_campaign
 from stitcher.experiments.campaigns import dispatch
-from stitcher.experiments.campaigns.pools import LocalPool, WorkerLostError
 from stitcher.experiments.campaigns.statistics import rates
+from stitcher.experiments.runs.pools import LocalPool, WorkerLostError
 
 
 def lines(path):

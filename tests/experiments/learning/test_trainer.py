@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from stitcher.core import InputError
-from stitcher.experiments.learning.adam import fit, gradients, predict
+from stitcher.experiments.learning.adam import fit, gradients
 from stitcher.experiments.learning.trainer import train
 from stitcher.planner import Planner
+from stitcher.planner.network import forward
 from stitcher.worlds import World, office_world
 
 
@@ -14,7 +15,7 @@ def test_gradients_against_finite_differences():
     x, y = rng.normal(size=(30, 4)), rng.normal(size=30)
 
     def loss():
-        error = np.abs(predict(layers, x)[-1][:, 0] - y)
+        error = np.abs(forward(layers, x)[-1][:, 0] - y)
         return np.where(error < 1, error**2 / 2, error - 0.5).mean()
 
     for weights, slopes in zip(layers, gradients(layers, x, y), strict=True):
@@ -30,7 +31,7 @@ def test_fit_learns_a_function_of_unscaled_inputs():
     x = rng.normal((5, -3), (2, 0.5), (6000, 2))
     y = np.abs(x[:, 0] - 5) / 2 + x[:, 1] + 3
     layers = fit(x[:5000], y[:5000], 16, 80, rng)
-    assert np.abs(predict(layers, x[5000:])[-1][:, 0] - y[5000:]).mean() < 0.05
+    assert np.abs(forward(layers, x[5000:])[-1][:, 0] - y[5000:]).mean() < 0.05
 
 
 def test_a_trained_model_saves_primitives_on_new_queries():

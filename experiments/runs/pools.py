@@ -2,11 +2,18 @@
 
 import os
 import pickle
+import queue
 import subprocess
 import sys
-from collections.abc import Callable, Collection
-from contextlib import suppress
+from collections.abc import Callable, Collection, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, suppress
+from itertools import starmap
 from typing import Any, Protocol
+
+from ...core import InputError, StitcherError
+from ...core.checks import integer
+from ...core.progress import progress
 
 # Each worker is to keep one core busy, and no more.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -58,7 +65,7 @@ class LocalPool:
         if worker not in self._children:
             self._children[worker] = subprocess.Popen(
                 # -P keeps a user's own modules in the working folder from shadowing ours.
-                [sys.executable, "-P", "-c", f"from {__package__}.worker import serve; serve()"],
+                [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env=os.environ | _ONE_THREAD,
@@ -78,6 +85,51 @@ class LocalPool:
         self._closed = True
         for child in [*self._children.values()]:
             _end(child)
+
+
+def serve() -> None:
+    """Answer calls until the parent closes the pipe or dies."""
+    with suppress(EOFError, BrokenPipeError), os.fdopen(os.dup(1), "wb") as replies:
+        os.dup2(2, 1)  # what a library prints must not garble the replies
+        while True:
+            function, arguments = pickle.load(sys.stdin.buffer)
+            pickle.dump(function(*arguments), replies)
+            replies.flush()
+
+
+def spread(
+    function: Callable[..., Any], calls: Sequence[tuple[Any, ...]], workers: int | None, title: str
+) -> list[Any]:
+    """Return a function's result for each set of arguments, from `workers` or all cores."""
+    count = min(cores() if workers is None else integer("workers", workers, least=1), len(calls))
+    pool, results = LocalPool(count), []
+    idle = queue.SimpleQueue()
+    for name in pool.workers():
+        idle.put(name)
+
+    def call(arguments: tuple[Any, ...]) -> Any:
+        name = idle.get()
+        try:
+            return pool.call(name, _caught, function, arguments)
+        except WorkerLostError as error:
+            raise InputError(f"a worker process died ({error}); try fewer workers") from None
+        finally:
+            idle.put(name)
+
+    with progress(title, len(calls)) as done, ThreadPoolExecutor(count) as threads, closing(pool):
+        for result in threads.map(call, calls) if count > 1 else starmap(function, calls):
+            if isinstance(result, StitcherError):
+                raise result
+            results.append(result)
+            done(1)
+    return results
+
+
+def _caught(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    try:
+        return function(*arguments)
+    except StitcherError as error:
+        return error
 
 
 def _end(child: subprocess.Popen[bytes]) -> int:

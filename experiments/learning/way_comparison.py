@@ -1,0 +1,124 @@
+"""The plain navigator, the hand-made rule and a model, on equal flights through unknown space."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from ...core import InputError
+from ...core.checks import choice, integer, number
+from ...planner.navigation.way_costs import WayHeuristic, read_way_heuristic
+from ...sim.navigation_log import ARRIVED
+from ...worlds import World
+from ..runs.pools import spread
+from .expeditions import KINDS, Expedition, Site, Terms, split_site
+
+FORMAT, VERSION = "stitcher-way-comparison", 1
+_BATCH = 8  # flights in one world
+
+
+@dataclass(frozen=True, kw_only=True)
+class WayScore:
+    """One heuristic over the flights.
+
+    Attributes:
+        arrived: how many did.
+        mean_time: s, over the queries on which every heuristic arrived.
+        change: of that from the plain navigator's, as a share.
+        interval: its 95% confidence interval, paired by query.
+    """
+
+    arrived: int
+    mean_time: float
+    change: float
+    interval: tuple[float, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class WayComparison:
+    """The outcome of `compare_ways`.
+
+    Attributes:
+        known_time: the mean time of the `flight` profile's plans with the whole map, s.
+        scores: for "plain", "rule" and "learned".
+    """
+
+    worlds: str
+    queries: int
+    known_time: float
+    scores: dict[str, WayScore]
+
+    def to_json(self) -> dict[str, Any]:
+        """Return the document that `stitcher compare --json` prints."""
+        return {"format": FORMAT, "version": VERSION, "ok": True, **asdict(self)}
+
+
+def compare_ways(
+    worlds: str | World = "building",
+    *,
+    model: WayHeuristic = "learned",
+    queries: int = 200,
+    seed: int = 0,
+    clearance: float = 0.3,
+    workers: int | None = None,
+) -> WayComparison:
+    """Fly each query under each heuristic, with the vehicle following its plan exactly.
+
+    Args:
+        worlds: a kind of generated test world, with a new one for each eight queries; or your own.
+        model: anything that `Navigator` takes as its `heuristic`. Your function needs `workers=1`.
+        seed: decides the queries.
+        workers: processes; by default one for each core.
+    """
+    own = isinstance(worlds, World)
+    name = worlds.name if own else f"generated, of the kind {choice('worlds', worlds, KINDS)}"
+    total, seed = integer("queries", queries, least=2, most=100_000), integer("seed", seed)
+    terms = Terms(clearance=number("clearance", clearance, least=0.21, most=1e3))
+    heuristics = {"plain": "plain", "rule": "rule", "learned": read_way_heuristic(model) or "plain"}
+    first = total * (2 * abs(seed) + (seed < 0))
+    calls = [
+        (worlds, n // _BATCH, range(first + n, first + min(n + _BATCH, total)), terms, heuristics)
+        for n in range(0, total, _BATCH)
+    ]
+    times = np.vstack(spread(_fly, calls, workers, "flying"))
+    if len(whole := times[np.isfinite(times).all(axis=1)]) < 2:
+        raise InputError("too few flights arrived to compare; use another world or clearance")
+    scores = {
+        label: _score(whole[:, n], whole[:, 1], int(np.isfinite(times[:, n]).sum()))
+        for n, label in enumerate(heuristics, 1)
+    }
+    return WayComparison(
+        worlds=name, queries=total, known_time=float(whole[:, 0].mean()), scores=scores
+    )
+
+
+def _fly(
+    worlds: str | World, index: int, queries: range, terms: Terms, heuristics: dict[str, Any]
+) -> list[list[float]]:
+    """Return for each query the known map's time, then each heuristic's; infinity if it failed."""
+    world = worlds if isinstance(worlds, World) else split_site("test", worlds, index)
+    site, rows = Site(world, terms.clearance, "test"), []
+    for ends in map(site.query, queries):
+        rows.append([site.time_between(*ends)])
+        for heuristic in heuristics.values():
+            time = (flight := Expedition(site, ends, terms, heuristic)).finish()
+            rows[-1].append(time if flight.outcome == ARRIVED else math.inf)
+    return rows
+
+
+def _score(times: Any, plain: Any, arrived: int) -> WayScore:
+    change, interval = paired_change(times, plain)
+    return WayScore(
+        arrived=arrived, mean_time=float(times.mean()), change=change, interval=interval
+    )
+
+
+def paired_change(values: Any, base: Any) -> tuple[float, tuple[float, float]]:
+    """Return the share by which one mean exceeds another, and its 95% interval, by Student's t."""
+    from scipy.stats import t
+
+    ratio, count = float(values.mean() / base.mean()), len(base)
+    error = np.std(values - ratio * base, ddof=1) / math.sqrt(count) / base.mean()
+    half = float(t.ppf(0.975, count - 1) * error)
+    return ratio - 1, (ratio - 1 - half, ratio - 1 + half)
