@@ -3,6 +3,7 @@
 A plan keeps its clearance, so a flight can only touch something if it strays from the plan's path
 by more than the clearance less the vehicle's radius. The largest such distance in a flight is an
 extreme value: a Gumbel distribution is fitted to those of the trials, and read far in its tail.
+A vehicle that runs out of thrust strays in another way, so the weakest are tried as well.
 """
 
 import functools
@@ -15,13 +16,14 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from ...controllers.signals import Controller
-from ...core import InputError, Trajectory
+from ...core import InputError, Trajectory, Vehicle
 from ...core.arrays import Floats
 from ...core.checks import show
 from ...core.progress import progress
 from ...planner import PlanningError
-from ...sim import FlightLog, fly
+from ...sim import Conditions, FlightLog, fly
 from ...sim.conditions import as_conditions
+from ...sim.mismatch import draw_vehicle
 from ...worlds import World
 from .groups import (
     NO_MAP,
@@ -35,6 +37,7 @@ from .groups import (
 from .presets import in_words
 
 TRIALS = 48
+_WEAK, _DRAWS = 24, 1000  # more trials, of the weakest vehicles among so many drawn
 RARITY = 10_000  # flights for each one that strays beyond the margin
 _OVER_WORST = 1.25  # times the worst trial, in case that is of a rarer kind than the fit knows
 _LEAST_MARGIN = 0.02  # m
@@ -92,23 +95,37 @@ def _remembered(settings: Settings) -> float:
 
 def _find(settings: Settings, controller: str | Controller) -> float:
     peaks, conditions, vehicle = [], as_conditions(settings.conditions), settings.vehicle
-    with progress("Finding the clearance", TRIALS) as advance:
-        for seed, (world, plan) in enumerate(_trials(settings)):
+    with progress("Finding the clearance", TRIALS + _WEAK) as advance:
+        weak, plans = _weakest_draws(vehicle, conditions), [*_trials(settings)]
+        longest = sorted(plans, key=lambda trial: -trial[1].duration)
+        trials = [*enumerate(plans), *zip(weak, longest, strict=False)]
+        for number, (seed, (world, plan)) in enumerate(trials, 1):
             log = fly(world, plan, conditions, seed, vehicle=vehicle, controller=controller)
             if log.crashed:
                 raise InputError(
-                    f"no clearance is enough: the vehicle lost its plan in trial {seed + 1}; "
+                    f"no clearance is enough: the vehicle lost its plan in trial {number}; "
                     "use the flight profile, lower limits or milder conditions"
                 )
             peaks.append(stray(plan, log))
             advance(1)
-    clearance = math.ceil(100 * (vehicle.radius + margin_for(np.array(peaks))) - 1e-9) / 100
+    margin = max(margin_for(np.array(peaks[:TRIALS])), _OVER_WORST * max(peaks))
+    clearance = math.ceil(100 * (vehicle.radius + margin) - 1e-9) / 100
     _log.info(
         "found a clearance of %g m for %s conditions: %d simulated trials strayed by up to "
         "%.2f m, and the radius is %g m. Gaps under %g m are closed",
-        *(clearance, in_words(conditions), TRIALS, max(peaks), vehicle.radius, 2 * clearance),
+        *(clearance, in_words(conditions), len(peaks), max(peaks), vehicle.radius, 2 * clearance),
     )
     return clearance
+
+
+def _weakest_draws(vehicle: Vehicle, conditions: Conditions) -> list[int]:
+    """Return the seeds whose true vehicles have the least thrust to spare."""
+
+    def spare(seed: int) -> float:
+        drawn, strengths = draw_vehicle(vehicle, conditions, np.random.default_rng([False, seed]))
+        return float(np.min(strengths)) / drawn.mass
+
+    return sorted(range(TRIALS, TRIALS + _DRAWS), key=spare)[:_WEAK]
 
 
 def _trials(settings: Settings) -> Iterator[tuple[World, Trajectory]]:

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from scipy.stats import gumbel_r
 
-from stitcher.core import InputError, Trajectory
+from stitcher.core import InputError, Trajectory, Vehicle
 from stitcher.experiments import PlannerSettings, Settings, find_clearance, run_campaign
 from stitcher.experiments.settings import auto_clearance
 from stitcher.experiments.settings.auto_clearance import RARITY, margin_for, stray
-from stitcher.sim import FlightLog
+from stitcher.sim import Conditions, FlightLog, fly
+from stitcher.worlds import World
 
 AUTO = "--clearance", "auto", "--conditions", "onboard", "--max-speed", 4
 
@@ -17,6 +18,8 @@ AUTO = "--clearance", "auto", "--conditions", "onboard", "--max-speed", 4
 def few_trials():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(auto_clearance, "TRIALS", 8)
+        patch.setattr(auto_clearance, "_WEAK", 2)
+        patch.setattr(auto_clearance, "_DRAWS", 50)
         yield
     auto_clearance._remembered.cache_clear()
 
@@ -75,3 +78,10 @@ def test_refusals(stitcher, room):
         PlannerSettings(clearance="auto")
     with pytest.raises(InputError, match="no clearance is enough"):
         find_clearance(Settings(world="a"), controller=lambda *_: np.zeros(4))
+
+
+def test_the_extra_trials_fly_the_weakest_vehicles():
+    conditions, nothing = Conditions(mass_error=0.1), World.from_points([], [(-9,) * 3, (9,) * 3])
+    hover = Trajectory([0.01], np.zeros((1, 3, 1)))
+    for seed in auto_clearance._weakest_draws(Vehicle(), conditions)[:2]:
+        assert fly(nothing, hover, conditions, seed).vehicle.mass > 1.07 * Vehicle().mass
