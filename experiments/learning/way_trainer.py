@@ -28,10 +28,10 @@ _WORST = 12.0  # s by which a way counts as better or worse at most
 
 
 def train_ways(
-    worlds: int | Sequence[World] = 96,
+    worlds: int | Sequence[World] = 64,
     *,
-    queries: int = 768,
-    epochs: int = 30,
+    queries: int = 512,
+    epochs: int = 8,
     width: int = 48,
     seed: int = 0,
     clearance: float = 0.3,
@@ -92,7 +92,9 @@ def _examples(
         while ways := flight.proceed():
             if np.isfinite((times := expert.times(ways))[0]):
                 extra = np.clip(times - times[0], -_WORST, _WORST) / TIME_UNIT
-                rows.append(np.column_stack([paired(ways.features), extra])[1:])
+                rows.append(
+                    np.column_stack([paired(ways.features), extra])[1:][np.isfinite(times[1:])]
+                )
     return np.vstack(rows)
 
 

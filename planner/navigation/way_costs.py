@@ -18,16 +18,18 @@ from .frontiers import DOOR, WAY_FEATURES, Ways
 WayCosts: TypeAlias = Callable[[Ways], Floats]
 NAMES = "plain", "rule", "learned"
 TIME_UNIT = 4.0  # s of a model's output
-N = dict(k=1.6, door=10.0, turn=1.0, loyal=3.0, graze=8.0, margin=0.2)
+_CHANGING = 0.4  # s that a model's way must promise to save
+# The rule's prices in m: for each unknown metre, a doorway, a grazed cell, a m/s of turn, a change.
+_UNKNOWN, _DOORWAY, _GRAZED, _TURN, _CHANGE = 0.2, 5.0, 8.0, 1.0, 8.0
 
 
 def by_rule(ways: Ways) -> Floats:
     """Estimate in m. Unknown ground is slower than it looks, and a doorway may end in a room."""
     f = dict(zip(WAY_FEATURES, ways.features.T, strict=True))
     doors = f["seen_doors"] + f["hoped_doors"] + (f["width"] < DOOR)
-    length = f["seen"] + f["hoped"] + (N["k"] - 1) * f["unknown"]
-    risks = N["door"] * doors + N["graze"] * np.minimum(f["grazed"], 2)
-    return length + risks + N["turn"] * f["turn"] - N["loyal"] * f["present"]
+    length = f["seen"] + f["hoped"] + _UNKNOWN * f["unknown"]
+    risks = _DOORWAY * doors + _GRAZED * np.minimum(f["grazed"], 2)
+    return length + risks + _TURN * f["turn"] - _CHANGE * f["present"]
 
 
 def paired(features: Floats) -> Floats:
@@ -44,7 +46,7 @@ class WayModel(Network):
     def __call__(self, ways: Ways) -> Floats:
         """Return the estimates, each but the present way's with a price for changing."""
         layers = [self.first, self.second, self.third]
-        costs = TIME_UNIT * forward(layers, paired(ways.features))[-1][:, 0] + N["margin"]
+        costs = TIME_UNIT * forward(layers, paired(ways.features))[-1][:, 0] + _CHANGING
         costs[0] = 0.0
         return costs
 
