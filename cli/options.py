@@ -238,7 +238,8 @@ def add_planner_options(parser: ArgumentParser, *, search: bool = True) -> None:
         add(
             "--heuristic",
             metavar="NAME|FILE",
-            help="tight, paper, none, learned, or a model from stitcher train (default tight)",
+            help="tight (default), paper, none, learned, or a model from stitcher train; with "
+            "--unknown: plain (default), rule, learned, or a model from stitcher train --kind ways",
         )
         add("--order", type=int, metavar="N", help="minimise 2 acceleration, 3 jerk or 4 snap")
         add("--path-finder", metavar="NAME", help="roadmap, or the paper's jps")

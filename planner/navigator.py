@@ -124,7 +124,7 @@ class Navigator:
         )
         costs, obstacles = read_way_heuristic(heuristic), Obstacles(prepared, eye)
         self._pilot = Pilot(obstacles, memory, sight, pad, rules, chosen, here, turning, costs)
-        self._options, self._small = chosen, prepared.small
+        self._options, self._small, self._chooses = chosen, prepared.small, costs is not None
         self._time: float | None = None
         self._mission, self._repeats = np.empty((0, 3)), 0
         self._last_scan: tuple[Floats, ...] | None = None
@@ -185,7 +185,8 @@ class Navigator:
         """
         from .navigation.warm_up import warm_up
 
-        warm_up(Navigator, self._options, small=self._small, turns=not self._lidar.all_round)
+        turns = not self._lidar.all_round
+        warm_up(Navigator, self._options, small=self._small, turns=turns, chooses=self._chooses)
 
     def observe(
         self, points: ArrayLike, position: ArrayLike, quaternion_xyzw: ArrayLike | None = None

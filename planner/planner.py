@@ -18,6 +18,7 @@ from .constraints import Constraint
 from .errors import TooCloseError
 from .maps.local_frame import to_local
 from .maps.sparsity import warn_if_sparse
+from .navigation.way_costs import WayModel
 from .options import Options
 from .paths.prepared_map import check_size, lattice_step, prepare, prepare_points
 from .proofs.constraint_set import ConstraintSet
@@ -79,6 +80,8 @@ class Planner:
         self._world, self._profile = Edited(world), profile
         self._limits, self._vehicle = limits, vehicle
         self._options = chosen = Options.preset(profile, **options)
+        if isinstance(heuristic, WayModel):  # which would pass for a function
+            raise InputError("a WayModel is for a Navigator; give a Planner a HeuristicModel")
         self._guide = read_heuristic(heuristic)
         clearance = number("clearance", clearance, least=1e-3, most=1e3)
         corners = world.bounds if bounds is None else box("bounds", bounds)

@@ -14,6 +14,7 @@ from ..core.arrays import Floats
 from ..core.checks import array, integer, number
 from ..planner import Navigator
 from ..planner.errors import place
+from ..planner.navigation.way_costs import WayHeuristic
 from ..worlds import World
 from .bullet import TIME_STEP
 from .conditions import Conditions, as_conditions
@@ -60,6 +61,7 @@ def navigate(
     profile: str = "flight",
     clearance: float = 0.3,
     limits: Limits | None = None,
+    heuristic: WayHeuristic = "plain",
     vehicle: Vehicle = _DEFAULT_VEHICLE,
     controller: str | Controller = "indi",
     period: float = 0.1,
@@ -77,7 +79,7 @@ def navigate(
             `observe` and `replan`. What yours raises reaches you unchanged.
         via: (n, 3) points to pass first.
         yaw: at the start, rad.
-        profile, clearance, limits: of the `Navigator` that is made if none is given.
+        profile, clearance, limits, heuristic: of the `Navigator` that is made if none is given.
         period: between scans, s. Like `delay`, it is rounded to the controller's 2 ms.
         delay: from a scan until the commitment made from it takes over, s, however long that took.
         timeout: simulated time after which no more is planned, s. By default it is two minutes,
@@ -105,7 +107,15 @@ def navigate(
     )
     if navigator is None:
         navigator = Navigator(
-            world.bounds, start, profile, clearance, limits, lidar, vehicle=vehicle, yaw=yaw
+            world.bounds,
+            start,
+            profile,
+            clearance,
+            limits,
+            lidar,
+            vehicle=vehicle,
+            yaw=yaw,
+            heuristic=heuristic,
         )
     elif isinstance(navigator, Navigator) and _expects_more(navigator.lidar, lidar):
         raise InputError(

@@ -12,13 +12,13 @@ import numpy as np
 
 from ...core import InputError
 from ...core.files.user_files import open_input
-from ...planner import HeuristicModel
-from ...planner.stitching.guidance import is_model_file
+from ...planner import HeuristicModel, WayModel
 from ...worlds import World
 from ...worlds.loading import is_generated
 from ..runs.opened_world import open_world, world_key
 from ..settings.generator import taken_by
 from ..settings.groups import PlannerSettings, Settings, filled_in
+from ..settings.heuristics import is_model_file, read_model
 from .identity import identifying
 from .sweep import Sweep, Variant
 
@@ -46,7 +46,7 @@ class Task:
     site: Site
     settings: Settings
     draw: Draw | None
-    model: HeuristicModel | None
+    model: HeuristicModel | WayModel | None
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -90,7 +90,9 @@ class Jobs:
             settings = replace(settings, mission=replace(settings.mission, start=start, goal=goal))
         elif queries and self._space:
             draw = Draw(job.query, queries, _number(job.world), self._space)
-        return Task(job.site, settings, draw, self._model(settings.planner.heuristic)[0])
+        return Task(
+            job.site, settings, draw, self._model(settings.planner.heuristic, settings.unknown)[0]
+        )
 
     def world(self, site: Site) -> World:
         """Return a file's world, to send to a worker."""
@@ -117,7 +119,7 @@ class Jobs:
     def _mark(self, settings: Settings) -> str:
         """Digest the settings, with a model's content in place of its path."""
         changes = identifying(settings)
-        if content := self._model(settings.planner.heuristic)[1]:
+        if content := self._model(settings.planner.heuristic, settings.unknown)[1]:
             changes["planner.heuristic"] = content
         return _digest(changes)
 
@@ -151,12 +153,12 @@ def _shared_space(variants: Sequence[Variant]) -> Settings:
     return Settings(world="any", planner=planner, keep_outs=tuple(keep_outs))
 
 
-def _read_model(heuristic: str) -> tuple[HeuristicModel | None, str]:
+def _read_model(heuristic: str, unknown: bool) -> tuple[HeuristicModel | WayModel | None, str]:
     if not is_model_file(heuristic):
         return None, ""
     with open_input(heuristic) as stream:
         content = hashlib.sha256(stream.read()).hexdigest()
-    return HeuristicModel.load(heuristic), content
+    return read_model(heuristic, unknown=unknown), content
 
 
 def _content(world: World) -> str:

@@ -49,10 +49,10 @@ def _fly(task: Task, world: World | None) -> Row:
         if task.draw is not None:
             start, goal = ground.query(task)
             settings = replace(settings, mission=replace(settings.mission, start=start, goal=goal))
-        planner = ground.planners.get(task.settings, task.model)
+        planner = ground.planners.get(task.settings, None if settings.unknown else task.model)
         settings = with_route(settings, planner)
         if settings.unknown:
-            return flown_row(navigated_run(settings, planner))
+            return flown_row(navigated_run(settings, planner, model=task.model))
         return flown_row(fly_plan(planned_run(settings, planner)))
     except PlanningError as error:
         return failed_row(settings, NO_PLAN, f"{type(error).__name__}: {error}")

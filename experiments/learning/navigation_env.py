@@ -117,12 +117,12 @@ class NavigationEnv(gymnasium.Env[Observation, np.int64]):
         super().reset(seed=seed)
         self.close()
         drawn = int(self.np_random.integers(len(self._worlds) * self._queries))
-        index, query = divmod(drawn, self._queries)
+        index = drawn // self._queries  # no two worlds share a query's number, which gives its ends
         if index not in self._sites:
             world = self._worlds[index] or split_site(self._split, self._kind, index)
             self._sites[index] = Site(world, self._terms.clearance, self._split)
         site, seed = self._sites[index], int(self.np_random.integers(2**31))
-        self._flight = Expedition(site, site.query(query), self._terms, self._costs, seed)
+        self._flight = Expedition(site, site.query(drawn), self._terms, self._costs, seed)
         self._expert = Expert(self._flight) if self._with_expert else None
         self._ways, self._running, self._charged = self._flight.proceed(), True, 0.0
         return self._observe(), self._info() | {

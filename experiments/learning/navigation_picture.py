@@ -10,6 +10,7 @@ from ...planner.navigation.floor_plan import CELL
 from .expeditions import Expedition
 
 _SIDE = 480  # pixels
+_WALLS = 0.3, 1.9  # m above the floor, of the hits that a last frame shows: under lintels
 _SHADES = np.array([200, 160, 255, 40], np.uint8)  # unknown, likely a wall, free, wall
 _PATH, _PRESENT, _OTHER, _GOAL = "#009e73", "#d55e00", "#0072b2", "#cc79a7"
 
@@ -33,7 +34,9 @@ def draw_expedition(flight: Expedition, ways: Ways | None) -> NDArray[np.uint8]:
     image = Image.fromarray(np.ascontiguousarray(shades)).convert("RGB")
     pen, path = ImageDraw.Draw(image), pixels(np.array([flight.path[0], *flight.path]))
     if not ways:
-        pen.point(pixels(flight.navigator.world().points), "#282828")
+        points = flight.navigator.world().points
+        heights = points[:, 2] - flight.site.world.bounds[0, 2]
+        pen.point(pixels(points[(heights > _WALLS[0]) & (heights < _WALLS[1])]), "#282828")
     pen.line(path, _PATH, 3)
     for (x, y), colour in ((path[-1], _PATH), (pixels(flight.goal[None])[0], _GOAL)):
         pen.ellipse((x - 6, y - 6, x + 6, y + 6), colour)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core import InputError
 from ...core.checks import choice, integer, number
+from ...planner import WayModel
 from ...planner.navigation.way_costs import WayHeuristic, read_way_heuristic
 from ...sim.navigation_log import ARRIVED
 from ...worlds import World
@@ -67,7 +68,8 @@ def compare_ways(
 
     Args:
         worlds: a kind of generated test world, with a new one for each eight queries; or your own.
-        model: anything that `Navigator` takes as its `heuristic`. Your function needs `workers=1`.
+        model: anything that `Navigator` takes as its `heuristic`. Your function runs in this
+            process alone.
         seed: decides the queries.
         workers: processes; by default one for each core.
     """
@@ -76,6 +78,8 @@ def compare_ways(
     total, seed = integer("queries", queries, least=2, most=100_000), integer("seed", seed)
     terms = Terms(clearance=number("clearance", clearance, least=0.21, most=1e3))
     heuristics = {"plain": "plain", "rule": "rule", "learned": read_way_heuristic(model) or "plain"}
+    if callable(model) and not isinstance(model, WayModel):
+        workers = 1  # another process could not import it
     first = total * (2 * abs(seed) + (seed < 0))
     calls = [
         (worlds, n // _BATCH, range(first + n, first + min(n + _BATCH, total)), terms, heuristics)

@@ -123,10 +123,11 @@ def navigated_run(
     planner: Planner,
     controller: Controller | None = None,
     navigator: Any = None,
+    model: Any = None,
 ) -> Run:
     """Fly the settings' mission through unknown space, beside the planner made from them."""
     settings = _complete(with_route(settings, planner))
-    flown = fly_unknown(settings, planner, *_pilot(settings, controller), navigator)
+    flown = fly_unknown(settings, planner, *_pilot(settings, controller), navigator, model)
     return Run(**vars(flown), world=planner.world, result=None)
 
 

@@ -19,21 +19,29 @@ from ..measures.measurement import Measured, measure_flight, measure_plan, with_
 from ..measures.metrics import plan_metrics
 from ..measures.navigation import KnownPlan
 from ..settings.groups import Settings, options_of
+from ..settings.heuristics import for_navigator
 from ..settings.unknown_space import as_lidar
 
 
 def fly_unknown(
-    settings: Settings, planner: Planner, pilot: str | Controller, name: str, navigator: Any
+    settings: Settings,
+    planner: Planner,
+    pilot: str | Controller,
+    name: str,
+    navigator: Any,
+    model: Any = None,
 ) -> Measured:
     """Fly complete settings in closed loop, under the controller `pilot` of that `name`.
 
-    The `planner` has the whole map, and gives only the plan to compare with.
+    The `planner` has the whole map, and gives only the plan to compare with. A `model` stands for
+    the file that the settings name.
     """
     world, mission, loop = planner.world, settings.mission, settings.navigation
     assert mission.start and mission.goal
     for end in ("start", "goal"):
         _check_in_air(world, end, getattr(mission, end), planner.clearance)
     lidar, yaw = as_lidar(settings.lidar), mission.yaw or 0.0
+    heuristic = model or for_navigator(settings.planner.heuristic)
     known = _known_plan(settings, planner)
     if navigator is None:
         navigator = Navigator(
@@ -46,6 +54,7 @@ def fly_unknown(
             vehicle=settings.vehicle,
             thinnest=loop.thinnest,
             yaw=yaw,
+            heuristic=heuristic,
             **asdict(options_of(settings.planner)),
         )
     with progress("Flying through unknown space", None):

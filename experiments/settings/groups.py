@@ -11,12 +11,12 @@ from ...core import InputError, Lidar, Limits, Vehicle
 from ...core.checks import array, box, choice, integer, number, show, store
 from ...core.vehicle import is_plain, stored_fields
 from ...planner import KeepOut, Options, Planner, SpeedZone
-from ...planner.stitching.guidance import check_name, is_model_file
 from ...sim import Conditions
 from ...sim.conditions import LATER_TERMS, as_conditions, stored_terms
 from ...worlds import World
 from ...worlds.geometry.raw_geometry import up_axis
 from .generator import GeneratorSettings, given_arguments
+from .heuristics import USUAL, check_name, is_model_file, read_model
 from .presets import nearest_preset
 from .trajectory_reading import TRAJECTORY_READING, checked_reading
 from .unknown_space import SENSOR, UNKNOWN_TABLES, NavigationSettings, as_lidar, check_unknown
@@ -92,13 +92,14 @@ class PlannerSettings:
 
     Attributes:
         profile, clearance, bounds, heuristic: as `Planner` takes them, with the heuristic as a name
-            or a model's file. The other fields are those of `Options`, and override the profile's.
+            or a model's file. In unknown space the heuristic is the `Navigator`'s, and "tight" is
+            "plain". The other fields are those of `Options`, and override the profile's.
     """
 
     profile: str | None = None
     clearance: float | None = None
     bounds: tuple[Point, Point] | None = None
-    heuristic: str = "tight"
+    heuristic: str = USUAL
     time_weight: float | None = None
     order: int | None = None
     speeds: int | None = None
@@ -263,6 +264,10 @@ def make_planner(settings: Settings, world: World, **changes: Any) -> Planner:
     """Prepare `world` for planning as the settings say, but for `changes` to the arguments."""
     chosen: dict[str, Any] = {k: x for k, x in asdict(settings.planner).items() if x is not None}
     chosen["constraints"] = (*settings.keep_outs, *settings.speed_zones)
+    if settings.unknown:  # the heuristic is the navigator's
+        chosen["heuristic"] = USUAL
+    elif "heuristic" not in changes and is_model_file(chosen["heuristic"]):
+        chosen["heuristic"] = read_model(chosen["heuristic"], unknown=False)
     return Planner(world, limits=settings.limits, vehicle=settings.vehicle, **chosen | changes)
 
 
@@ -273,8 +278,10 @@ def planner_key(settings: Settings) -> Settings:
 
 
 def on_known_map(settings: Settings) -> Settings:
-    """Return the settings without their sensor and closed loop."""
-    return replace(settings, unknown=False, lidar=SENSOR, navigation=NavigationSettings())
+    """Return the settings without their sensor, closed loop and navigator's heuristic."""
+    planner = replace(settings.planner, heuristic=USUAL) if settings.unknown else settings.planner
+    loop = NavigationSettings()
+    return replace(settings, unknown=False, planner=planner, lidar=SENSOR, navigation=loop)
 
 
 def options_of(settings: PlannerSettings) -> Options:

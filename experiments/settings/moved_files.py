@@ -14,9 +14,9 @@ from typing import TypeGuard
 
 from ...core import StitcherWarning
 from ...core.files.user_files import PathLike
-from ...planner.stitching.guidance import is_model_file
 from ...worlds.loading import GENERATORS
 from .groups import NO_MAP, Settings
+from .heuristics import is_model_file
 
 SAVED_UNDER = "saved_under"
 FILE_KEYS = ("world", "trajectory", "planner.heuristic")

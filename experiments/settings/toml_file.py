@@ -16,7 +16,6 @@ from ...core.lidar import PRESETS as SENSORS
 from ...core.vehicle import PRESETS as VEHICLES
 from ...core.vehicle import stored_fields
 from ...planner.options import PROFILES
-from ...planner.stitching.guidance import check_name, is_model_file
 from ...sim import Conditions
 from ...sim.conditions import LATER_TERMS
 from ...sim.conditions import PRESETS as CONDITIONS
@@ -33,6 +32,7 @@ from .groups import (
     PlannerSettings,
     Settings,
 )
+from .heuristics import check_name, is_model_file
 from .keys import LISTS, flatten
 from .moved_files import (
     FILE_KEYS,
@@ -79,14 +79,17 @@ def load_settings(
     A change to None takes a key back to its default. One that names a vehicle, conditions or a
     sensor replaces the file's, and one that names a profile replaces the options in which profiles
     differ. A trajectory replaces the file's mission, and a start or goal its trajectory. A
-    trajectory needs no world. Turning `unknown` off drops the file's sensor and closed loop. A
-    clearance of "auto" is replaced by what `find_clearance` gives, which takes seconds.
+    trajectory needs no world. Turning `unknown` off drops the file's sensor, closed loop and
+    navigator's heuristic. A clearance of "auto" is replaced by what `find_clearance` gives, which
+    takes seconds.
     """
     asked = with_vehicle_file(flatten(changes or {}))
     stored = {} if path is None else _read(path, [key for key in FILE_KEYS if key not in asked])
     for key in _PRESETS.keys() & asked.keys():
         _drop_preset(stored, key, asked)
     if not asked.get("unknown", True):
+        if stored.get("unknown"):
+            stored.pop("planner.heuristic", None)
         stored = without_unknown_tables(stored)
     if asked.get("trajectory"):
         route = {key for key in stored if key.startswith("mission.")}

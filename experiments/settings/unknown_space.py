@@ -7,6 +7,7 @@ from ...core import InputError, Lidar
 from ...core.checks import choice, number, show, store
 from ...planner import Options
 from ...sim.flight import LONGEST_FLIGHT
+from .heuristics import USUAL, check_suits
 
 if TYPE_CHECKING:
     from .groups import Settings
@@ -64,6 +65,7 @@ def check_unknown(settings: "Settings", options: Options | None) -> None:
     """
     if not isinstance(settings.unknown, bool):
         raise InputError(f"unknown must be true or false, not {show(settings.unknown)}")
+    check_suits(settings.planner.heuristic, unknown=settings.unknown)
     if options is None:
         if settings.lidar != as_lidar(SENSOR):
             raise InputError(needs_unknown("lidar"))
@@ -92,7 +94,10 @@ def check_unknown(settings: "Settings", options: Options | None) -> None:
             "refines and proves its plans on the roadmap; use the profile flight, refined, fastest "
             "or fastest-flight, with refinement steps and without jps or a sample_interval",
         ),
-        (ours and settings.planner.heuristic != "tight", "takes no heuristic; leave it out"),
+        (
+            not ours and settings.planner.heuristic != USUAL,
+            "by your own navigator takes no heuristic; give it to that navigator",
+        ),
     ):
         if given:
             raise InputError(f"a flight through unknown space {why}")

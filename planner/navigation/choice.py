@@ -31,7 +31,7 @@ class Chooser:
 
     def observe(self, offsets: Floats, origin: Floats) -> None:
         """Take in a scan's hits, given as offsets from the sensor."""
-        if self._costs:
+        if self._costs is not None:
             self._plan.add(offsets, origin)
 
     def advance(self, time: float) -> None:
@@ -62,7 +62,7 @@ class Chooser:
         aims, answer = ways.aims - self._origin, self._costs(ways)
         try:
             costs = np.asarray(answer, float).reshape(len(aims))
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             raise InputError(
                 f"the heuristic must return a number for each of the {len(aims)} ways, not "
                 f"{show(answer)}",

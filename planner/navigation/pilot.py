@@ -154,8 +154,8 @@ class Pilot:
 
     def replan(self) -> None:
         """Replace the commitment by a better one, if there is one, and set the status."""
-        self._aim = self.chooser.choose()
         self._replaced, chain = (self.commitment, self.yaw), self.commitment.chain
+        self._aim = self.chooser.choose()  # which may raise, and `withdraw` must still be right
         state = np.ascontiguousarray((chain.pieces[0, :, :4] * [1, 1, 2, 6]).T)
         resting, space = bool(np.abs(state[1:]).max() < _ROUNDING), self.obstacles.map.space
         state[1:] *= not resting

@@ -1,6 +1,7 @@
 """What tells one generated world from another. Run it to print that as JSON."""
 
 import json
+import sys
 
 import numpy as np
 
@@ -23,4 +24,5 @@ def fingerprint(name):
 
 
 if __name__ == "__main__":
-    print("{\n" + ",\n".join(f'"{x}": {json.dumps(fingerprint(x))}' for x in NAMES) + "\n}")
+    names = sys.argv[1:] or NAMES
+    print("{\n" + ",\n".join(f'"{x}": {json.dumps(fingerprint(x))}' for x in names) + "\n}")

@@ -14,7 +14,10 @@ from stitcher.planner import Navigator
 ROOM, START, GOAL = [(0, 0, 0), (12, 6, 3)], (2, 3, 1.5), (10, 3, 1.5)
 KINDS = {
     "plain": (ROOM, {"profile": "fastest", "lidar": Lidar(reach=6, rays=8000)}),
-    "full": ([(0, 0, 0), (900, 900, 3)], {"profile": "flight", "lidar": "camera", "greedy": False}),
+    "full": (
+        [(0, 0, 0), (900, 900, 3)],
+        {"profile": "flight", "lidar": "camera", "greedy": False, "heuristic": "rule"},
+    ),
 }
 # Every other kernel that the navigator imports must be rehearsed in planner/navigation/warm_up.py.
 PLANNER_ONLY = {
@@ -22,8 +25,14 @@ PLANNER_ONLY = {
     *("earlier_plan._end_states", "earlier_plan._nearest", "search.slow_down"),
     *("guidance.features_of", "guidance.guided_search"),
 }
+CHOOSING = "floor_plan._add", "frontiers._flood", "frontiers._describe"
 OTHER_KINDS_ONLY = {
-    "plain": {"region_search._keep_regions", "heading._rotors_allow", "exhaustive.search_all"},
+    "plain": {
+        "region_search._keep_regions",
+        "heading._rotors_allow",
+        "exhaustive.search_all",
+        *CHOOSING,
+    },
     "full": {"roadmap._find_filled", "roadmap._list"},
 }
 

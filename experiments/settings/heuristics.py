@@ -1,0 +1,67 @@
+"""The setting `planner.heuristic`: the search's on a known map, or else the navigator's."""
+
+from contextlib import suppress
+
+from ...core import InputError
+from ...core.checks import choice
+from ...planner import HeuristicModel, WayModel
+from ...planner.navigation.way_costs import NAMES
+from ...planner.stitching import guidance
+
+USUAL = "tight"  # the default, which in unknown space stands for "plain"
+_BOUNDS = USUAL, "paper", "none"
+
+
+def is_model_file(heuristic: object) -> bool:
+    """Tell whether a heuristic of either kind is given as a path."""
+    named = isinstance(heuristic, str) and heuristic in NAMES
+    return not named and guidance.is_model_file(heuristic)
+
+
+def check_name(heuristic: object) -> None:
+    """Raise `InputError` unless a heuristic is a path, or a name of either kind."""
+    if not is_model_file(heuristic):
+        choice("heuristic", heuristic, (*_BOUNDS, *NAMES, "a model's .npz file"))
+
+
+def check_suits(heuristic: str, *, unknown: bool) -> None:
+    """Refuse a name of the other kind."""
+    if unknown and heuristic in _BOUNDS[1:]:
+        raise InputError(
+            f"the heuristic {heuristic} is for a known map; in unknown space use "
+            f"{', '.join(NAMES)} or a model from stitcher train --kind ways",
+            heuristic,
+        )
+    if not unknown and heuristic in NAMES and heuristic != "learned":
+        raise InputError(
+            f"the heuristic {heuristic} is for a flight through unknown space; add --unknown "
+            "(unknown = true in a file)",
+            heuristic,
+        )
+
+
+def read_model(path: str, *, unknown: bool) -> HeuristicModel | WayModel:
+    """Return the model in a file, which must be of the kind that the flight needs."""
+    wanted, other = (WayModel, HeuristicModel) if unknown else (HeuristicModel, WayModel)
+    try:
+        return wanted.load(path)
+    except InputError as error:
+        fault = error
+    with suppress(InputError):
+        other.load(path)
+        why = (
+            "guides the search on a known map; make one with stitcher train --kind ways"
+            if unknown
+            else "chooses ways through unknown space; add --unknown (unknown = true in a file)"
+        )
+        fault = InputError(f"the model {path} {why}", path)
+    raise fault
+
+
+def for_navigator(heuristic: str) -> str | WayModel:
+    """Return the setting as `Navigator` takes it."""
+    if not is_model_file(heuristic):
+        return "plain" if heuristic == USUAL else heuristic
+    model = read_model(heuristic, unknown=True)
+    assert isinstance(model, WayModel)
+    return model
