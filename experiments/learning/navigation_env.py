@@ -168,7 +168,7 @@ class NavigationEnv(gymnasium.Env[Observation, np.int64]):
         return self._flight
 
     def _costs(self, ways: Ways) -> Floats:
-        return 1.0 * (np.arange(len(ways.edges)) != self._row)
+        return (np.arange(len(ways.edges)) != self._row).astype(float)
 
     def _observe(self) -> Observation:
         ways, here = self._ways, self._begun().path[-1][:2]

@@ -160,7 +160,7 @@ def _free_run(states: Ints, n: int, x: float, y: float, most: float) -> tuple[fl
         state = states[round(n // width + step * x), round(n % width + step * y)]
         if state in (WALL, LIKELY):
             return step * CELL, unknown
-        unknown += state < FREE
+        unknown += 1 if state < FREE else 0
     return most, unknown
 
 

@@ -24,6 +24,7 @@ PLANNER_ONLY = {
     *("local_frame.to_local", "local_frame.to_world", "roadmap._join", "return_piece._is_legal"),
     *("earlier_plan._end_states", "earlier_plan._nearest", "search.slow_down"),
     *("guidance.features_of", "guidance.guided_search"),
+    *("equilibrium._fill", "aerodynamics._fill_loads", "aerodynamics._fill_thrusts"),
 }
 CHOOSING = "floor_plan._add", "frontiers._flood", "frontiers._describe"
 OTHER_KINDS_ONLY = {
