@@ -199,7 +199,7 @@ class NavigationEnv(gymnasium.Env[Observation, np.int64]):
 
 
 def _roomy(clearance: float) -> Floats:
-    return np.outer([-2, 2], np.full(3, number("clearance", clearance, above=0, most=100)))
+    return np.outer([-2.0, 2.0], np.full(3, number("clearance", clearance, above=0, most=100)))
 
 
 def _cells_about(ways: Ways | None, here: Floats) -> Ints:
