@@ -83,7 +83,8 @@ def _examples(
     """Fly some queries. Return rows of the model's inputs, each with its target last."""
     if isinstance(world, int):
         world = split_site("train", _KINDS[world % len(_KINDS)], world)
-    site, rows = Site(world, terms.clearance, "train"), [np.empty((0, 2 * len(WAY_FEATURES) + 1))]
+    site = Site(world, terms.clearance, "train")
+    rows: list[Floats] = [np.empty((0, 2 * len(WAY_FEATURES) + 1))]
     for query in queries:
         flight = Expedition(
             site, site.query(query), terms, model or (by_rule if query % 2 else _present)

@@ -10,6 +10,7 @@ from .floor_plan import FloorPlan
 from .frontiers import Ways, find_ways
 from .way_costs import WayCosts
 
+_INSIDE = 0.3  # of the way from an edge to its aim
 _EVERY = 0.4  # s between choices on an unchanged route
 # Cells that must be newly seen between two changes of way. The bounds hold only so many, so no
 # heuristic can keep the vehicle from its goal for ever.
@@ -59,7 +60,9 @@ class Chooser:
         ways, self.ways = self.ways, None
         if ways is None or self._costs is None:
             return None
-        aims, answer = ways.aims - self._origin, self._costs(ways)
+        # Just past the edge: the shortest route to a place farther in may come by another door.
+        aims = ways.edges + _INSIDE * (ways.aims - ways.edges) - self._origin
+        answer = self._costs(ways)
         try:
             costs = np.asarray(answer, float).reshape(len(aims))
         except (TypeError, ValueError, OverflowError):

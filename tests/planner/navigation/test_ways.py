@@ -16,7 +16,7 @@ from stitcher.planner.navigation.frontiers import Flood, _flood, find_ways
 from stitcher.planner.navigation.way_costs import by_rule
 from stitcher.worlds import World
 
-HALL, START, GOAL = [(0, 0, 0), (18, 12, 3)], (2, 6, 1.2), (16, 6, 1.2)
+HALL, START, GOAL = [(0, 0, 0), (18, 12, 3)], (2, 5, 1.2), (16, 5, 1.2)
 LIDAR = Lidar(rays=4000, reach=25.0)
 
 
