@@ -241,6 +241,11 @@ def add_planner_options(parser: ArgumentParser, *, search: bool = True) -> None:
             help="tight (default), paper, none, learned, or a model from stitcher train; with "
             "--unknown: plain (default), rule, learned, or a model from stitcher train --kind ways",
         )
+        add(
+            "--proposals",
+            metavar="NAME|FILE",
+            help="velocities to try first: plain, rule, learned, or a model (default plain)",
+        )
         add("--order", type=int, metavar="N", help="minimise 2 acceleration, 3 jerk or 4 snap")
         add("--path-finder", metavar="NAME", help="roadmap, or the paper's jps")
         add(
@@ -336,8 +341,11 @@ def read_settings(args: Namespace) -> "Settings":
 
 def add_kind_option(add: Callable[..., Any]) -> None:
     """Add the choice of what is learned."""
-    text = "search: orders stage 3 (default); ways: chooses the way through unknown buildings"
-    add("--kind", choices=("search", "ways"), default="search", help=text)
+    text = (
+        "search: orders stage 3 (default); ways: chooses the way through unknown buildings; "
+        "primitives: proposes each waypoint's velocities"
+    )
+    add("--kind", choices=("search", "ways", "primitives"), default="search", help=text)
 
 
 def check_flags(options: dict[str, Any], function: Callable[..., Any], kind: str) -> dict[str, Any]:

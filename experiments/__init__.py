@@ -7,6 +7,8 @@ from .campaigns.campaign import CampaignResult, run_campaign
 from .identification.fitting import identify
 from .identification.model import IdentifiedModel
 from .learning.comparison import compare_heuristics
+from .learning.proposal_comparison import compare_proposals
+from .learning.proposal_trainer import train_proposals
 from .learning.trainer import train
 from .learning.way_comparison import compare_ways
 from .learning.way_trainer import train_ways
@@ -39,6 +41,7 @@ __all__ = [
     "Survey",
     "benchmark",
     "compare_heuristics",
+    "compare_proposals",
     "compare_ways",
     "export_file",
     "find_clearance",
@@ -53,6 +56,7 @@ __all__ = [
     "save_run",
     "survey_world",
     "train",
+    "train_proposals",
     "train_ways",
 ]
 

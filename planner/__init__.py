@@ -19,6 +19,7 @@ from .result import SearchResult
 from .stitching.features import COST_UNIT, FEATURES
 from .stitching.guidance import SearchNode
 from .stitching.model import HeuristicModel
+from .stitching.proposal_model import ProposalModel
 
 __all__ = [
     "COST_UNIT",
@@ -34,6 +35,7 @@ __all__ = [
     "OutOfBoundsError",
     "Planner",
     "PlanningError",
+    "ProposalModel",
     "SampledConstraint",
     "SearchNode",
     "SearchResult",

@@ -29,6 +29,7 @@ from .queries.too_close import remeasured
 from .result import SearchResult
 from .stitching.guidance import HeuristicLike, read_heuristic
 from .stitching.model import HeuristicModel
+from .stitching.proposal_model import ProposalsLike, proposer, read_proposals
 
 UNPROVED = "sample_interval gives up the guarantees"
 
@@ -49,6 +50,8 @@ class Planner:
         heuristic: "tight", "paper" or "none", which all lead to the same plan. To trade cost for
             fewer primitives: "learned", a `HeuristicModel` or its file, or a function of a
             `SearchNode`.
+        proposals: the velocities that are tried first at each waypoint: "plain" for the samples
+            alone, "rule", "learned", or a `ProposalModel` or its file.
         constraints: `KeepOut`, `SpeedZone` and `SampledConstraint` objects.
         **options: fields of `Options` that override the profile's.
     """
@@ -64,6 +67,7 @@ class Planner:
         vehicle: Vehicle | None = None,
         heuristic: HeuristicLike = "tight",
         constraints: Iterable[Constraint] = (),
+        proposals: ProposalsLike = "plain",
         **options: object,
     ) -> None:
         limits, vehicle = (
@@ -82,7 +86,8 @@ class Planner:
         self._options = chosen = Options.preset(profile, **options)
         if isinstance(heuristic, WayModel):  # which would pass for a function
             raise InputError("a WayModel is for a Navigator; give a Planner a HeuristicModel")
-        self._guide = read_heuristic(heuristic)
+        proposals = read_proposals(proposals)
+        self._guide = read_heuristic(heuristic)._replace(propose=proposer(proposals))
         clearance = number("clearance", clearance, least=1e-3, most=1e3)
         corners = world.bounds if bounds is None else box("bounds", bounds)
         corners.flags.writeable = False
@@ -121,6 +126,7 @@ class Planner:
             "limits": limits,
             "vehicle": vehicle,
             "heuristic": heuristic,
+            "proposals": proposals,
             "constraints": constraints,
             **asdict(chosen),
         }

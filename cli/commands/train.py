@@ -16,8 +16,8 @@ from ..options import (
 )
 from ..printing.terminal import DONE, Reply
 
-SUMMARY = "learn a heuristic for the search or for unknown space, and save it"
-_USES = {"search": "--heuristic", "ways": "--unknown --heuristic"}
+SUMMARY = "learn a heuristic or the velocities to propose, and save the model"
+_USES = {"search": "--heuristic", "ways": "--unknown --heuristic", "primitives": "--proposals"}
 # Argument of `train`, type, placeholder and help. A flag left out keeps the argument's default.
 _FLAGS = (
     ("worlds", int, "N", "how many generated training worlds to use, if no WORLD is given"),
@@ -47,10 +47,10 @@ def configure(parser: ArgumentParser) -> None:
 def execute(args: Namespace) -> Reply:
     """Run the command."""
     from ...core import InputError
-    from ...experiments import train, train_ways
+    from ...experiments import train, train_proposals, train_ways
     from ...experiments.report.content.plain_text import printable
 
-    trainer = {"search": train, "ways": train_ways}[args.kind]
+    trainer = {"search": train, "ways": train_ways, "primitives": train_proposals}[args.kind]
     options = check_flags(given(args, *(name for name, *_ in _FLAGS)), trainer, args.kind)
     kind = [] if args.kind == "search" else ["--kind", args.kind]
     if args.world and "worlds" in options:
@@ -82,14 +82,15 @@ def _check_out(path: str, kind: str) -> None:
     """Refuse a path that cannot be written, or whose file is anything but an earlier model."""
     from ...core import InputError
     from ...experiments.storage.run_folder import check_writable
-    from ...planner import HeuristicModel, WayModel
+    from ...planner import HeuristicModel, ProposalModel, WayModel
 
     if not path.lower().endswith(".npz"):
         raise InputError(f"--out must name an .npz file, such as model.npz, not {path!r}", path)
     target = Path(os.path.realpath(path))
     if os.path.lexists(target):
         try:
-            {"search": HeuristicModel, "ways": WayModel}[kind].load(target)
+            models = {"search": HeuristicModel, "ways": WayModel, "primitives": ProposalModel}
+            models[kind].load(target)
         except InputError as error:
             raise InputError(
                 f"{path} is not an earlier model and would be lost; choose another path", path

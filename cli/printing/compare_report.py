@@ -3,6 +3,7 @@
 from rich.text import Text
 
 from ...experiments.learning.comparison import Comparison
+from ...experiments.learning.proposal_comparison import ProposalComparison
 from ...experiments.learning.way_comparison import WayComparison
 from ...experiments.report.content.plain_text import printable
 from .tables import facts, numbers, render
@@ -54,3 +55,31 @@ def ways_report(comparison: WayComparison) -> Reply:
         )
     note = Text("Times are over the queries on which all arrived. The interval is paired by query.")
     return Reply(DONE, comparison.to_json(), render([overview, table], [note]))
+
+
+def proposals_report(comparison: ProposalComparison) -> Reply:
+    """Describe a comparison of the velocities that are proposed."""
+    overview = facts()
+    overview.add_row("Worlds", ", ".join(map(printable, comparison.worlds)))
+    overview.add_row("Planner", f"paper profile, {comparison.clearance:g} m clearance")
+    overview.add_row("Queries", f"{comparison.compared:,}, with {comparison.unusable:,} left out")
+    headings = "flight (s)", "against plain", "against dense", "recovered", "planning"
+    table = numbers("Proposals", *headings)
+    for name, score in comparison.scores.items():
+        table.add_row(
+            name,
+            f"{score.mean_time:.3f}",
+            f"{score.change:+z.1%}",
+            "–" if score.over_dense is None else f"{score.over_dense:+z.1%}",
+            f"{score.recovered:,}",
+            f"{score.planning:.2f}",
+        )
+    notes = [
+        Text("Flight times are means. Planning is the whole query's time, against plain."),
+        Text(
+            f"The dense search connected {comparison.dense:,} of the queries."
+            if comparison.dense
+            else "No dense search was made or connected; --dense N tries one on N queries."
+        ),
+    ]
+    return Reply(DONE, comparison.to_json(), render([overview, table], notes))

@@ -14,6 +14,7 @@ from ...core.progress import progress
 from ..report.content.plain_text import counted
 from ..runs.pools import LocalPool, Pool, cores
 from ..settings.command_line import command_for
+from ..settings.model_files import model_files
 from .dispatch import fly_jobs
 from .jobs import Job, Jobs
 from .rows import ARRIVED, ENDS, Row
@@ -122,7 +123,7 @@ def _follow_files(jobs: Jobs, store: Store) -> bool:
     renewed = False
     for job in jobs.all:
         if (row := store.results.get(job.id)) and isinstance(command := row.get("command"), str):
-            names = job.site.settings.world, job.variant.settings.planner.heuristic
+            names = job.site.settings.world, *model_files(job.variant.settings.planner).values()
             # In a command, a path follows a space or a quote.
             files = (name for name in names if os.path.isabs(name))
             if not all(any(mark + name in command for mark in " '\"") for name in files):

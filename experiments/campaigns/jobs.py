@@ -12,13 +12,14 @@ import numpy as np
 
 from ...core import InputError
 from ...core.files.user_files import open_input
-from ...planner import HeuristicModel, WayModel
+from ...planner import HeuristicModel, ProposalModel, WayModel
 from ...worlds import World
 from ...worlds.loading import is_generated
 from ..runs.opened_world import open_world, world_key
 from ..settings.generator import taken_by
 from ..settings.groups import PlannerSettings, Settings, filled_in
-from ..settings.heuristics import is_model_file, read_model
+from ..settings.heuristics import read_model
+from ..settings.model_files import model_files
 from .identity import identifying
 from .sweep import Sweep, Variant
 
@@ -47,6 +48,7 @@ class Task:
     settings: Settings
     draw: Draw | None
     model: HeuristicModel | WayModel | None
+    proposals: ProposalModel | None = None
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -90,9 +92,11 @@ class Jobs:
             settings = replace(settings, mission=replace(settings.mission, start=start, goal=goal))
         elif queries and self._space:
             draw = Draw(job.query, queries, _number(job.world), self._space)
-        return Task(
-            job.site, settings, draw, self._model(settings.planner.heuristic, settings.unknown)[0]
-        )
+        models = {
+            k: self._model(k, x, settings.unknown)[0]
+            for k, x in model_files(settings.planner).items()
+        }
+        return Task(job.site, settings, draw, models.get("heuristic"), models.get("proposals"))
 
     def world(self, site: Site) -> World:
         """Return a file's world, to send to a worker."""
@@ -119,8 +123,8 @@ class Jobs:
     def _mark(self, settings: Settings) -> str:
         """Digest the settings, with a model's content in place of its path."""
         changes = identifying(settings)
-        if content := self._model(settings.planner.heuristic, settings.unknown)[1]:
-            changes["planner.heuristic"] = content
+        for field, path in model_files(settings.planner).items():
+            changes[f"planner.{field}"] = self._model(field, path, settings.unknown)[1]
         return _digest(changes)
 
     def _read_site(self, settings: Settings) -> Site:
@@ -153,12 +157,12 @@ def _shared_space(variants: Sequence[Variant]) -> Settings:
     return Settings(world="any", planner=planner, keep_outs=tuple(keep_outs))
 
 
-def _read_model(heuristic: str, unknown: bool) -> tuple[HeuristicModel | WayModel | None, str]:
-    if not is_model_file(heuristic):
-        return None, ""
-    with open_input(heuristic) as stream:
+def _read_model(field: str, path: str, unknown: bool) -> tuple[Any, str]:
+    with open_input(path) as stream:
         content = hashlib.sha256(stream.read()).hexdigest()
-    return read_model(heuristic, unknown=unknown), content
+    if field == "proposals":
+        return ProposalModel.load(path), content
+    return read_model(path, unknown=unknown), content
 
 
 def _content(world: World) -> str:

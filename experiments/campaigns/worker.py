@@ -49,7 +49,8 @@ def _fly(task: Task, world: World | None) -> Row:
         if task.draw is not None:
             start, goal = ground.query(task)
             settings = replace(settings, mission=replace(settings.mission, start=start, goal=goal))
-        planner = ground.planners.get(task.settings, None if settings.unknown else task.model)
+        model = None if settings.unknown else task.model
+        planner = ground.planners.get(task.settings, model, task.proposals)
         settings = with_route(settings, planner)
         if settings.unknown:
             return flown_row(navigated_run(settings, planner, model=task.model))

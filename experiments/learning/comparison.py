@@ -3,10 +3,10 @@
 import math
 import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -77,6 +77,48 @@ class Comparison:
         return {"format": FORMAT, "version": VERSION, "ok": True, **asdict(self)}
 
 
+class Trial(NamedTuple):
+    """Where to compare: in `own` world or `worlds` test worlds, on `given` or drawn queries."""
+
+    own: World | None
+    worlds: int
+    total: int
+    given: tuple[Ends, ...]
+    seed: int
+    clearance: float
+
+    def shares(self) -> Iterator[tuple[World, int]]:
+        """Yield each world, and how many of the queries it has."""
+        for index in range(self.worlds):
+            world = split_world("test", index) if self.own is None else self.own
+            yield world, len(range(index, self.total, self.worlds))
+
+    def queries(self, planner: Planner, share: int) -> tuple[Ends, ...]:
+        """Return the starts and goals in a planner's world."""
+        return self.given or draw_queries(planner, share, self.seed)
+
+
+def read_trial(
+    worlds: int | World,
+    suite: PathLike | None,
+    queries: int | None,
+    seed: int,
+    clearance: float | None,
+) -> Trial:
+    """Check the arguments that comparisons on a known map share."""
+    own = worlds if isinstance(worlds, World) else None
+    count = 1 if own is not None else integer("worlds", worlds, least=1, most=1000)
+    total = integer("queries", _QUERIES if queries is None else queries, least=1, most=MOST_QUERIES)
+    seed, given = integer("seed", seed), ()
+    if suite is not None:
+        if own is None or queries is not None:
+            raise InputError("a suite needs its world, and brings its own queries", suite)
+        given, stated = _suite_for(own, suite)
+        total, clearance = len(given), stated if clearance is None else clearance
+    metres = number("clearance", CLEARANCE if clearance is None else clearance)
+    return Trial(own, min(count, total), total, given, seed, metres)
+
+
 def compare_heuristics(
     worlds: int | World = _WORLDS,
     *,
@@ -98,27 +140,17 @@ def compare_heuristics(
         queries: without a suite, how many to draw from `seed` in all worlds together (600).
         clearance: m. By default the suite's, or else the planner's.
     """
-    own = worlds if isinstance(worlds, World) else None
-    count = 1 if own is not None else integer("worlds", worlds, least=1, most=1000)
-    total = integer("queries", _QUERIES if queries is None else queries, least=1, most=MOST_QUERIES)
-    seed, given = integer("seed", seed), ()
-    if suite is not None:
-        if own is None or queries is not None:
-            raise InputError("a suite needs its world, and brings its own queries", suite)
-        given, stated = _suite_for(own, suite)
-        total, clearance = len(given), stated if clearance is None else clearance
-    metres = number("clearance", CLEARANCE if clearance is None else clearance)
+    trial = read_trial(worlds, suite, queries, seed, clearance)
+    total, metres = trial.total, trial.clearance
     if isinstance(model, str | Path) and is_model_file(model):
         model = HeuristicModel.load(model)
     read_heuristic(model)  # fails now, not after the work
     variants = [("none", 1.0), ("paper", 1.0), (model, 1.0), *(("tight", w) for w in WEIGHTS)]
-    count, names, tables, left_out = min(count, total), [], [], Counter[str]()
+    names, tables, left_out = [], [], Counter[str]()
     with progress("comparing heuristics", total * len(variants)) as done:
-        for index in range(count):
-            world = split_world("test", index) if own is None else own
-            share = len(range(index, total, count))
+        for world, share in trial.shares():
             plain = Planner(world, "paper", metres, recovery=False)
-            routes = _routes(plain, given or draw_queries(plain, share, seed), left_out)
+            routes = _routes(plain, trial.queries(plain, share), left_out)
             rows = []
             for heuristic, weight in variants:
                 planner = Planner(

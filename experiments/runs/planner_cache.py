@@ -20,12 +20,12 @@ class PlannerCache:
         self._world, self._repeat = world, repeat_warnings
         self._made: tuple[object, Planner, list[warnings.WarningMessage]] | None = None
 
-    def get(self, settings: Settings, model: object = None) -> Planner:
-        """Return the settings' planner, with `model` as its heuristic if one is given."""
-        key = planner_key(settings), pickle.dumps(model)
+    def get(self, settings: Settings, model: object = None, proposals: object = None) -> Planner:
+        """Return the settings' planner, with any `model` as its heuristic, and any `proposals`."""
+        key = planner_key(settings), pickle.dumps((model, proposals))
         if self._made is None or self._made[0] != key:
             self._made = None  # frees a large map before the next is made
-            changes = {"heuristic": model} if model else {}
+            changes = {k: x for k, x in (("heuristic", model), ("proposals", proposals)) if x}
             with warnings.catch_warnings(record=True) if self._repeat else nullcontext() as caught:
                 planner = make_planner(settings, self._world, **changes)
             self._made = key, planner, caught or []

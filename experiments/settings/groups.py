@@ -11,12 +11,14 @@ from ...core import InputError, Lidar, Limits, Vehicle
 from ...core.checks import array, box, choice, integer, number, show, store
 from ...core.vehicle import is_plain, stored_fields
 from ...planner import KeepOut, Options, Planner, SpeedZone
+from ...planner.stitching.proposal_model import check_proposals
 from ...sim import Conditions
 from ...sim.conditions import LATER_TERMS, as_conditions, stored_terms
 from ...worlds import World
 from ...worlds.geometry.raw_geometry import up_axis
 from .generator import GeneratorSettings, given_arguments
 from .heuristics import USUAL, check_name, is_model_file, read_model
+from .model_files import model_files
 from .presets import nearest_preset
 from .trajectory_reading import TRAJECTORY_READING, checked_reading
 from .unknown_space import SENSOR, UNKNOWN_TABLES, NavigationSettings, as_lidar, check_unknown
@@ -94,6 +96,7 @@ class PlannerSettings:
         profile, clearance, bounds, heuristic: as `Planner` takes them, with the heuristic as a name
             or a model's file. In unknown space the heuristic is the `Navigator`'s, and "tight" is
             "plain". The other fields are those of `Options`, and override the profile's.
+        proposals: as `Planner` takes them, as a name or a model's file.
     """
 
     profile: str | None = None
@@ -121,6 +124,7 @@ class PlannerSettings:
     reserve: float | None = None
     motor_reserve: float | None = None
     speed_reserve: float | None = None
+    proposals: str = "plain"
 
     def __post_init__(self) -> None:
         if isinstance(self.clearance, str) and self.clearance == AUTO:
@@ -130,7 +134,8 @@ class PlannerSettings:
         if self.bounds is not None:
             store(self, bounds=tuple(map(tuple, box("bounds", self.bounds).tolist())))
         check_name(self.heuristic)
-        store(self, heuristic=os.fspath(self.heuristic))
+        check_proposals(self.proposals)
+        store(self, heuristic=os.fspath(self.heuristic), proposals=os.fspath(self.proposals))
         names = [f.name for f in fields(Options) if getattr(self, f.name) is not None]
         # The paper profile rules out no option, so it stands in until the planner picks one.
         profile = "paper" if self.profile is None else self.profile
@@ -250,7 +255,9 @@ class Settings:
         later |= dict.fromkeys(("unknown", *UNKNOWN_TABLES), self.unknown)
         if not any(later.values()):
             document["version"] = 1
-        if not is_plain(self.vehicle) or document["conditions"].keys() & LATER_TERMS:
+        if plain := self.planner.proposals == "plain":
+            del document["planner"]["proposals"]
+        if not (plain and is_plain(self.vehicle)) or document["conditions"].keys() & LATER_TERMS:
             document["version"] = 3
         return {key: x for key, x in document.items() if later.get(key, True)}
 
@@ -293,11 +300,10 @@ def options_of(settings: PlannerSettings) -> Options:
 
 def filled_in(settings: PlannerSettings) -> PlannerSettings:
     """Spell out defaults and a model's whole path. Bounds that are the world's stay None."""
-    heuristic = settings.heuristic
+    paths: dict[str, Any] = {k: os.path.realpath(x) for k, x in model_files(settings).items()}
     return replace(
         settings,
-        heuristic=os.path.realpath(heuristic) if is_model_file(heuristic) else heuristic,
         profile=settings.profile or PROFILE,
         clearance=CLEARANCE if settings.clearance is None else settings.clearance,
-        **asdict(options_of(settings)),
+        **asdict(options_of(settings)) | paths,
     )

@@ -10,16 +10,17 @@ import warnings
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeGuard
+from typing import Any, TypeGuard
 
 from ...core import StitcherWarning
 from ...core.files.user_files import PathLike
+from ...planner.stitching.guidance import is_model_file
 from ...worlds.loading import GENERATORS
 from .groups import NO_MAP, Settings
-from .heuristics import is_model_file
+from .model_files import MODEL_NAMES, model_files
 
 SAVED_UNDER = "saved_under"
-FILE_KEYS = ("world", "trajectory", "planner.heuristic")
+FILE_KEYS = ("world", "trajectory", *MODEL_NAMES)
 _LEVELS = 3  # folders above a run in which a file with an absolute name is looked for
 
 
@@ -45,17 +46,20 @@ def named_from(settings: Settings, folder: PathLike) -> Settings:
                 return path if path.startswith("../") else f"./{path}"
         return name
 
+    models: dict[str, Any] = {k: relative(x) for k, x in model_files(settings.planner).items()}
     return replace(
         settings,
         world=relative(settings.world),
         trajectory=settings.trajectory and relative(settings.trajectory),
-        planner=replace(settings.planner, heuristic=relative(settings.planner.heuristic)),
+        planner=replace(settings.planner, **models),
     )
 
 
 def names_file(name: object, key: str) -> TypeGuard[str]:
     """Tell whether a setting's value may be a path."""
-    return isinstance(name, str) and (key != "planner.heuristic" or is_model_file(name))
+    return isinstance(name, str) and (
+        key not in MODEL_NAMES or is_model_file(name, MODEL_NAMES[key])
+    )
 
 
 def found_again(name: str, folder: PathLike, saved_under: str) -> str:

@@ -16,6 +16,7 @@ from ...core.lidar import PRESETS as SENSORS
 from ...core.vehicle import PRESETS as VEHICLES
 from ...core.vehicle import stored_fields
 from ...planner.options import PROFILES
+from ...planner.stitching.guidance import is_model_file
 from ...sim import Conditions
 from ...sim.conditions import LATER_TERMS
 from ...sim.conditions import PRESETS as CONDITIONS
@@ -32,8 +33,8 @@ from .groups import (
     PlannerSettings,
     Settings,
 )
-from .heuristics import check_name, is_model_file
 from .keys import LISTS, flatten
+from .model_files import MODEL_NAMES
 from .moved_files import (
     FILE_KEYS,
     SAVED_UNDER,
@@ -184,8 +185,8 @@ def values_in(path: PathLike, document: Mapping[str, Any]) -> dict[str, Any]:
         raise InputError(f"{path}: {error}", error.value) from error
     for key in values.keys() & _PATHS:
         values[key] = anchored(values[key], os.path.dirname(path))
-    if "planner.heuristic" in values:
-        values["planner.heuristic"] = _heuristic(values["planner.heuristic"], os.path.dirname(path))
+    for key in values.keys() & MODEL_NAMES:
+        values[key] = _model(values[key], MODEL_NAMES[key], os.path.dirname(path))
     return values
 
 
@@ -226,16 +227,11 @@ def _is_from_run(path: PathLike) -> bool:
         return stream.read(len(HEADER)) == HEADER.encode()
 
 
-def _heuristic(name: str, folder: PathLike) -> str:
-    """Anchor a model's file. A heuristic's name stays, even beside a file of that name."""
+def _model(name: str, names: tuple[str, ...], folder: PathLike) -> str:
+    """Anchor a model's file. One of `names` stays, even beside a file of that name."""
     path = anchored(name, folder)
-    if is_model_file(name):
-        return path
-    try:
-        check_name(name)
-    except InputError:
-        return path if os.path.isfile(path) else name
-    return name
+    is_file = is_model_file(name, names) or (name not in names and os.path.isfile(path))
+    return path if is_file else name
 
 
 def _table(values: Mapping[str, Any], name: str) -> dict[str, Any]:

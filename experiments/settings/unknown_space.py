@@ -98,6 +98,7 @@ def check_unknown(settings: "Settings", options: Options | None) -> None:
             not ours and settings.planner.heuristic != USUAL,
             "by your own navigator takes no heuristic; give it to that navigator",
         ),
+        (ours and settings.planner.proposals != "plain", "takes no proposals; leave them out"),
     ):
         if given:
             raise InputError(f"a flight through unknown space {why}")

@@ -101,6 +101,14 @@ def _back_up(graph: Graph, problem: Problem, heuristic: int, layer: int) -> None
             graph.to_go[node] = best
 
 
+@inline
+def fill_bounds(graph: Graph, problem: Problem, heuristic: int) -> None:
+    """Fill `to_go` for the velocities that the graph has."""
+    if heuristic != NONE:
+        for layer in range(len(graph.waypoints) - 2, -1, -1):
+            _back_up(graph, problem, heuristic, layer)
+
+
 @hot_kernel
 def estimate_costs(
     graph: Graph, problem: Problem, waypoints: Floats, start: Floats, heuristic: int
@@ -112,6 +120,4 @@ def estimate_costs(
     """
     reset(graph, waypoints, start)
     place_velocities(graph, problem.rules, problem.kind.time_weight)
-    if heuristic != NONE:
-        for layer in range(len(graph.waypoints) - 2, -1, -1):
-            _back_up(graph, problem, heuristic, layer)
+    fill_bounds(graph, problem, heuristic)

@@ -15,7 +15,7 @@ from ..proofs.rules import Rules, speed_limit_near
 # A proved node is `SCORED` once an estimate beyond its bound has been made of it.
 UNSEEN, WAITING, PROVED, SCORED, EXPANDED = range(5)
 # A sample exactly at the speed limit would be a tangency that no proof can decide.
-_TOP_SPEED = 1.0 - 1e-4
+TOP_SPEED = 1.0 - 1e-4
 _SHORT_FLIGHT = 18.0  # m; its peak speed is just above the paper's limit, at the paper's ρ
 
 
@@ -67,7 +67,7 @@ def velocity_samples(
         for e in elevations
         for a in azimuths
     ]
-    shares = np.minimum(np.arange(1, speeds + 1) / speeds, _TOP_SPEED)
+    shares = np.minimum(np.arange(1, speeds + 1) / speeds, TOP_SPEED)
     moving = (shares[:, None, None] * np.array(directions)).reshape(-1, 3)
     return np.vstack([np.zeros((1, 3)), moving, np.zeros((int(full_stop), 3))])
 
@@ -120,6 +120,12 @@ def frame_at(waypoints: Floats, layer: int) -> tuple[Vec, Vec, Vec]:
 
 
 @inline
+def reachable_speed(length: float, time_weight: float) -> float:
+    """Return the peak speed of one primitive from rest to rest over a whole flight's length."""
+    return 1.875 * (max(length, _SHORT_FLIGHT) ** 4 * time_weight / 3600.0) ** (1.0 / 6.0)
+
+
+@inline
 def place_velocities(graph: Graph, rules: Rules, time_weight: float) -> None:
     """Turn the samples into each interior waypoint's frame, and scale them to the speed limit.
 
@@ -129,7 +135,7 @@ def place_velocities(graph: Graph, rules: Rules, time_weight: float) -> None:
     width, length = len(graph.samples), 0.0
     for layer in range(1, len(graph.waypoints)):
         length += norm(load(graph.waypoints, layer) - load(graph.waypoints, layer - 1))
-    peak = 1.875 * (max(length, _SHORT_FLIGHT) ** 4 * time_weight / 3600.0) ** (1.0 / 6.0)
+    peak = reachable_speed(length, time_weight)
     for layer in range(1, len(graph.waypoints) - 1):
         here = load(graph.waypoints, layer)
         ahead, inward, normal = frame_at(graph.waypoints, layer)

@@ -6,7 +6,7 @@ bound and a multiple of it, and it only orders the search: every edge is still p
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -26,6 +26,7 @@ from .model import HeuristicModel, shipped_model
 from .search import search_on
 
 _BOUNDS = {"tight": TIGHT, "paper": PAPER, "none": NONE}
+HEURISTICS = (*_BOUNDS, "learned")
 _INPUTS = len(FEATURES)
 
 
@@ -62,11 +63,16 @@ class Network(NamedTuple):
 
 
 class Guide(NamedTuple):
-    """Which bound stage 2 computes, and at most one estimate on top of it."""
+    """Which bound stage 2 computes, and at most one estimate on top of it.
+
+    Given a search's waypoints and start, `propose` returns velocities to try before the plain
+    samples, as `place_proposals` takes them, or None.
+    """
 
     bound: int
     network: Network | None = None
     function: Callable[[SearchNode], float] | None = None
+    propose: Callable[[Problem, Floats, Floats], Floats | None] | None = None
 
 
 def read_heuristic(heuristic: HeuristicLike) -> Guide:
@@ -88,13 +94,13 @@ def read_heuristic(heuristic: HeuristicLike) -> Guide:
 def check_name(heuristic: object) -> None:
     """Raise `InputError` unless a heuristic is a known name or a path."""
     if not is_model_file(heuristic):
-        choice("heuristic", heuristic, (*_BOUNDS, "learned", "a model's .npz file"))
+        choice("heuristic", heuristic, (*HEURISTICS, "a model's .npz file"))
 
 
-def is_model_file(heuristic: object) -> bool:
+def is_model_file(heuristic: object, names: Collection[str] = HEURISTICS) -> bool:
     """Tell whether a heuristic is given as a path, and not as a name or a misspelt one."""
     if isinstance(heuristic, str):
-        named = heuristic in (*_BOUNDS, "learned")
+        named = heuristic in names
         return not named and (not heuristic.isidentifier() or os.path.isfile(heuristic))
     return isinstance(heuristic, os.PathLike)
 
@@ -143,13 +149,20 @@ def _layer(weights: Floats, inputs: Floats, outputs: Floats, least: float) -> No
 
 
 @inline
+def evaluate(first: Floats, second: Floats, third: Floats, x: Floats, y: Floats) -> None:
+    """Fill `y` with the output of a network's three layers."""
+    hidden, deeper = scratch(WIDEST), scratch(WIDEST)
+    _layer(first, x, hidden, 0.0)
+    _layer(second, hidden, deeper, 0.0)
+    _layer(third, deeper, y, -math.inf)
+
+
+@inline
 def estimate(network: Network, x: Floats, bound: float, time_weight: float) -> float:
     """Return a model's estimate of the cost to the goal."""
-    hidden, deeper = scratch(WIDEST), scratch(WIDEST)
-    _layer(network.first, x, hidden, 0.0)
-    _layer(network.second, hidden, deeper, 0.0)
-    _layer(network.third, deeper, hidden, -math.inf)
-    return network.inflation * (bound + time_weight * hidden[0])
+    y = scratch(1)
+    evaluate(network.first, network.second, network.third, x, y)
+    return network.inflation * (bound + time_weight * y[0])
 
 
 @hot_kernel

@@ -24,6 +24,7 @@ from .features import FEATURES
 from .graph import EXPANDED, PROVED, Graph, new_graph, velocity_samples
 from .guidance import Guide, ask, estimate, features_of, guided_search, set_estimate
 from .primitives import family
+from .proposals import place_proposals
 from .search import advance, slow_down, trace_back
 
 STRETCHED, SPLIT, STOPPED = "stretched time", "added waypoints", "stopped at corners"
@@ -98,6 +99,10 @@ class Stitcher:
         """Search one graph, and return its best chain unless it is disconnected."""
         guide, weight = self.guide, self.options.heuristic_weight
         tactics = tactics_for(self.options, stretch, full_stop)
+        if guide.propose and not full_stop and len(waypoints) > 2:
+            chain = self._search(waypoints, start, tactics, guide, weight, proposed=True)
+            if chain is not None:
+                return chain
         chain = self._search(waypoints, start, tactics, guide, weight)
         if chain is None and (guide.network or guide.function or weight > 1):
             # The order of expansion shapes the graph, so a wrong guess can disconnect it.
@@ -105,19 +110,34 @@ class Stitcher:
         return chain
 
     def _search(
-        self, waypoints: Floats, start: Floats, tactics: Tactics, guide: Guide, weight: float
+        self,
+        waypoints: Floats,
+        start: Floats,
+        tactics: Tactics,
+        guide: Guide,
+        weight: float,
+        proposed: bool = False,
     ) -> Chain | None:
-        options = self.options
+        options, legs, proposals = self.options, len(waypoints) - 1, None
         pattern = (options.speeds, options.azimuths, options.elevations, tactics.full_stop)
-        graph, legs = self._graph(len(waypoints), pattern), len(waypoints) - 1
         kind = family(self.order, options.time_weight, options.edge_cost == "lqmt")
         problem = Problem(self.map.space, self.rules, kind, tactics, spheres_for(options, legs))
+        if proposed and guide.propose:
+            began, proposals = working_time(), guide.propose(problem, waypoints, start)
+            self.effort.velocities += working_time() - began
+            if proposals is None:
+                return None
+            pattern = (proposals.shape[1] // 3, (0.0,), (0.0,), False)  # only for its width
+        graph = self._graph(len(waypoints), pattern)
         if trail := self.effort.trail:
             graph = new_graph(len(waypoints), graph.samples)  # no later query may reuse it
             graph.durations.fill(math.nan)
             trail.searches.append((graph, problem))
         began = working_time()
-        estimate_costs(graph, problem, waypoints, start, guide.bound)
+        if proposals is None:
+            estimate_costs(graph, problem, waypoints, start, guide.bound)
+        else:
+            place_proposals(graph, problem, waypoints, start, guide.bound, proposals)
         if weight > 1:
             graph.to_go[:] *= weight
         estimated = working_time()

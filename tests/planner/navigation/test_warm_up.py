@@ -23,7 +23,8 @@ KINDS = {
 PLANNER_ONLY = {
     *("local_frame.to_local", "local_frame.to_world", "roadmap._join", "return_piece._is_legal"),
     *("earlier_plan._end_states", "earlier_plan._nearest", "search.slow_down"),
-    *("guidance.features_of", "guidance.guided_search"),
+    *("guidance.features_of", "guidance.guided_search", "proposal_rule.propose_by_rule"),
+    *("proposals.describe_waypoints", "proposals.place_proposals"),
     *("equilibrium._fill", "aerodynamics._fill_loads", "aerodynamics._fill_thrusts"),
 }
 CHOOSING = "floor_plan._add", "frontiers._flood", "frontiers._describe"
