@@ -18,8 +18,7 @@ from ...worlds.loading import is_generated
 from ..runs.opened_world import open_world, world_key
 from ..settings.generator import taken_by
 from ..settings.groups import PlannerSettings, Settings, filled_in
-from ..settings.heuristics import read_model
-from ..settings.model_files import model_files
+from ..settings.model_files import model_files, read_model
 from .identity import identifying
 from .sweep import Sweep, Variant
 

@@ -19,7 +19,7 @@ from ..measures.measurement import Measured, measure_flight, measure_plan, with_
 from ..measures.metrics import plan_metrics
 from ..measures.navigation import KnownPlan
 from ..settings.groups import Settings, options_of
-from ..settings.heuristics import for_navigator
+from ..settings.model_files import for_navigator
 from ..settings.unknown_space import as_lidar
 
 

@@ -17,8 +17,7 @@ from ...sim.conditions import LATER_TERMS, as_conditions, stored_terms
 from ...worlds import World
 from ...worlds.geometry.raw_geometry import up_axis
 from .generator import GeneratorSettings, given_arguments
-from .heuristics import USUAL, check_name, is_model_file, read_model
-from .model_files import model_files
+from .model_files import USUAL, check_name, is_model_file, model_files, read_model
 from .presets import nearest_preset
 from .trajectory_reading import TRAJECTORY_READING, checked_reading
 from .unknown_space import SENSOR, UNKNOWN_TABLES, NavigationSettings, as_lidar, check_unknown

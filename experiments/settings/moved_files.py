@@ -14,10 +14,9 @@ from typing import Any, TypeGuard
 
 from ...core import StitcherWarning
 from ...core.files.user_files import PathLike
-from ...planner.stitching.guidance import is_model_file
 from ...worlds.loading import GENERATORS
 from .groups import NO_MAP, Settings
-from .model_files import MODEL_NAMES, model_files
+from .model_files import MODEL_NAMES, is_model_file, model_files
 
 SAVED_UNDER = "saved_under"
 FILE_KEYS = ("world", "trajectory", *MODEL_NAMES)
@@ -57,9 +56,7 @@ def named_from(settings: Settings, folder: PathLike) -> Settings:
 
 def names_file(name: object, key: str) -> TypeGuard[str]:
     """Tell whether a setting's value may be a path."""
-    return isinstance(name, str) and (
-        key not in MODEL_NAMES or is_model_file(name, MODEL_NAMES[key])
-    )
+    return isinstance(name, str) and (key not in MODEL_NAMES or is_model_file(name, key))
 
 
 def found_again(name: str, folder: PathLike, saved_under: str) -> str:

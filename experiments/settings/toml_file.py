@@ -16,7 +16,6 @@ from ...core.lidar import PRESETS as SENSORS
 from ...core.vehicle import PRESETS as VEHICLES
 from ...core.vehicle import stored_fields
 from ...planner.options import PROFILES
-from ...planner.stitching.guidance import is_model_file
 from ...sim import Conditions
 from ...sim.conditions import LATER_TERMS
 from ...sim.conditions import PRESETS as CONDITIONS
@@ -34,7 +33,7 @@ from .groups import (
     Settings,
 )
 from .keys import LISTS, flatten
-from .model_files import MODEL_NAMES
+from .model_files import MODEL_NAMES, is_model_file
 from .moved_files import (
     FILE_KEYS,
     SAVED_UNDER,
@@ -186,7 +185,7 @@ def values_in(path: PathLike, document: Mapping[str, Any]) -> dict[str, Any]:
     for key in values.keys() & _PATHS:
         values[key] = anchored(values[key], os.path.dirname(path))
     for key in values.keys() & MODEL_NAMES:
-        values[key] = _model(values[key], MODEL_NAMES[key], os.path.dirname(path))
+        values[key] = _model(values[key], key, os.path.dirname(path))
     return values
 
 
@@ -227,10 +226,10 @@ def _is_from_run(path: PathLike) -> bool:
         return stream.read(len(HEADER)) == HEADER.encode()
 
 
-def _model(name: str, names: tuple[str, ...], folder: PathLike) -> str:
-    """Anchor a model's file. One of `names` stays, even beside a file of that name."""
+def _model(name: str, key: str, folder: PathLike) -> str:
+    """Anchor a model's file. A built-in name stays, even beside a file of that name."""
     path = anchored(name, folder)
-    is_file = is_model_file(name, names) or (name not in names and os.path.isfile(path))
+    is_file = is_model_file(name, key) or (name not in MODEL_NAMES[key] and os.path.isfile(path))
     return path if is_file else name
 
 

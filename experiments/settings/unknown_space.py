@@ -7,7 +7,7 @@ from ...core import InputError, Lidar
 from ...core.checks import choice, number, show, store
 from ...planner import Options
 from ...sim.flight import LONGEST_FLIGHT
-from .heuristics import USUAL, check_suits
+from .model_files import USUAL, check_suits
 
 if TYPE_CHECKING:
     from .groups import Settings

@@ -93,7 +93,7 @@ def test_a_changed_goal_and_via_points(rig):
 @pytest.mark.parametrize(
     ("goal", "words"),
     [
-        ((22.3, 10, 1.5), "from an obstacle"),
+        ((22.4, 10, 1.5), "from an obstacle"),  # lacks more than half the clearance
         ((24, 10, 1.5), "sealed off"),
         ((40, 10, 1), "outside the bounds"),
     ],
