@@ -11,7 +11,6 @@ from ...planner.network import forward
 
 _BATCH = 512
 _RATE = 4e-3
-_HUBER = 1.0  # errors beyond this count linearly
 
 
 def backward(layers: list[Floats], values: list[Floats], slope: Floats) -> list[Floats]:
@@ -23,10 +22,10 @@ def backward(layers: list[Floats], values: list[Floats], slope: Floats) -> list[
     return found[::-1]
 
 
-def gradients(layers: list[Floats], x: Floats, y: Floats) -> list[Floats]:
-    """Return the gradient of the mean Huber loss by each layer's weights."""
+def gradients(layers: list[Floats], x: Floats, y: Floats, knee: float = 1.0) -> list[Floats]:
+    """Return the gradient of the mean Huber loss, in which errors beyond `knee` count linearly."""
     values = forward(layers, x)
-    return backward(layers, values, np.clip(values[-1] - y[:, None], -_HUBER, _HUBER) / len(x))
+    return backward(layers, values, np.clip(values[-1] - y[:, None], -knee, knee) / len(x))
 
 
 class Adam:
@@ -66,7 +65,9 @@ class Adam:
         return [np.vstack([scaled, first[-1] - self._mean @ scaled]), *others]
 
 
-def fit(x: Floats, y: Floats, width: int, epochs: int, rng: np.random.Generator) -> list[Floats]:
+def fit(
+    x: Floats, y: Floats, width: int, epochs: int, rng: np.random.Generator, knee: float = 1.0
+) -> list[Floats]:
     """Return three layers that map the rows of `x` to `y`."""
     batches = math.ceil(len(x) / _BATCH)
     adam = Adam(x, width, 1, epochs * batches, rng)
@@ -74,6 +75,6 @@ def fit(x: Floats, y: Floats, width: int, epochs: int, rng: np.random.Generator)
     with progress("fitting the model", epochs) as done:
         for _ in range(epochs):
             for rows in np.array_split(rng.permutation(len(x)), batches):
-                adam.step(gradients(adam.layers, x[rows], y[rows]))
+                adam.step(gradients(adam.layers, x[rows], y[rows], knee))
             done(1)
     return adam.result()

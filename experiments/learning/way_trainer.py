@@ -28,9 +28,9 @@ _WORST = 12.0  # s by which a way counts as better or worse at most
 
 
 def train_ways(
-    worlds: int | Sequence[World] = 64,
+    worlds: int | Sequence[World] = 192,
     *,
-    queries: int = 512,
+    queries: int = 1536,
     epochs: int = 8,
     width: int = 48,
     seed: int = 0,
@@ -68,7 +68,8 @@ def train_ways(
         data = np.vstack([data, *spread(_examples, calls, workers, f"flying, round {turn + 1}")])
         if len(data):
             rng = np.random.default_rng([abs(seed), seed < 0])
-            first, second, third = fit(data[:, :-1], data[:, -1], width, epochs, rng)
+            # The mean time is what counts, and a robust loss would play down the rare dead end.
+            first, second, third = fit(data[:, :-1], data[:, -1], width, epochs, rng, math.inf)
             model = WayModel(first=first, second=second, third=third, origin=origin)
     if model is None:
         raise InputError(
