@@ -74,9 +74,9 @@ class Viewer:
 
         with contextlib.redirect_stdout(io.StringIO()):  # its banner
             self._server = PrivateServer(PORT if port is None else port, "stitcher")
-        self._server.gui.configure_theme(
-            control_layout="fixed", control_width="large", show_logo=False, show_share_button=False
-        )
+        gui = self._server.gui
+        gui.configure_theme(control_width="large", show_logo=False, show_share_button=False)
+        gui.main_panel.dock_right()
         self._drawing = Drawing(self._server, self._world, settings)
         name, bounds = self._world.name, self._world.bounds
         self._panel = Panel(self._server, self._drawing, settings, name, bounds, self._wake.set)

@@ -120,6 +120,14 @@ def test_a_hostile_heuristic_is_safe_and_arrives(rig, walls, name):
     assert flown.status == "arrived" and asked
 
 
+@pytest.mark.parametrize("name", ["rule", "learned"])
+def test_the_heuristics_that_ship_arrive_without_a_detour(rig, walls, name):
+    flown = fly(rig, walls, name)
+    # By either door and round the screen, the shortest way is 17.5 m.
+    assert flown.status == "arrived"
+    assert np.linalg.norm(np.diff(flown.path, axis=0), axis=1).sum() < 1.5 * 17.5
+
+
 def test_a_heuristic_decides_the_door(rig, walls):
     for door in (3, 9):
         path = fly(rig, walls, lambda ways, y=door: np.abs(ways.edges[:, 1] - y), seconds=5).path
