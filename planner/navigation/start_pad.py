@@ -22,7 +22,7 @@ _ANGLES = (np.arange(SECTORS) + 0.5) * math.tau / SECTORS
 _LOOKS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES), np.full(SECTORS, -math.tan(_DOWN))])
 # From rest at 0 to a turning point at 1, with an acceleration of -8 and no jerk; then back.
 _OUT = Polynomial([0, 0, 0, 0, 15, -28, 18, -4.0])
-_HALVES = np.array([_OUT.coef, _OUT(Polynomial([1, -1])).coef])
+_HALVES = np.array([_OUT.coef, _OUT(Polynomial([1, -1])).coef], dtype=float)
 
 
 class StartPad:
