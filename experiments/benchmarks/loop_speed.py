@@ -2,8 +2,8 @@
 
     python -m stitcher.experiments.benchmarks.loop_speed [FLIGHTS]
 
-Each figure is the time flown over the time taken, summed over the flights. A first flight, which
-loads the kernels and prepares the world, is not counted.
+Each figure is the time flown over the time taken, summed over the flights. As many other flights
+come first and are not counted: one would not load every kernel, such as those of a recovery.
 """
 
 import sys
@@ -46,7 +46,8 @@ def episodes(world: World) -> Flight:
 
 
 def speed(flight: Flight, count: int, clock: Callable[[], float] = time.perf_counter) -> float:
-    flight(count)
+    for seed in range(count, 2 * count):
+        flight(seed)
     began = clock()
     return sum(map(flight, range(count))) / (clock() - began)
 
