@@ -62,7 +62,7 @@ torch.set_num_threads(1)
 envs = make_vec_env(lambda: FlattenObservation(gymnasium.make(ID, worlds=2, rows=ROWS)), 4)
 settings = {"n_steps": 512, "batch_size": 256, "n_epochs": 4, "gamma": 1.0, "learning_rate": 1e-3}
 agent = PPO(Policy, envs, policy_kwargs={"ortho_init": False}, seed=0, device="cpu", **settings)
-agent.learn(int(sys.argv[1]) if len(sys.argv) > 1 else 200_000)
+agent.learn(int(sys.argv[1]) if len(sys.argv) > 1 else 1_000_000)
 returns = [np.array_split(each, 10) for each in envs.env_method("get_episode_rewards")]
 curve = (np.concatenate(tenth).mean() for tenth in zip(*returns, strict=True))
 print("mean return by tenth of the episodes:", *(f"{mean:.2f}" for mean in curve))
