@@ -49,6 +49,9 @@ def viewer(page: Page, _: Path) -> None:
     try:
         page.goto(server.url)
         page.add_style_tag(content=".mantine-Notifications-root { display: none }")
+        # A tick made while the page still loads its first state is lost.
+        page.wait_for_selector(".status:has-text('of flight')")
+        page.wait_for_timeout(3000)
         page.get_by_role("checkbox", name="Candidate primitives").check()
         page.wait_for_timeout(5000)
         page.screenshot(path=IMAGES / "viewer.png")
