@@ -4,9 +4,11 @@ import ast
 import subprocess
 import sys
 import tomllib
+from graphlib import CycleError, TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
+import grimp
 import pytest
 
 ROOT = Path(__file__).parents[1]
@@ -38,6 +40,24 @@ def test_imports_are_relative(layer):
     own = [entry for entry in imports(layer) if entry[1][0] in ("stitcher", *LAYERS)]
     assert own
     assert [(path, parts) for path, parts, relative in own if not relative] == []
+
+
+def circle(graph):
+    """Return modules of which each imports the next and the last is the first, if there are any."""
+    imported = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
+    try:
+        TopologicalSorter(imported).prepare()
+    except CycleError as error:
+        return error.args[1][::-1]
+    return []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports inside functions, and those for type checking alone, count too."""
+    graph = grimp.build_graph(*(f"stitcher.{layer}" for layer in LAYERS), cache_dir=None)
+    assert circle(graph) == []
+    graph.add_import(importer="stitcher.core.errors", imported="stitcher.core.trajectory")
+    assert {"stitcher.core.errors", "stitcher.core.trajectory"} <= set(circle(graph))
 
 
 def test_one_module_holds_all_use_of_numbas_internals():

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core import Limits, Vehicle
 from ...core.arrays import Floats
-from ..settings.groups import Point
+from ..settings.mission import Point
 from .histories import History
 
 TOLERANCE = 1e-6  # a value this near its limit, in its own unit or as a share, is rounding

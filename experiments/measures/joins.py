@@ -8,7 +8,7 @@ from numpy.polynomial import polynomial
 
 from ...core import Trajectory
 from ...core.arrays import Bools, Floats
-from ..settings.groups import Point
+from ..settings.mission import Point
 
 # Unit, and the largest jump that passes: about what a file rounded to six decimals has, and
 # within a controller's own error. 0.2 m/s² is a degree of tilt, and 1 m/s³ is 0.1 rad/s.

@@ -11,7 +11,7 @@ from ...core import Trajectory, Vehicle
 from ...core.arrays import Floats
 from ...planner import SearchResult
 from ...sim import FlightLog
-from ..settings.groups import Point
+from ..settings.mission import Point
 from .audit import TOLERANCE, LimitAudit, Peak
 from .histories import History, Tracking, under_way
 from .joins import Jump

@@ -13,7 +13,8 @@ from ...planner import PlanningError
 from ...worlds import World, save_world
 from ...worlds.overview.description import Description, describe, sides
 from ..runs.opened_world import read_world
-from ..settings.groups import Point, Settings, make_planner
+from ..settings.groups import Settings, make_planner
+from ..settings.mission import Point
 from .content.plain_text import printable
 from .content.top_view import top_view as make_top_view
 

@@ -25,15 +25,8 @@ from ...sim import Conditions, FlightLog, fly
 from ...sim.conditions import as_conditions
 from ...sim.mismatch import draw_vehicle
 from ...worlds import World
-from .groups import (
-    NO_MAP,
-    OWN_CONTROLLER,
-    MissionSettings,
-    PlannerSettings,
-    Settings,
-    make_planner,
-    options_of,
-)
+from .groups import NO_MAP, OWN_CONTROLLER, PlannerSettings, Settings, make_planner, options_of
+from .mission import MissionSettings
 from .presets import in_words
 
 TRIALS = 48

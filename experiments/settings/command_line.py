@@ -9,8 +9,9 @@ from ...core import Limits
 from ...planner import Options
 from ...sim.conditions import as_conditions
 from .generator import given_arguments
-from .groups import PROFILE, SWITCHES, MissionSettings, PlannerSettings, Settings, filled_in
+from .groups import PROFILE, PlannerSettings, Settings, filled_in
 from .keys import LISTS
+from .mission import SWITCHES, MissionSettings
 from .presets import changes_from, nearest_preset
 from .toml_text import value_text
 from .trajectory_reading import TRAJECTORY_READING

@@ -1,14 +1,13 @@
 """Everything that decides a run, in groups that mirror the tables of its stored form."""
 
 import inspect
-import math
 import os
 from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
 from ...controllers.signals import CONTROLLERS
 from ...core import InputError, Lidar, Limits, Vehicle
-from ...core.checks import array, box, choice, integer, number, show, store
+from ...core.checks import box, choice, integer, number, show, store
 from ...core.vehicle import is_plain, stored_fields
 from ...planner import KeepOut, Options, Planner, SpeedZone
 from ...planner.stitching.proposal_model import check_proposals
@@ -17,10 +16,18 @@ from ...sim.conditions import LATER_TERMS, as_conditions, stored_terms
 from ...worlds import World
 from ...worlds.geometry.raw_geometry import up_axis
 from .generator import GeneratorSettings, given_arguments
-from .model_files import USUAL, check_name, is_model_file, model_files, read_model
+from .mission import FLOOR_KEYS, MissionSettings, Point
+from .model_files import USUAL, check_name, check_suits, is_model_file, model_files, read_model
 from .presets import nearest_preset
 from .trajectory_reading import TRAJECTORY_READING, checked_reading
-from .unknown_space import SENSOR, UNKNOWN_TABLES, NavigationSettings, as_lidar, check_unknown
+from .unknown_space import (
+    OUR_NAVIGATOR,
+    SENSOR,
+    UNKNOWN_TABLES,
+    NavigationSettings,
+    as_lidar,
+    needs_unknown,
+)
 
 FORMAT, VERSION = "stitcher-settings", 3  # a file has the lowest version that can hold it
 
@@ -30,61 +37,6 @@ AUTO = "auto"  # in a file or a flag, a clearance that is found from trial fligh
 PROFILE, CLEARANCE = (
     inspect.signature(Planner).parameters[name].default for name in ("profile", "clearance")
 )
-
-FLOOR_KEYS = ("take_off", "land")  # what a given trajectory may keep of a mission
-SWITCHES = (*FLOOR_KEYS, "measured")
-
-Point = tuple[float, float, float]
-
-
-@dataclass(frozen=True, kw_only=True)
-class MissionSettings:
-    """Where to fly. The fields are the arguments of `Planner.plan`.
-
-    Attributes:
-        start, goal: m. Leave both out to have a far-apart connected pair picked from the seed.
-        via: points to fly through, in order, m.
-        laps: how often to fly the via points and the goal.
-        velocity, acceleration, jerk: the state at the start.
-        yaw: at the start, rad. `None` is 0, or along the path if `heading` says so.
-        heading: "hold" or "path".
-        take_off, land: whether the start, or the goal, is on or near the floor. These two also
-            apply to a given trajectory.
-        measured: whether the start may be slightly beyond a limit or within the clearance.
-    """
-
-    start: Point | None = None
-    goal: Point | None = None
-    via: tuple[Point, ...] = ()
-    laps: int = 1
-    velocity: Point = (0.0, 0.0, 0.0)
-    acceleration: Point = (0.0, 0.0, 0.0)
-    jerk: Point = (0.0, 0.0, 0.0)
-    yaw: float | None = None
-    heading: str = "hold"
-    take_off: bool = False
-    land: bool = False
-    measured: bool = False
-
-    def __post_init__(self) -> None:
-        if (self.start is None) != (self.goal is None):
-            raise InputError(
-                "give both a start and a goal, or neither to have a pair picked from the seed",
-                (self.start, self.goal),
-            )
-        ends = () if self.start is None else ("start", "goal")
-        for name in (*ends, "velocity", "acceleration", "jerk"):
-            store(self, **{name: tuple(array(name, getattr(self, name), (3,)).tolist())})
-        store(self, via=tuple(map(tuple, array("via", self.via, (None, 3)).tolist())))
-        store(self, laps=integer("laps", self.laps, least=1))
-        if self.laps > 1 and not self.via:
-            raise InputError("a lap leads from the goal back to it; add via points", self.laps)
-        if self.yaw is not None:
-            store(self, yaw=number("yaw", self.yaw, least=-math.tau, most=math.tau))
-        choice("heading", self.heading, ("hold", "path"))
-        for name in SWITCHES:
-            if not isinstance(value := getattr(self, name), bool):
-                raise InputError(f"{name} must be true or false, not {show(value)}", value)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -234,7 +186,7 @@ class Settings:
                     f"{name} must be a list of {kind.__name__}, not {show(value)}", value
                 )
             store(self, **{name: tuple(value)})
-        check_unknown(self, options_of(self.planner) if self.unknown else None)
+        _check_unknown(self)
 
     def to_json(self) -> dict[str, Any]:
         """Return the document stored as `settings.toml`, with None for what that leaves out."""
@@ -259,6 +211,50 @@ class Settings:
         if not (plain and is_plain(self.vehicle)) or document["conditions"].keys() & LATER_TERMS:
             document["version"] = 3
         return {key: x for key, x in document.items() if later.get(key, True)}
+
+
+def _check_unknown(settings: Settings) -> None:
+    """Refuse what a flight through unknown space cannot follow, or only such a flight can."""
+    if not isinstance(settings.unknown, bool):
+        raise InputError(f"unknown must be true or false, not {show(settings.unknown)}")
+    check_suits(settings.planner.heuristic, unknown=settings.unknown)
+    if not settings.unknown:
+        if settings.lidar != as_lidar(SENSOR):
+            raise InputError(needs_unknown("lidar"))
+        if settings.navigation != NavigationSettings():
+            raise InputError(needs_unknown("navigation"))
+        return
+    options = options_of(settings.planner)
+    mission, ours = settings.mission, settings.navigation.navigator == OUR_NAVIGATOR
+    moving = any((*mission.velocity, *mission.acceleration, *mission.jerk)) or mission.measured
+    unproved = (
+        not options.refinement_steps or options.sample_interval or options.path_finder == "jps"
+    )
+    for given, why in (
+        (settings.trajectory, "plans as it goes; leave the trajectory out"),
+        (moving, "begins at rest; leave out the start's velocity, acceleration, jerk and measured"),
+        (
+            mission.take_off or mission.land,
+            "begins and ends in a hover; leave out take-off and land, and give points in the air",
+        ),
+        (mission.heading != "hold", "turns as its sensor needs; leave the heading out"),
+        (
+            settings.keep_outs or settings.speed_zones,
+            "takes no keep-outs or speed zones; leave them out, or narrow the bounds",
+        ),
+        (
+            ours and unproved,
+            "refines and proves its plans on the roadmap; use the profile flight, refined, fastest "
+            "or fastest-flight, with refinement steps and without jps or a sample_interval",
+        ),
+        (
+            not ours and settings.planner.heuristic != USUAL,
+            "by your own navigator takes no heuristic; give it to that navigator",
+        ),
+        (ours and settings.planner.proposals != "plain", "takes no proposals; leave them out"),
+    ):
+        if given:
+            raise InputError(f"a flight through unknown space {why}")
 
 
 def reading_of(settings: Settings) -> dict[str, Any]:

@@ -16,7 +16,8 @@ from ...core.files.user_files import PathLike
 from ...planner import KeepOut, SpeedZone
 from ...sim import Conditions
 from .generator import GeneratorSettings
-from .groups import AUTO, MissionSettings, PlannerSettings, Point
+from .groups import AUTO, PlannerSettings
+from .mission import MissionSettings, Point
 from .unknown_space import NavigationSettings
 from .via_file import read_via
 

@@ -21,18 +21,9 @@ from ...sim.conditions import LATER_TERMS
 from ...sim.conditions import PRESETS as CONDITIONS
 from .auto_clearance import find_clearance
 from .generator import GeneratorSettings
-from .groups import (
-    AUTO,
-    FLOOR_KEYS,
-    FORMAT,
-    NO_MAP,
-    PROFILE,
-    VERSION,
-    MissionSettings,
-    PlannerSettings,
-    Settings,
-)
+from .groups import AUTO, FORMAT, NO_MAP, PROFILE, VERSION, PlannerSettings, Settings
 from .keys import LISTS, flatten
+from .mission import FLOOR_KEYS, MissionSettings
 from .model_files import MODEL_NAMES, is_model_file
 from .moved_files import (
     FILE_KEYS,

@@ -6,7 +6,7 @@ from ...core import InputError, StitcherWarning
 from ...core.checks import show
 from ...core.files.tables import METRES, read_table
 from ...core.files.user_files import PathLike
-from .groups import Point
+from .mission import Point
 
 _MOST = 10_000
 

@@ -15,7 +15,8 @@ from ..report.content.tables import Table
 from ..report.figures.descriptions import ChartFigure
 from ..runs.opened_world import open_world
 from ..runs.run import Run, audited
-from ..settings.groups import MissionSettings, Settings, make_planner
+from ..settings.groups import Settings, make_planner
+from ..settings.mission import MissionSettings
 
 Findings = tuple[Sequence[Table], ChartFigure]
 _LONG_SEARCH = 200_000  # primitives

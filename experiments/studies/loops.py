@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from ...core import StitcherError
 from ...planner import Planner, PlanningError
 from ...planner.inspection.stepped_search import SteppedSearch
-from ..settings.groups import MissionSettings
+from ..settings.mission import MissionSettings
 
 _ANGLES = np.linspace(0.0, 2 * np.pi, 5, endpoint=False)
 _WIDTHS = (0.75, 0.55, 0.4, 0.25)  # of an oval, as shares of its length

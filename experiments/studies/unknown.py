@@ -16,7 +16,8 @@ from ..report.content.tables import Column, Table, percentile
 from ..report.figures.descriptions import COLOURS, Chart, ChartFigure, Series, Style
 from ..runs.run import navigated_run
 from ..settings.generator import GeneratorSettings
-from ..settings.groups import CLEARANCE, MissionSettings, make_planner
+from ..settings.groups import CLEARANCE, make_planner
+from ..settings.mission import MissionSettings
 from .arenas import Arena, Findings, Scope
 from .peer_flights import beside_peer, peer_suite
 

@@ -16,7 +16,8 @@ from ...sim.conditions import PRESETS, Conditions, as_conditions
 from ..report.content.plain_text import printable
 from ..report.content.words import Said
 from ..report.figures.descriptions import REPLAY, REPLAY_NAMES, SPEEDS
-from ..settings.groups import PROFILE, Point, Settings, filled_in, on_known_map
+from ..settings.groups import PROFILE, Settings, filled_in, on_known_map
+from ..settings.mission import Point
 from ..settings.presets import changes_from, nearest_preset
 from ..settings.unknown_space import as_lidar
 from .scene import STAGES, VERDICTS, Drawing

@@ -7,7 +7,7 @@ import numpy as np
 import viser
 from numpy.typing import ArrayLike
 
-from ..settings.groups import Point
+from ..settings.mission import Point
 from .scene import Drawing, rgb
 
 _FAR = -1e9, 1e9

@@ -7,7 +7,7 @@ import numpy as np
 from ....core.arrays import Bools, Floats
 from ....worlds import World
 from ....worlds.overview.scenery import slabs
-from ...settings.groups import Point
+from ...settings.mission import Point
 
 _CELLS = 900  # along the longer side, at most
 _LAYERS = 48

@@ -13,7 +13,8 @@ from ....planner.queries.query import RETURNED
 from ....worlds.geometry.floor import vertical_times
 from ...measures.audit import LimitAudit, Peak, against
 from ...measures.measurement import Measured
-from ...settings.groups import NO_MAP, MissionSettings
+from ...settings.groups import NO_MAP
+from ...settings.mission import MissionSettings
 from ...settings.presets import changes_from, in_words
 from .navigation_words import audit_failure, navigation_facts
 from .plain_text import counted, printable
