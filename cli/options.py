@@ -156,8 +156,8 @@ def add_flight_options(parser: ArgumentParser, *, given: bool = True) -> None:
         "--conditions",
         "conditions.preset",
         metavar="NAME",
-        help="calm; field: wind, sensor noise and a wrong model; or onboard: more wind, LiDAR "
-        "odometry and a shaken IMU (default calm)",
+        help="calm; field: wind, sensor noise and a wrong model; or onboard: more wind, a slow, "
+        "late and drifting pose, and a shaken IMU (default calm)",
     )
     add("--controller", "controller.name", metavar="NAME", help="indi or paper (default indi)")
 

@@ -101,7 +101,7 @@ def _plans(arena: Arena, experiment: _Experiment) -> dict[str, Run]:
 
 
 def _roughened(run: Run) -> Run:
-    """Return a run's plan, to be flown with real aerodynamics on onboard sensors."""
+    """Return a run's plan, to be flown with fitted aerodynamics in `onboard` conditions."""
     settings = replace(run.settings, vehicle=Vehicle.preset("racer"), conditions="onboard")
     return audited(settings, run.world, run.trajectory)
 

@@ -132,7 +132,7 @@ def beside_peer(suite: PeerSuite, world: World, *, quick: bool) -> tuple[Table, 
         *(Column("time / known", ".2f"), Column("time / recorded", ".2f")),
     ]
     note = (
-        "Simulated, with a spherical sensor and commitments that are followed exactly. The "
+        "Simulated, with an ideal spherical sensor and perfect tracking. The "
         "clearance is that of the flown path, and the known-map times are the suite's. Times are "
         "medians of the flights that arrived, and the last ratio is of those where both did."
     )
