@@ -1,4 +1,4 @@
-"""Redraw the manual's pictures, or those named: report, viewer, unknown. Needs Chromium."""
+"""Redraw all pictures, or those named: report, viewer, unknown, flights. Needs Chromium."""
 
 import io
 import shutil
@@ -11,7 +11,14 @@ import numpy as np
 from PIL import Image
 from playwright.sync_api import Page, sync_playwright
 
-from stitcher.experiments import MissionSettings, Settings, fly_run, save_report, save_run
+from stitcher.experiments import (
+    MissionSettings,
+    Settings,
+    fly_run,
+    run_study,
+    save_report,
+    save_run,
+)
 from stitcher.experiments.viewer.server import Viewer
 from stitcher.worlds import forest_world, save_world
 
@@ -87,7 +94,13 @@ def unknown(page: Page, folder: Path) -> None:
     )
 
 
-PICTURES = {draw.__name__: draw for draw in (report, viewer, unknown)}
+def flights(_: Page, folder: Path) -> None:
+    """The figure of the study of the paper's six flights."""
+    run_study("flights", out=folder)
+    shutil.copy(folder / "flights.png", IMAGES)
+
+
+PICTURES = {draw.__name__: draw for draw in (report, viewer, unknown, flights)}
 
 if __name__ == "__main__":
     if not set(names := sys.argv[1:] or PICTURES) <= PICTURES.keys():
