@@ -1,6 +1,6 @@
 """Controllers, allocation and the observer. They see measurements, never the simulator."""
 
-from .allocation import mix
 from .signals import CONTROL_PERIOD, Controller, Measurement, Reference
+from .stages.allocation import mix
 
 __all__ = ["CONTROL_PERIOD", "Controller", "Measurement", "Reference", "mix"]

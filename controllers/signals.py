@@ -5,7 +5,7 @@ from typing import Protocol
 
 from numpy.typing import ArrayLike
 
-from .records import Four, Three
+from .model.records import Four, Three
 
 CONTROL_PERIOD = 0.002
 CONTROLLERS = ("indi", "paper")

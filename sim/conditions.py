@@ -3,7 +3,7 @@
 import math
 from dataclasses import asdict, dataclass, fields, replace
 
-from ..controllers.observer import LONGEST_DELAY
+from ..controllers.estimation.observer import LONGEST_DELAY
 from ..core.checks import choice, number, show, store
 from ..core.errors import InputError
 

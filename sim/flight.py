@@ -6,30 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from ..controllers.cascade import start_cascade
-from ..controllers.indi import start_indi
-from ..controllers.observer import offer_model
-from ..controllers.quaternions import rotate
-from ..controllers.records import attributes, get4, layout
+from ..controllers.estimation.observer import offer_model
+from ..controllers.model.quaternions import rotate
+from ..controllers.model.records import attributes, get4, layout
 from ..controllers.signals import CONTROL_PERIOD, CONTROLLERS, Controller
+from ..controllers.tracking.cascade import start_cascade
+from ..controllers.tracking.indi import start_indi
 from ..core.arrays import Floats
 from ..core.checks import integer, show
 from ..core.errors import InputError
 from ..core.trajectory import Trajectory
 from ..core.vehicle import Vehicle
 from ..worlds import World
-from .air import start_air
-from .body import start_body
-from .bullet import TIME_STEP, Client, borrow
 from .conditions import Conditions, as_conditions
-from .contact import Contact
-from .log import Crash, FlightLog
-from .mismatch import draw_vehicle
-from .pads import raised, start_pads
-from .pilot import ask, check_controller
-from .reference import pack
-from .sensors import doubts_in, sheet_of, start_sensors
-from .step import (
+from .logs.flight_log import Crash, FlightLog
+from .loop.reference import pack
+from .loop.step import (
     CHECK_CONTACT,
     DIVERGED,
     DRAW,
@@ -44,7 +36,15 @@ from .step import (
     Flight,
     advance,
 )
-from .trim import trim
+from .parts.controller import ask, check_controller
+from .physics.air import start_air
+from .physics.body import start_body
+from .physics.bullet import TIME_STEP, Client, borrow
+from .physics.contact import Contact
+from .physics.mismatch import draw_vehicle
+from .physics.pads import raised, start_pads
+from .physics.trim import trim
+from .sensors.inertial import doubts_in, sheet_of, start_sensors
 
 LONGEST_FLIGHT, _LONGEST_SETTLING = 3600.0, 5.0  # s
 # A trajectory that ends faster than this (m/s) has no goal to settle at.

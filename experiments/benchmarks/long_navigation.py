@@ -16,7 +16,7 @@ import numpy as np
 
 from ...core import Lidar
 from ...planner import Navigator
-from ...sim.scanner import Scanner
+from ...sim.sensors.scanner import Scanner
 from ...worlds import town_world
 
 _PERIOD = 0.1

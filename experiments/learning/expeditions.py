@@ -14,10 +14,10 @@ from ...core.vehicle import GRAVITY
 from ...planner import Navigator, Planner, PlanningError, Ways
 from ...planner.navigation.way_costs import WayHeuristic
 from ...sim import Conditions
-from ...sim.closed_loop import ClosedLoop, Errand
-from ...sim.navigation_log import ARRIVED, BLOCKED, TIMED_OUT
-from ...sim.navigator_calls import Consultant
-from ...sim.scanner import Scanner, sensor_pose
+from ...sim.logs.navigation_log import ARRIVED, BLOCKED, TIMED_OUT
+from ...sim.navigation import ClosedLoop, Errand
+from ...sim.parts.navigator import Consultant
+from ...sim.sensors.scanner import Scanner, sensor_pose
 from ...worlds import World, load_world
 from ..benchmarks.suites import Ends, draw_queries
 from .problems import SPLITS, first_seed

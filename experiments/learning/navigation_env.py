@@ -17,7 +17,7 @@ from ...planner.navigation.floor_plan import CELL, UNKNOWN, WALL
 from ...planner.navigation.frontiers import MOST_WAYS
 from ...sim import Conditions
 from ...sim.conditions import as_conditions
-from ...sim.navigation_log import ARRIVED, TIMED_OUT
+from ...sim.logs.navigation_log import ARRIVED, TIMED_OUT
 from ...worlds import World
 from .environment import Info, Observation, read_worlds
 from .expeditions import KINDS, LEAN_LIDAR, PERIOD, THINNEST, Expedition, Site, Terms, split_site

@@ -10,7 +10,7 @@ from ...core import InputError
 from ...core.checks import choice, integer, number
 from ...planner import WayModel
 from ...planner.navigation.way_costs import WayHeuristic, read_way_heuristic
-from ...sim.navigation_log import ARRIVED
+from ...sim.logs.navigation_log import ARRIVED
 from ...worlds import World
 from ..runs.pools import spread
 from .expeditions import KINDS, Expedition, Site, Terms, split_site

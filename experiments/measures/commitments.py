@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core import Trajectory
 from ...core.arrays import Bools, Floats
-from ...sim.navigation_log import Commitment, NavigationLog, joined
+from ...sim.logs.navigation_log import Commitment, NavigationLog, joined
 from ...worlds import World
 from ..settings.groups import Settings, options_of
 from .audit import against, audit

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.checks import integer, number
 from ...sim import FlightLog
-from ...sim.navigation_log import ARRIVED
+from ...sim.logs.navigation_log import ARRIVED
 from .commitments import CommitmentAudit
 from .histories import History
 

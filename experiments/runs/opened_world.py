@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core import InputError, StitcherWarning, Vehicle
 from ...core.arrays import Floats
-from ...sim.step import LOST_DISTANCE
+from ...sim.loop.step import LOST_DISTANCE
 from ...worlds import World, load_world
 from ...worlds.overview.description import doubts, outline_world
 from ..settings.generator import given_arguments

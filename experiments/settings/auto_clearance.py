@@ -23,7 +23,7 @@ from ...core.progress import progress
 from ...planner import PlanningError
 from ...sim import Conditions, FlightLog, fly
 from ...sim.conditions import as_conditions
-from ...sim.mismatch import draw_vehicle
+from ...sim.physics.mismatch import draw_vehicle
 from ...worlds import World
 from .groups import NO_MAP, OWN_CONTROLLER, PlannerSettings, Settings, make_planner, options_of
 from .mission import MissionSettings

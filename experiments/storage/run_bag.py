@@ -12,7 +12,7 @@ from ...core.demands import demands
 from ...core.files.user_files import PathLike
 from ...core.progress import progress
 from ...sim import FlightLog
-from ...sim.navigation_log import NavigationLog
+from ...sim.logs.navigation_log import NavigationLog
 from ..exchange.mcap_writer import BODY, Topic, Topics, write_mcap
 from ..exchange.notes import warn
 from ..exchange.writers import MOST_ROWS, STEP

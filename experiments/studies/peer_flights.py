@@ -14,9 +14,9 @@ from ...core.arrays import Floats
 from ...core.checks import integer, number, show
 from ...core.progress import progress
 from ...planner import Navigator
-from ...sim.navigation_log import ARRIVED, TIMED_OUT, NavigationLog
-from ...sim.navigator_calls import Consultant
-from ...sim.scanner import ray_directions
+from ...sim.logs.navigation_log import ARRIVED, TIMED_OUT, NavigationLog
+from ...sim.parts.navigator import Consultant
+from ...sim.sensors.scanner import ray_directions
 from ...worlds import World
 from ..benchmarks.suites import Suite
 from ..measures.commitments import audit_commitments

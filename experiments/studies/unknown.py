@@ -9,7 +9,7 @@ import numpy as np
 from ...core import Limits, StitcherError
 from ...core.progress import progress
 from ...planner import Navigator
-from ...sim.navigation_log import ARRIVED
+from ...sim.logs.navigation_log import ARRIVED
 from ..benchmarks.suites import Ends
 from ..measures.navigation import NavigationMetrics
 from ..report.content.tables import Column, Table, percentile

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from ...sim.window import open_window
+from ...sim.logs.window import open_window
 from ..report.content.scene import scene_around
 from ..report.content.thinning import even_rows
 from ..runs.run import Run

@@ -13,7 +13,7 @@ from ...core.arrays import Floats
 from ...core.vehicle import ROTOR_X, ROTOR_Y
 from ...planner.inspection.search_trail import ACCEPTED, REJECTED, UNCHECKED, Stages
 from ...sim import FlightLog
-from ...sim.navigation_log import NavigationLog
+from ...sim.logs.navigation_log import NavigationLog
 from ...worlds import World
 from ...worlds.overview.scenery import voxelise
 from ..measures.regions import box_edges, keep_out_edges

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from stitcher.controllers.allocation import allocate
+from stitcher.controllers.stages.allocation import allocate
 from stitcher.core import Vehicle
 
 FRAME = Vehicle().airframe

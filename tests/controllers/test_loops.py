@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from stitcher.controllers.attitude import attitude_error
-from stitcher.controllers.cascade import Cascade, start_cascade, step_cascade
-from stitcher.controllers.quaternions import between, rotate, rotation_vector
-from stitcher.controllers.records import attributes, layout
+from stitcher.controllers.model.quaternions import between, rotate, rotation_vector
+from stitcher.controllers.model.records import attributes, layout
 from stitcher.controllers.signals import Measurement, Reference
+from stitcher.controllers.stages.attitude import attitude_error
+from stitcher.controllers.tracking.cascade import Cascade, start_cascade, step_cascade
 from stitcher.core import Vehicle
 
 

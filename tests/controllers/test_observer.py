@@ -2,8 +2,14 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from stitcher.controllers.observer import DataSheet, Observer, start_observer, take_imu, take_pose
-from stitcher.controllers.records import attributes, layout
+from stitcher.controllers.estimation.observer import (
+    DataSheet,
+    Observer,
+    start_observer,
+    take_imu,
+    take_pose,
+)
+from stitcher.controllers.model.records import attributes, layout
 from stitcher.core.kernels.jit import kernel
 from stitcher.core.kernels.vectors import load
 

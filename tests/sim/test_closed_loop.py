@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 from stitcher.core import InputError, Lidar, Trajectory
 from stitcher.planner import Navigator
 from stitcher.sim import Conditions, FlightLog, fly, navigate
-from stitcher.sim.sightings import Sightings
+from stitcher.sim.logs.sightings import Sightings
 from stitcher.worlds import World, forest_world
 
 START, GOAL = np.array([0.0, 0, 2]), np.array([2.0, 1, 2.5])

@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from stitcher.controllers.records import attributes, layout
+from stitcher.controllers.model.records import attributes, layout
 from stitcher.core import InputError, Trajectory, Vehicle
 from stitcher.core.kernels.jit import kernel
 from stitcher.core.kernels.vectors import vec
 from stitcher.sim import Conditions, fly
-from stitcher.sim.air import AIR_DRAWS, Air, blow, start_air
 from stitcher.sim.conditions import LATER_TERMS
 from stitcher.sim.flight import Simulation
-from stitcher.sim.mismatch import draw_vehicle
-from stitcher.sim.sensors import SENSOR_DRAWS, sense
+from stitcher.sim.physics.air import AIR_DRAWS, Air, blow, start_air
+from stitcher.sim.physics.mismatch import draw_vehicle
+from stitcher.sim.sensors.inertial import SENSOR_DRAWS, sense
 from stitcher.worlds import World
 
 EMPTY = World.from_points([], bounds=[[0, 0, 0], [1, 1, 1]])

@@ -4,8 +4,8 @@ import trimesh
 
 from stitcher.core import Trajectory, Vehicle
 from stitcher.sim import fly
-from stitcher.sim.bullet import borrow
-from stitcher.sim.contact import Contact, split
+from stitcher.sim.physics.bullet import borrow
+from stitcher.sim.physics.contact import Contact, split
 from stitcher.worlds import World
 
 UTM = np.array([500_000.0, 5_400_000.0, 300.0])

@@ -144,7 +144,8 @@ def test_bad_input(arguments, message):
 
 def test_pybullet_loads_late_and_silently():
     code = (
-        "import sys; from stitcher.sim.bullet import Client; assert 'pybullet' not in sys.modules;"
+        "import sys; from stitcher.sim.physics.bullet import Client;"
+        "assert 'pybullet' not in sys.modules;"
         "Client(); print('still open', end='', file=sys.stderr)"
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)

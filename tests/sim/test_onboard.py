@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from stitcher.controllers import force_model
-from stitcher.controllers.gains import indi_gains_for, suited
+from stitcher.controllers.stages.gains import indi_gains_for, suited
 from stitcher.core import Trajectory, Vehicle
 from stitcher.core.vehicle import PRESETS
 from stitcher.planner import Planner
 from stitcher.sim import Conditions, fly
 from stitcher.sim import flight as flight_module
 from stitcher.sim.flight import Simulation
-from stitcher.sim.sensors import sheet_of
+from stitcher.sim.sensors.inertial import sheet_of
 from stitcher.worlds import World
 
 EMPTY = World.from_points([], bounds=[[-50] * 3, [50] * 3])

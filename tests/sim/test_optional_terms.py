@@ -12,7 +12,7 @@ from stitcher.core.vehicle import OPTIONAL_TERMS
 from stitcher.experiments import Settings, load_settings
 from stitcher.experiments.settings.toml_file import settings_text
 from stitcher.sim import Conditions, FlightLog, fly
-from stitcher.sim.mismatch import draw_vehicle
+from stitcher.sim.physics.mismatch import draw_vehicle
 from stitcher.worlds import World
 
 EMPTY = World.from_points([], bounds=[[0, 0, -100], [1, 1, 1]])

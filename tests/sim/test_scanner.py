@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 
 from stitcher.core import InputError, Lidar
 from stitcher.core.lidar import PRESETS
-from stitcher.sim.scanner import Scanner, ray_directions, sensor_pose
+from stitcher.sim.sensors.scanner import Scanner, ray_directions, sensor_pose
 from stitcher.worlds import World
 
 HALF, HERE = np.array([2.0, 2.5, 1.5]), np.array([0.3, -0.2, 0.1])

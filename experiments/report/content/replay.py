@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.arrays import Bools, Floats, Ints
-from ....sim.navigation_log import Commitment, NavigationLog
+from ....sim.logs.navigation_log import Commitment, NavigationLog
 from .thinning import even_rows
 
 _CELL = 0.2  # m

@@ -11,7 +11,7 @@ from stitcher.experiments.measures.commitments import FAULTS, audit_commitments
 from stitcher.experiments.measures.histories import planned_history
 from stitcher.experiments.measures.navigation import KnownPlan, navigation_metrics
 from stitcher.sim import fly
-from stitcher.sim.navigation_log import Commitment, NavigationLog
+from stitcher.sim.logs.navigation_log import Commitment, NavigationLog
 from stitcher.worlds import World
 
 BOUNDS, START = [(-20, -20, -20), (20, 20, 20)], np.zeros(3)

@@ -48,8 +48,12 @@ def test_only_the_rehearsal_for_unknown_space_loads_a_navigators_kernels(room):
     module = "from stitcher.experiments.runs.head_start import *\n"
     flight = f"from stitcher.cli import main; assert main(['fly', {room!r}]) == 0"
     known = kernels_of(f"{module}rehearse()\n{flight}")
-    assert "sim.step" in known
+    assert "sim.loop.step" in known
     assert not [x for x in known if "navigation" in x or "rays" in x]
     unknown = kernels_of(f"{module}rehearse_unknown()")
-    assert unknown >= {"sim.step", "planner.navigation.commitment", "planner.paths.smooth_route"}
+    assert unknown >= {
+        "sim.loop.step",
+        "planner.navigation.commitment",
+        "planner.paths.smooth_route",
+    }
     assert "planner.navigation.scans" not in unknown  # the run itself compiles those meanwhile

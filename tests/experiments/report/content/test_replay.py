@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 
 from stitcher.core import Lidar, Trajectory
 from stitcher.experiments.report.content.replay import cycle_of, seen_in
-from stitcher.sim.navigation_log import Commitment, NavigationLog
+from stitcher.sim.logs.navigation_log import Commitment, NavigationLog
 
 CORNER = np.array([691000.0, 5334000.0, 2520.0])
 

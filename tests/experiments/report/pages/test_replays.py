@@ -16,7 +16,7 @@ from stitcher.experiments import (
 )
 from stitcher.experiments.report.figures.descriptions import REPLAY
 from stitcher.experiments.viewer.scene import rgb
-from stitcher.sim.navigation_log import hover
+from stitcher.sim.logs.navigation_log import hover
 
 CORNER = np.array([691000.0, 5334000.0, 2520.0])
 START, GOAL = CORNER + np.array([(2, 2, 1.5), (14, 2, 1.5)])

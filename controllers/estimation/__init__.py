@@ -1,0 +1,1 @@
+"""State estimation from the IMU and late poses. Start with `observer`."""

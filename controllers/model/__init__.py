@@ -1,0 +1,1 @@
+"""What controllers, observer and physics share: records, rotations and the rotors' equations."""

@@ -1,0 +1,1 @@
+"""What a flight leaves behind, and its replay in a window. Start with `flight_log`."""

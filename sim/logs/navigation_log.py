@@ -1,0 +1,190 @@
+"""What a navigator saw and committed during a flight."""
+
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...core.checks import array, choice, number, show, store
+from ...core.errors import InputError
+from ...core.lidar import Lidar
+from ...core.trajectory import Trajectory
+
+OUTCOMES = ARRIVED, BLOCKED, TIMED_OUT, CRASHED = "arrived", "blocked", "timed out", "crashed"
+ARRAYS = "cycles", "durations", "pieces", "yaws", "plans", "seen", "seen_at"
+_NO_TIME = 1e-9  # s
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Commitment:
+    """One cycle's answer.
+
+    Attributes:
+        time: when it takes over, s.
+        trajectory: what is flown from then on, unless a later commitment takes over.
+        brakes_at: the trajectory's own time at which it leaves the plan, s; else its duration.
+        plan: (n, 3) points along the hopeful plan; none if the navigator does not tell.
+        compute_time: real time that `observe` and `replan` took, s. It alone differs between runs.
+    """
+
+    time: float
+    trajectory: Trajectory
+    brakes_at: float
+    plan: Floats
+    compute_time: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class NavigationLog:
+    """The navigator's side of a flight through unknown space.
+
+    Attributes:
+        start, goal: (3,) m.
+        yaw: at the start, rad.
+        period, delay: between scans, and from a scan until its commitment takes over, s.
+        outcome: "arrived", "blocked", "timed out" or "crashed".
+        reason: the outcome in words.
+        commitments: in the order of time.
+        seen: (n, 3) a thinned sample of the hits, as the navigator got them.
+        seen_at: (n,) the time of the scan that gave each, s, in rising order.
+    """
+
+    start: Floats
+    goal: Floats
+    yaw: float
+    lidar: Lidar
+    period: float
+    delay: float
+    outcome: str
+    reason: str
+    commitments: tuple[Commitment, ...]
+    seen: Floats
+    seen_at: Floats
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.reason, str):
+            raise InputError(f"a navigation's reason must be text, not {show(self.reason)}")
+        times = array("the commitments' times", [c.time for c in self.commitments], (None,))
+        if (np.diff(times) <= 0).any() or (times < 0).any():
+            raise InputError("the commitments' times must rise from zero or more", times)
+        if not isinstance(self.lidar, Lidar):
+            raise InputError(f"a navigation's lidar must be a Lidar, not {show(self.lidar)}")
+        seen = array("seen", self.seen, (None, 3))
+        seen_at = array("seen_at", self.seen_at, (len(seen),))
+        if (np.diff(seen_at, prepend=0.0) < 0).any():
+            raise InputError("seen_at must rise from zero or more", seen_at)
+        store(
+            self,
+            start=array("start", self.start, (3,)),
+            goal=array("goal", self.goal, (3,)),
+            yaw=number("yaw", self.yaw),
+            period=number("period", self.period, above=0),
+            delay=number("delay", self.delay, least=0),
+            outcome=choice("outcome", self.outcome, OUTCOMES),
+            seen=seen,
+            seen_at=seen_at,
+        )
+        for values in (self.start, self.goal, seen, seen_at):
+            values.flags.writeable = False
+
+    @cached_property
+    def reference(self) -> Trajectory:
+        """What the controller was given: each commitment until the next, and all of the last."""
+        paths = [
+            hover(self.start, self.yaw, self.period),
+            *(c.trajectory for c in self.commitments),
+        ]
+        times = [0.0, *(c.time for c in self.commitments)]
+        spans = np.diff([*times, times[-1] + paths[-1].duration])
+        parts = [_lasting(path, span) for path, span in zip(paths, spans, strict=True) if span > 0]
+        return joined(parts)
+
+    def stored(self) -> tuple[dict[str, Any], dict[str, Floats]]:
+        """Return a JSON header and the `ARRAYS`, from which `restored` makes this again."""
+        header = {name: getattr(self, name) for name in ("yaw", "period", "delay", "outcome")}
+        header |= {"reason": self.reason, "start": self.start.tolist(), "goal": self.goal.tolist()}
+        cycles = [
+            (c.time, c.brakes_at, c.compute_time, len(c.trajectory.durations), len(c.plan))
+            for c in self.commitments
+        ]
+        pieces = _stacked([c.trajectory for c in self.commitments])
+        plans = np.vstack([np.empty((0, 3)), *(c.plan for c in self.commitments)])
+        arrays = np.reshape(cycles, (-1, 5)), *pieces, plans, self.seen, self.seen_at
+        return header | {"lidar": asdict(self.lidar)}, dict(zip(ARRAYS, arrays, strict=True))
+
+    @staticmethod
+    def restored(header: Any, arrays: dict[str, Any]) -> "NavigationLog":
+        """Check and join what `stored` gave."""
+        lidar = header.get("lidar") if isinstance(header, dict) else None
+        if not isinstance(lidar, dict) or lidar.keys() != Lidar.__dataclass_fields__.keys():
+            raise InputError("its navigation has no valid lidar; give a log that stitcher wrote")
+        cycles = array("cycles", arrays["cycles"], (None, 5))
+        durations = array("durations", arrays["durations"], (None,))
+        pieces = array("pieces", arrays["pieces"], (len(durations), 3, None))
+        yaws = array("yaws", arrays["yaws"], (len(durations), None))
+        plans, counts = array("plans", arrays["plans"], (None, 3)), cycles[:, 3:]
+        if (
+            (counts % 1).any()
+            or (cycles < 0).any()
+            or (counts.sum(0) != (len(yaws), len(plans))).any()
+        ):
+            raise InputError("its commitments do not add up; give a log that stitcher wrote")
+        ends = np.cumsum(counts, axis=0).astype(int)
+        commitments = tuple(
+            Commitment(
+                time=time,
+                trajectory=Trajectory(durations[a:b], pieces[a:b], yaws[a:b]),
+                brakes_at=brakes_at,
+                plan=plans[c:d],
+                compute_time=compute_time,
+            )
+            for (time, brakes_at, compute_time), (a, c), (b, d) in zip(
+                cycles[:, :3].tolist(), ends - counts.astype(int), ends, strict=True
+            )
+        )
+        named = "start", "goal", "yaw", "period", "delay", "outcome", "reason"
+        values: dict[str, Any] = {name: header.get(name) for name in named}
+        return NavigationLog(
+            lidar=Lidar(**lidar),
+            commitments=commitments,
+            seen=arrays["seen"],
+            seen_at=arrays["seen_at"],
+            **values,
+        )
+
+
+def hover(position: Floats, yaw: float, duration: float) -> Trajectory:
+    """Return a trajectory that stays in one place."""
+    return Trajectory([duration], np.reshape(position, (1, 3, 1)), [[yaw]])
+
+
+def joined(paths: list[Trajectory]) -> Trajectory:
+    """Return trajectories laid end to end in time."""
+    return Trajectory(*_stacked(paths))
+
+
+def _lasting(path: Trajectory, span: float) -> Trajectory:
+    """Cut a trajectory short, or prolong it by a hover at its end."""
+    ends = np.cumsum(path.durations)
+    if span > ends[-1] + _NO_TIME:
+        rest = hover(path.sample(span), float(path.sample_yaw(span)), span - ends[-1])
+        return joined([path, rest])
+    count = min(int(np.searchsorted(ends, span - _NO_TIME)) + 1, len(ends))
+    durations = path.durations[:count].copy()
+    durations[-1] += span - ends[count - 1]
+    return Trajectory(durations, path.coefficients[:count], path.yaw_coefficients[:count])
+
+
+def _stacked(paths: list[Trajectory]) -> tuple[Floats, Floats, Floats]:
+    """Return the durations and coefficients of all pieces, padded to the highest degree."""
+    durations = np.concatenate([np.empty(0), *(path.durations for path in paths)])
+    terms = max((path.coefficients.shape[2] for path in paths), default=1)
+    turns = max((path.yaw_coefficients.shape[1] for path in paths), default=1)
+    pieces, yaws, first = np.zeros((len(durations), 3, terms)), np.zeros((len(durations), turns)), 0
+    for path in paths:
+        rows = slice(first, first := first + len(path.durations))
+        pieces[rows, :, : path.coefficients.shape[2]] = path.coefficients
+        yaws[rows, : path.yaw_coefficients.shape[1]] = path.yaw_coefficients
+    return durations, pieces, yaws

@@ -1,0 +1,1 @@
+"""The simulator's inner loop. Start with `step`, which goes round it once."""

@@ -1,0 +1,1 @@
+"""Calling the parts that users write in Python, and checking their answers."""

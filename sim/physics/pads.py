@@ -1,0 +1,82 @@
+"""The floor under a trajectory's ends, which carries the vehicle instead of crashing it."""
+
+import math
+
+import numpy as np
+
+from ...controllers.model.records import Three, get3, set3
+from ...core.arrays import Floats
+from ...core.kernels.jit import inner
+from ...core.kernels.vectors import norm, vec
+from ...core.trajectory import Trajectory
+from ...worlds import World
+from ...worlds.geometry.floor import PAD, ROUGHNESS, points_around, vertical_times
+from .body import Body
+
+GENTLE = 1.0  # m/s, as after a drop of 5 cm; a faster touch is a crash
+_AT_REST = 0.5  # m/s; generous, as a measured trajectory's ends are noisy
+_STIFFNESS = 100.0  # rad/s of the critically damped legs, which give 1 mm under the weight
+_NEAR = 0.1  # m between the vehicle and the floor, within which an end has a pad
+_STEP = 0.002  # s
+
+
+class Pad:
+    """A patch of floor, relative to the flight's start. A zeroed one is never in use.
+
+    Attributes:
+        rest: where the vehicle's centre is when it stands there, m.
+        clear: the height from which the vehicle's sphere is clear of the floor, m.
+        begins, ends: when it is in use, s.
+    """
+
+    rest: Three
+    clear: float
+    begins: float
+    ends: float
+
+
+def start_pads(first: Pad, last: Pad, world: World, trajectory: Trajectory, radius: float) -> None:
+    """Lay a pad under each end that is at rest on the floor, for as long as it is vertical."""
+    duration, origin = trajectory.duration, trajectory.coefficients[0, :, 0]
+    for pad, time in ((first, 0.0), (last, duration)):
+        foot = trajectory.sample(time)
+        if not (np.linalg.norm(trajectory.sample(time, 1)) <= _AT_REST and np.isfinite(foot).all()):
+            continue
+        if (floor := _floor_under(world, foot, radius)) is None:
+            continue
+        t = np.linspace(0.0, duration, int(duration / _STEP) + 2)
+        climbed, descends = vertical_times(t, trajectory.sample(t))
+        pad.begins, pad.ends = (-math.inf, climbed) if pad is first else (descends, math.inf)
+        pad.rest = np.array([*foot[:2], min(foot[2], floor + radius)]) - origin
+        pad.clear = floor + radius + ROUGHNESS - origin[2]
+
+
+def _floor_under(world: World, foot: Floats, radius: float) -> float | None:
+    """Return the height of the floor's highest point under the vehicle, if it is near."""
+    if not world.distance(foot[None])[0] < radius + _NEAR:
+        return None
+    near, floor = points_around(world.points, foot, max(radius, 2 * world.gap))
+    heights = near[floor, 2]
+    if not len(heights) or heights.max() < foot[2] - radius - _NEAR:
+        return None
+    return float(heights.max())
+
+
+def raised(pad: Pad, t: float, position: Floats) -> float:
+    """Return by how much to raise the vehicle's sphere so that it touches all but the pad, m."""
+    if pad.begins < t < pad.ends and math.dist(position[:2], pad.rest[:2]) <= PAD:
+        return max(pad.clear - position[2], 0.0)
+    return 0.0
+
+
+@inner
+def carry(pad: Pad, body: Body, t: float) -> bool:
+    """Add the pad's push to the body's force. Return whether the body strikes it too fast."""
+    offset, velocity = get3(body.position) - get3(pad.rest), get3(body.velocity)
+    if not (pad.begins < t < pad.ends and offset[2] < 0.0):
+        return False
+    if offset[0] * offset[0] + offset[1] * offset[1] > PAD * PAD:
+        return False
+    push = max(-_STIFFNESS * (_STIFFNESS * offset[2] + 2.0 * velocity[2]), 0.0)
+    set3(body.force, get3(body.force) + vec(0.0, 0.0, body.airframe.mass * push))
+    return norm(velocity) > GENTLE

@@ -1,0 +1,1 @@
+"""The IMU, the pose source and range sensors."""

@@ -1,0 +1,146 @@
+"""The IMU and the pose sensor. What they read goes to the observer, and nothing else does."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+
+from ...controllers.estimation.force_model import Doubts
+from ...controllers.estimation.observer import (
+    HISTORY,
+    DataSheet,
+    Observer,
+    start_observer,
+    take_command,
+    take_imu,
+    take_pose,
+)
+from ...controllers.model.quaternions import turned
+from ...controllers.model.records import Three, get3, get4, set3
+from ...controllers.signals import CONTROL_PERIOD
+from ...core.arrays import Floats
+from ...core.flatness import Quad
+from ...core.kernels.jit import inline, inner
+from ...core.kernels.vectors import Vec, vec
+from ...core.vehicle import GRAVITY
+from ..conditions import Conditions, gust_speeds
+from ..physics.body import Body, specific_force
+
+SENSOR_DRAWS, DRIFT_DRAWS = 18, 3
+
+
+class Sensors:
+    """The sensors' settings and state.
+
+    Attributes:
+        pose_share: poses for each IMU sample; 0 if there are no sensors.
+        delay, samples: a pose's age on arrival, and the time so far, in IMU samples.
+        gyro_bias, accelerometer_bias: the true biases, rad/s and m/s².
+        poses: a ring of measured positions and quaternions on their way to the observer.
+        drift, drift_size, drift_time: the odometry's true offset (m), and its two terms.
+    """
+
+    sheet: DataSheet
+    pose_share: float
+    delay: int
+    samples: int
+    gyro_bias: Three
+    accelerometer_bias: Three
+    poses: Annotated[Floats, HISTORY, 7]
+    drift: Three
+    drift_size: float
+    drift_time: float
+
+
+def start_sensors(
+    sensors: Sensors,
+    observer: Observer,
+    body: Body,
+    conditions: Conditions,
+    planned_velocity: Floats,
+    rng: np.random.Generator,
+    drift_rng: np.random.Generator,
+) -> None:
+    """Draw the biases, and start the observer from one noisy pose and the planned velocity."""
+    sensors.drift_size, sensors.drift_time = conditions.position_drift, conditions.drift_time
+    sensors.drift = conditions.position_drift * drift_rng.standard_normal(DRIFT_DRAWS)
+    sheet = sheet_of(conditions)
+    sensors.sheet, sensors.pose_share = sheet, conditions.pose_rate * CONTROL_PERIOD
+    sensors.delay = delay = round(conditions.pose_delay / CONTROL_PERIOD)
+    sensors.gyro_bias = sheet.gyro_bias * rng.standard_normal(3)
+    sensors.accelerometer_bias = sheet.accelerometer_bias * rng.standard_normal(3)
+    position, xyzw = _pose(sensors, body, rng.standard_normal(SENSOR_DRAWS))
+    start_observer(observer, sheet, delay, position, xyzw, planned_velocity)
+
+
+def sheet_of(conditions: Conditions) -> DataSheet:
+    """Return the sensors' data sheet, to which the observer and the controller suit themselves."""
+    return DataSheet(*(getattr(conditions, name) for name in DataSheet._fields))
+
+
+def doubts_in(conditions: Conditions) -> Doubts:
+    """Return the spreads that the observer may count on. An error within ±e has e / √3."""
+    c, (level, vertical) = conditions, gust_speeds(conditions)
+    thrust = math.hypot(c.mass_error, c.rotor_error / 2)  # four rotors average out
+    shares = (error / math.sqrt(3) for error in (thrust, c.drag_error, c.motor_lag_error))
+    wind = c.wind_speed / math.sqrt(2)
+    return Doubts(wind, level, c.gust_length, vertical, c.vertical_gust_length, *shares)
+
+
+@inner
+def wander(sensors: Sensors, draws: Floats) -> None:
+    """Move the odometry's drift on by one IMU sample, using `DRIFT_DRAWS` normal numbers."""
+    left = math.exp(-CONTROL_PERIOD / sensors.drift_time)
+    fresh = math.sqrt(1.0 - left * left) * sensors.drift_size
+    set3(sensors.drift, left * get3(sensors.drift) + fresh * _three(draws, 0))
+
+
+@inner
+def sense(sensors: Sensors, body: Body, observer: Observer, draws: Floats) -> None:
+    """Take one IMU sample and pass on any pose that is due, using `SENSOR_DRAWS` normal numbers."""
+    sheet, sample, poses = sensors.sheet, sensors.samples, sensors.poses
+    sensors.samples += 1
+    left = math.exp(-CONTROL_PERIOD / sheet.bias_time)
+    fresh = math.sqrt(1.0 - left * left)
+    bias = left * get3(sensors.gyro_bias) + (fresh * sheet.gyro_bias) * _three(draws, 6)
+    set3(sensors.gyro_bias, bias)
+    thrusts = get4(body.motor_thrust)
+    load = (thrusts[0] + thrusts[1] + thrusts[2] + thrusts[3]) / (body.airframe.mass * GRAVITY)
+    noise = math.hypot(sheet.gyro_noise, load * sheet.gyro_vibration)
+    gyro = get3(body.body_rate) + bias + noise * _three(draws, 9)
+    bias = left * get3(sensors.accelerometer_bias)
+    bias = bias + (fresh * sheet.accelerometer_bias) * _three(draws, 12)
+    set3(sensors.accelerometer_bias, bias)
+    noise = math.hypot(sheet.accelerometer_noise, load * sheet.accelerometer_vibration)
+    force = specific_force(body) + bias + noise * _three(draws, 15)
+    take_command(observer, get4(body.motor_command))
+    take_imu(observer, gyro, force)
+
+    if _has_pose(sensors, sample):
+        row = sample % HISTORY
+        position, xyzw = _pose(sensors, body, draws)
+        poses[row, 0], poses[row, 1], poses[row, 2] = position[0], position[1], position[2]
+        poses[row, 3], poses[row, 4], poses[row, 5], poses[row, 6] = xyzw
+    if _has_pose(sensors, sample - sensors.delay):
+        row = (sample - sensors.delay) % HISTORY
+        xyzw = poses[row, 3], poses[row, 4], poses[row, 5], poses[row, 6]
+        take_pose(observer, vec(poses[row, 0], poses[row, 1], poses[row, 2]), xyzw)
+
+
+@inner
+def _has_pose(sensors: Sensors, sample: int) -> bool:
+    """Whether a pose is taken with this IMU sample: the first on or after each pose's due time."""
+    count = sample * sensors.pose_share + 1e-9
+    return sample > 0 and int(count) > int(count - sensors.pose_share)
+
+
+@inner
+def _pose(sensors: Sensors, body: Body, draws: Floats) -> tuple[Vec, Quad]:
+    sheet = sensors.sheet
+    position = get3(body.position) + get3(sensors.drift) + sheet.position_noise * _three(draws, 0)
+    return position, turned(get4(body.quaternion_xyzw), sheet.attitude_noise * _three(draws, 3))
+
+
+@inline
+def _three(draws: Floats, first: int) -> Vec:
+    return vec(draws[first], draws[first + 1], draws[first + 2])

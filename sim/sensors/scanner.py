@@ -1,0 +1,93 @@
+"""A simulated LiDAR or depth camera."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial.transform import Rotation
+
+from ...core import InputError, Lidar
+from ...core.arrays import Floats
+from ...core.checks import array
+from ...core.lidar import image_edges
+from ...worlds import World
+
+_GOLDEN = (math.sqrt(5) - 1) / 2
+_PLASTIC = 1.324717957244746  # multiples of its inverse and inverse square fill a square evenly
+
+
+class Scanner:
+    """Scans of `world` by `lidar`, each taken in an instant. `rng` draws noise and dropouts."""
+
+    def __init__(self, world: World, lidar: Lidar, rng: np.random.Generator) -> None:
+        self._world, self._lidar, self._rng, self._count = world, lidar, rng, 0
+        self._rays = ray_directions(lidar, 0)
+
+    def scan(self, position: ArrayLike, rotation: ArrayLike) -> Floats:
+        """Return the next scan's (n, 3) hits in the sensor's frame.
+
+        `rotation` is the 3 × 3 matrix from that frame to the world's.
+        """
+        lidar, turn = self._lidar, array("rotation", rotation, (3, 3))
+        if np.abs(turn @ turn.T - np.eye(3)).max() > 1e-4:
+            raise InputError("rotation must be a rotation matrix, with unit axes at right angles")
+        if lidar.beams is None:
+            self._rays = ray_directions(lidar, self._count)
+        self._count += 1
+        ways = np.einsum("ij,jn->in", turn, self._rays.T).T  # a matrix product may start threads
+        ranges = self._world.cast(position, ways, lidar.reach)
+        # An obstacle within the least range still stops its ray.
+        kept = np.isfinite(ranges) & (ranges >= lidar.least_range)
+        if lidar.dropouts:
+            kept &= self._rng.random(lidar.rays) >= lidar.dropouts
+        if lidar.noise:
+            ranges += lidar.noise * self._rng.standard_normal(lidar.rays)
+        kept &= ranges > 0
+        return np.column_stack([axis[kept] * ranges[kept] for axis in self._rays.T])
+
+
+def sensor_pose(quaternion_xyzw: ArrayLike, lidar: Lidar) -> tuple[Floats, Floats]:
+    """Return the sensor's rotation matrix and its quaternion (xyzw), from the body's attitude."""
+    attitude = Rotation.from_quat(quaternion_xyzw) * Rotation.from_rotvec([0, lidar.pitch, 0])
+    return attitude.as_matrix(), attitude.as_quat()
+
+
+def ray_directions(lidar: Lidar, scan: int) -> Floats:
+    """Return the (rays, 3) unit directions of a scan, counted from 0, in the sensor's frame."""
+    (down, up), (right, left) = lidar.elevation, lidar.azimuth
+    if lidar.beams is None:  # a Fibonacci lattice, which gives each ray an equal solid angle
+        steps = np.arange(lidar.rays)
+        rise, turn = _shift(lidar.rays * (left - right) / (math.sin(up) - math.sin(down)), scan)
+        z = math.sin(down) + (math.sin(up) - math.sin(down)) / lidar.rays * (steps + rise)
+        turns = steps * _GOLDEN + turn
+        azimuth = right + (left - right) * (turns - np.floor(turns))
+    elif lidar.pinhole:
+        rows, columns = image_edges(lidar)
+        y, z = np.meshgrid(
+            np.linspace(*columns, lidar.rays // lidar.beams), np.linspace(*rows, lidar.beams)
+        )
+        pixels = np.array([np.ones(lidar.rays), y.ravel(), z.ravel()])
+        return (pixels / np.linalg.norm(pixels, axis=0)).T
+    else:
+        around = np.linspace(right, left, lidar.rays // lidar.beams, endpoint=not lidar.all_round)
+        z = np.sin(np.linspace(down, up, lidar.beams)).repeat(len(around))
+        azimuth = np.tile(around, lidar.beams)
+    # Sines are ten times quicker in single precision. The length is made exact after.
+    x, y = (wave(azimuth.astype(np.float32)).astype(np.float64) for wave in (np.cos, np.sin))
+    level = np.sqrt(np.maximum(1 - z * z, 0) / (x * x + y * y))
+    return np.array([level * x, level * y, z]).T
+
+
+def _shift(slenderness: float, scan: int) -> tuple[float, float]:
+    """Return by what part of a step a scan's lattice is raised, and by how many turns it is turned.
+
+    Scans move about within one cell of the lattice, so each falls in the holes of those before.
+    `slenderness` is the number of rays times the field of view's width over its height.
+    """
+    a, b = 1, 2  # a ray's nearest neighbours lie two successive Fibonacci numbers of steps on
+    while a * b < 0.3 * slenderness:
+        a, b = b, a + b
+    first, second = scan / _PLASTIC % 1, scan / _PLASTIC**2 % 1
+    steps, rise = divmod(0.5 + first * a + second * b, 1)
+    turn = first * math.remainder(a * _GOLDEN, 1) + second * math.remainder(b * _GOLDEN, 1)
+    return rise, turn - steps * _GOLDEN
