@@ -18,20 +18,20 @@ from ..core.checks import box, number, show
 from ..core.errors import InputError, StitcherWarning
 from ..core.files.user_files import PathLike, open_input
 from .errors import FormatError
-from .formats.collada import read_collada
-from .formats.e57 import read_e57
+from .formats.clouds.e57 import read_e57
+from .formats.clouds.las import read_las
+from .formats.clouds.npy import read_npy
+from .formats.clouds.pcd import read_pcd
+from .formats.clouds.text_clouds import read_text_cloud
 from .formats.gazebo.scene import read_gazebo
-from .formats.gltf import read_gltf
-from .formats.las import read_las
-from .formats.npy import read_npy
-from .formats.obj import read_obj
-from .formats.occupancy import read_occupancy, refuse_image
-from .formats.octomap import read_octomap
+from .formats.grids.occupancy import read_occupancy, refuse_image
+from .formats.grids.octomap import read_octomap
+from .formats.meshes.collada import read_collada
+from .formats.meshes.gltf import read_gltf
+from .formats.meshes.obj import read_obj
+from .formats.meshes.ply import read_ply
+from .formats.meshes.stl import read_stl
 from .formats.parsing import CHUNK
-from .formats.pcd import read_pcd
-from .formats.ply import read_ply
-from .formats.stl import read_stl
-from .formats.text_clouds import read_text_cloud
 from .generators.building import building_world
 from .generators.forest import forest_world
 from .generators.office import office_world

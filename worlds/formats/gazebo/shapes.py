@@ -11,9 +11,9 @@ from ....core.checks import show
 from ...errors import FormatError
 from ...geometry import primitives
 from ...geometry.raw_geometry import Reading
-from ..occupancy import read_pixels
+from ..grids.occupancy import read_pixels
+from ..meshes.polygons import check_corners, with_holes
 from ..parsing import check_triangles
-from ..polygons import check_corners, with_holes
 from .elements import label, numbers, word
 from .resources import Resources
 

@@ -10,12 +10,12 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.checks import show
-from ..errors import FormatError
-from ..geometry.raw_geometry import Axis, Reading, Source
+from ....core.arrays import Floats
+from ....core.checks import show
+from ...errors import FormatError
+from ...geometry.raw_geometry import Axis, Reading, Source
+from ..parsing import plain_text
 from .collada_mesh import Ids, accept, numbers, read_mesh
-from .parsing import plain_text
 from .scene_graph import IN_PLACE, Node, whole_file
 
 _UP: dict[str, Axis] = {"X_UP": "x", "Y_UP": "y", "Z_UP": "z"}

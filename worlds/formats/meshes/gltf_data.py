@@ -10,10 +10,10 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
-from ...core.checks import show
-from ..errors import FormatError
-from .parsing import check_points
+from ....core.arrays import Floats, Ints
+from ....core.checks import show
+from ...errors import FormatError
+from ..parsing import check_points
 from .scene_graph import MAX_BYTES
 
 INSTANCING = "EXT_mesh_gpu_instancing"

@@ -10,11 +10,11 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
-from ...core.progress import progress
-from ..errors import FormatError
-from ..geometry.raw_geometry import Reading, Source
-from .parsing import check_points, check_triangles, damaged
+from ....core.arrays import Floats, Ints
+from ....core.progress import progress
+from ...errors import FormatError
+from ...geometry.raw_geometry import Reading, Source
+from ..parsing import check_points, check_triangles, damaged
 from .polygons import check_corners
 
 MAX_BYTES = 1 << 30  # a whole file is held in memory, several times over

@@ -9,13 +9,13 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ...core.arrays import Ints
-from ...core.checks import show
-from ...core.progress import progress
-from ..errors import FormatError
-from ..geometry.raw_geometry import Reading, Source
-from ..geometry.voxels import voxel_surface
-from .parsing import AGAIN, check_triangles, miscount, remaining
+from ....core.arrays import Ints
+from ....core.checks import show
+from ....core.progress import progress
+from ...errors import FormatError
+from ...geometry.raw_geometry import Reading, Source
+from ...geometry.voxels import voxel_surface
+from ..parsing import AGAIN, check_triangles, miscount, remaining
 
 MAX_VOXELS = 20_000_000
 _MAX_BYTES = 1 << 25

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.checks import show
-from ..errors import FormatError
+from ....core.arrays import Floats
+from ....core.checks import show
+from ...errors import FormatError
 from .map_units import PROJECT, epsg_system
 
 TOLERANCE = 0.01  # of a length; UTM and national grids are ten times better

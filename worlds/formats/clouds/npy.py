@@ -8,13 +8,13 @@ from typing import BinaryIO
 import numpy as np
 from numpy.lib import format as npy
 
-from ...core.arrays import Floats
-from ...core.checks import show
-from ...core.errors import StitcherWarning
-from ...core.progress import progress
-from ..errors import FormatError
-from ..geometry.raw_geometry import AXES, Reading
-from .parsing import AGAIN, CHUNK, check_points, remaining
+from ....core.arrays import Floats
+from ....core.checks import show
+from ....core.errors import StitcherWarning
+from ....core.progress import progress
+from ...errors import FormatError
+from ...geometry.raw_geometry import AXES, Reading
+from ..parsing import AGAIN, CHUNK, check_points, remaining
 from .records import binary_points
 
 _MAX_COLUMNS = 16  # anything wider both ways is an image or a grid

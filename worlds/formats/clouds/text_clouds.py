@@ -8,14 +8,14 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.checks import show
-from ...core.errors import StitcherWarning
-from ...core.files.tables import METRES, Table, table_parts
-from ..errors import FormatError
-from ..geometry.raw_geometry import Reading, Source
+from ....core.arrays import Floats
+from ....core.checks import show
+from ....core.errors import StitcherWarning
+from ....core.files.tables import METRES, Table, table_parts
+from ...errors import FormatError
+from ...geometry.raw_geometry import Reading, Source
+from ..parsing import MAX_POINTS, check_points, miscount, remaining
 from .map_units import PROJECT, US_FOOT, warn_of_degrees
-from .parsing import MAX_POINTS, check_points, miscount, remaining
 
 # The plain names come first, so that z wins over a height above the ground beside it.
 _FRAMES = "pos|position|coords?|coordinates?|utm|world|map|global"

@@ -8,13 +8,13 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
-from ...core.checks import show
-from ...core.errors import StitcherWarning
-from ...core.progress import progress
-from ..errors import FormatError
-from ..geometry.raw_geometry import Reading, Source
-from .parsing import AGAIN, check_points, check_triangles, plain_text, remaining
+from ....core.arrays import Floats, Ints
+from ....core.checks import show
+from ....core.errors import StitcherWarning
+from ....core.progress import progress
+from ...errors import FormatError
+from ...geometry.raw_geometry import Reading, Source
+from ..parsing import AGAIN, check_points, check_triangles, plain_text, remaining
 from .polygons import triangulate, wires
 from .scene_graph import Shape
 

@@ -7,10 +7,10 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ...core.checks import show
-from ..errors import FormatError
-from ..geometry.raw_geometry import Reading, Source
-from .parsing import check_triangles, plain_text
+from ....core.checks import show
+from ...errors import FormatError
+from ...geometry.raw_geometry import Reading, Source
+from ..parsing import check_triangles, plain_text
 from .polygons import triangulate
 from .scene_graph import Shape, whole_file
 

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.errors import StitcherWarning
-from ..errors import FormatError
-from .parsing import CHUNK
+from ....core.arrays import Floats
+from ....core.errors import StitcherWarning
+from ...errors import FormatError
+from ..parsing import CHUNK
 
 FOOT, US_FOOT = 0.3048, 1200 / 3937
 PROJECT = "project the cloud to metres, such as UTM, with PDAL or CloudCompare"

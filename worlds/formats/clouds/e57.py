@@ -7,14 +7,14 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.checks import show
-from ...core.progress import progress
-from ..errors import FormatError
-from ..geometry.raw_geometry import Reading, Source
+from ....core.arrays import Floats
+from ....core.checks import show
+from ....core.progress import progress
+from ...errors import FormatError
+from ...geometry.raw_geometry import Reading, Source
+from ..parsing import CHUNK, check_points, miscount, parsing
 from .map_projections import ground_scale
 from .map_units import epsg_system, warn_of_degrees
-from .parsing import CHUNK, check_points, miscount, parsing
 
 _FIELDS = {
     "cartesian": ("cartesianX", "cartesianY", "cartesianZ"),

@@ -6,10 +6,10 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
-from ...core.checks import show
-from ..errors import FormatError
-from ..geometry.mesh import fans
+from ....core.arrays import Floats, Ints
+from ....core.checks import show
+from ...errors import FormatError
+from ...geometry.mesh import fans
 from .polygons import strips, triangulate, wires, with_holes
 from .scene_graph import IN_PLACE, Node, Shape
 

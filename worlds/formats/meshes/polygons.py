@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
-from ...core.errors import StitcherWarning
-from ..errors import FormatError
-from ..geometry.mesh import fans
-from .parsing import check_triangles
+from ....core.arrays import Floats, Ints
+from ....core.errors import StitcherWarning
+from ...errors import FormatError
+from ...geometry.mesh import fans
+from ..parsing import check_triangles
 
 _ROUNDING = 1e-9  # of a polygon's area
 

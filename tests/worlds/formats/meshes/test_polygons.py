@@ -4,7 +4,7 @@ from matplotlib.path import Path
 from scipy.spatial.transform import Rotation
 
 from stitcher.core import StitcherWarning
-from stitcher.worlds.formats.polygons import strips, triangulate, with_holes
+from stitcher.worlds.formats.meshes.polygons import strips, triangulate, with_holes
 
 DOORWAY = [(0, 0), (2, 0), (2, 2), (3, 2), (3, 0), (5, 0), (5, 3), (0, 3)]
 SQUARE, WINDOW = [(0, 0), (5, 0), (5, 5), (0, 5)], [(1, 1), (1, 3), (3, 3), (3, 1)]

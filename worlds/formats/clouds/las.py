@@ -7,14 +7,14 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.errors import StitcherWarning
-from ...core.progress import progress
-from ..errors import FormatError
-from ..geometry.raw_geometry import Reading, Source
+from ....core.arrays import Floats
+from ....core.errors import StitcherWarning
+from ....core.progress import progress
+from ...errors import FormatError
+from ...geometry.raw_geometry import Reading, Source
+from ..parsing import AGAIN, MAX_UNPACKED, check_points, miscount, parsing, remaining
 from .map_projections import ground_scale
 from .map_units import MapUnits, geotiff_units, warn_of_degrees, wkt_units
-from .parsing import AGAIN, MAX_UNPACKED, check_points, miscount, parsing, remaining
 
 _CHUNK_BYTES = 1 << 25  # many of LAZ's own chunks, so that every core has some to unpack
 _SMALLEST_HEADER, _RECORD_HEADER, _EXTENDED_HEADER = 227, 54, 60

@@ -7,14 +7,14 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.checks import show
-from ...core.errors import StitcherWarning
-from ..errors import FormatError
-from ..geometry.mesh import fans
-from ..geometry.raw_geometry import Reading, Source
+from ....core.arrays import Floats
+from ....core.checks import show
+from ....core.errors import StitcherWarning
+from ...errors import FormatError
+from ...geometry.mesh import fans
+from ...geometry.raw_geometry import Reading, Source
+from ..parsing import check_points, check_triangles
 from .gltf_data import INSTANCING, GltfData, check_extensions, check_plain_copy
-from .parsing import check_points, check_triangles
 from .polygons import strips, wires
 from .scene_graph import IN_PLACE, Node, Shape, whole_file
 

@@ -9,13 +9,13 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.checks import show
-from ...core.errors import StitcherWarning
-from ...core.progress import progress
-from ..errors import FormatError
-from ..geometry.raw_geometry import Reading
-from .parsing import AGAIN, MAX_UNPACKED, check_points, plain_text, remaining
+from ....core.arrays import Floats
+from ....core.checks import show
+from ....core.errors import StitcherWarning
+from ....core.progress import progress
+from ...errors import FormatError
+from ...geometry.raw_geometry import Reading
+from ..parsing import AGAIN, MAX_UNPACKED, check_points, plain_text, remaining
 from .records import binary_points, check_end, text_points
 
 _MAX_HEADER_LINES, _MAX_LINE_BYTES = 1000, 65536

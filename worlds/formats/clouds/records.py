@@ -6,11 +6,11 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.checks import show
-from ...core.progress import progress
-from ..errors import FormatError
-from .parsing import AGAIN, miscount, remaining
+from ....core.arrays import Floats
+from ....core.checks import show
+from ....core.progress import progress
+from ...errors import FormatError
+from ..parsing import AGAIN, miscount, remaining
 
 _BLOCK = 1 << 20  # bytes
 

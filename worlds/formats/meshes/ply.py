@@ -9,13 +9,13 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
-from ...core.checks import show
-from ..errors import FormatError
-from ..geometry.raw_geometry import AXES, Reading, Source
-from .parsing import AGAIN, check_points, check_triangles, miscount, plain_text
+from ....core.arrays import Floats, Ints
+from ....core.checks import show
+from ...errors import FormatError
+from ...geometry.raw_geometry import AXES, Reading, Source
+from ..clouds.records import binary_points, check_end, text_points
+from ..parsing import AGAIN, check_points, check_triangles, miscount, plain_text
 from .polygons import strips, triangulate, wires
-from .records import binary_points, check_end, text_points
 from .scene_graph import Shape, whole_file
 
 _MAX_HEADER_LINES, _MAX_LINE_BYTES = 10_000, 65536

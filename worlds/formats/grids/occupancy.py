@@ -8,14 +8,14 @@ from typing import BinaryIO, NoReturn
 
 import numpy as np
 
-from ...core.arrays import Bools
-from ...core.checks import choice, number, show
-from ...core.errors import InputError, StitcherWarning
-from ...core.files.user_files import open_input
-from ..errors import FormatError
-from ..geometry.raised_grid import raise_cells, wall_ends
-from ..geometry.raw_geometry import Reading, Source
-from .parsing import plain_text
+from ....core.arrays import Bools
+from ....core.checks import choice, number, show
+from ....core.errors import InputError, StitcherWarning
+from ....core.files.user_files import open_input
+from ...errors import FormatError
+from ...geometry.raised_grid import raise_cells, wall_ends
+from ...geometry.raw_geometry import Reading, Source
+from ..parsing import plain_text
 
 DEFAULT_HEIGHT = 2.5  # m
 MAX_PIXELS = 100_000_000
