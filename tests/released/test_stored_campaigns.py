@@ -1,4 +1,4 @@
-"""The release's campaigns resume in another folder, and after the settings have grown."""
+"""The releases' campaigns resume in another folder, and after the settings have grown."""
 
 import csv
 import json
@@ -22,8 +22,9 @@ def table(folder):
     return list(csv.DictReader((folder / "results.csv").read_text("utf-8").splitlines()))
 
 
-@pytest.mark.parametrize("name", ["campaign", "suite"])
-def test_nothing_is_flown_again_or_lost(lab, name):
+@pytest.mark.parametrize("name", ["campaign", "suite", "unknown", "terms"])
+def test_nothing_is_flown_again_or_lost(lab_with, name):
+    lab = lab_with(f"{name}.toml")
     folder = lab / f"{name}-results"
     entries, lines = journal(folder), table(folder)
     result = run_campaign(lab / f"{name}.toml", workers=1)
@@ -33,18 +34,23 @@ def test_nothing_is_flown_again_or_lost(lab, name):
         assert (entry["labels"] | entry["result"]).items() <= row.items()
         assert shlex.split(row["command"]) == shlex.split(command)
     for old, new in zip(lines, table(folder), strict=True):
-        assert str(lab) in new["command"]
+        assert (str(lab) in new["command"]) == ("/old/lab" in old["command"])
         del old["command"], old["version"]
         assert old.items() <= new.items()
-    assert f"{lab}/room.xyz" in result.summary.read_text(encoding="utf-8")
+    world = "forest:1" if name == "terms" else f"{lab}/room.xyz"
+    assert world in result.summary.read_text(encoding="utf-8")
 
 
-def test_only_the_missing_flight_is_flown(lab):
-    path = lab / "campaign-results/journal.jsonl"
+@pytest.mark.parametrize("name", ["campaign", "unknown"])
+def test_only_the_missing_flight_is_flown(lab_with, name):
+    lab = lab_with(f"{name}.toml")
+    path = lab / f"{name}-results/journal.jsonl"
     entries = journal(path.parent)
     path.write_bytes(b"".join(path.read_bytes().splitlines(keepends=True)[:-1]))
-    result = run_campaign(lab / "campaign.toml", workers=1)
+    result = run_campaign(lab / f"{name}.toml", workers=1)
     assert result.flown == 1
+    assert journal(path.parent)[:-1] == entries[:-1]
+    assert result.rows[-1]["outcome"] == entries[-1]["result"]["outcome"]
     # The query and the weather are the old ones, whatever the plan is now.
     for key in ("flight_seed", *(f"{end}_{axis}" for end in ("start", "goal") for axis in "xyz")):
         assert result.rows[-1][key] == pytest.approx(entries[-1]["result"][key])

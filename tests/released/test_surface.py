@@ -8,13 +8,17 @@ from pathlib import Path
 import pytest
 
 HERE = Path(__file__).parent
-RELEASED = json.loads((HERE / "surface.json").read_text(encoding="utf-8"))
+RELEASED, LATER = (
+    json.loads((HERE / name).read_text(encoding="utf-8"))
+    for name in ("surface.json", "2d0f817/surface.json")
+)
 TOOLS = runpy.run_path(str(HERE / "surface.py"))
 surface, entries, flags, breaks = (TOOLS[x] for x in ("surface", "entries", "flags", "breaks"))
 
 
-def test_all_that_was_released_is_still_there():
-    assert breaks(RELEASED, surface()) == []
+@pytest.mark.parametrize("released", [RELEASED, LATER], ids=["a0f49dd", "2d0f817"])
+def test_all_that_was_released_is_still_there(released):
+    assert breaks(released, surface()) == []
 
 
 def test_a_removed_name_attribute_or_command_is_found(monkeypatch):

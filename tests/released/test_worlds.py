@@ -9,6 +9,7 @@ import pytest
 HERE = Path(__file__).parent
 RELEASED = json.loads((HERE / "worlds.json").read_text(encoding="utf-8"))
 RELEASED |= json.loads((HERE / "buildings.json").read_text(encoding="utf-8"))
+RELEASED |= json.loads((HERE / "2d0f817/worlds.json").read_text(encoding="utf-8"))
 fingerprint = runpy.run_path(str(HERE / "worlds.py"))["fingerprint"]
 
 
