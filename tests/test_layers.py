@@ -4,6 +4,7 @@ import ast
 import subprocess
 import sys
 import tomllib
+from collections import Counter
 from graphlib import CycleError, TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
@@ -58,6 +59,13 @@ def test_no_modules_import_each_other_in_a_circle():
     assert circle(graph) == []
     graph.add_import(importer="stitcher.core.errors", imported="stitcher.core.trajectory")
     assert {"stitcher.core.errors", "stitcher.core.trajectory"} <= set(circle(graph))
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_no_folder_holds_more_than_twenty_files(layer):
+    files = (path for path in (ROOT / layer).rglob("[!.]*") if path.is_file())
+    counts = Counter(path.parent.relative_to(ROOT).as_posix() for path in files)
+    assert {name: n for name, n in counts.items() if n > 20 and "__pycache__" not in name} == {}
 
 
 def test_one_module_holds_all_use_of_numbas_internals():
