@@ -55,8 +55,8 @@ def study(scope: Scope) -> Findings:
     ]
     note = (
         "Faults and medians are of the solved queries. Ratios are to our paper profile, or in the "
-        "paper's rows to its STITCHER, on the queries that both solve. Recorded times are not "
-        "rescaled."
+        "paper's rows to its STITCHER, on the queries that both solve. Recorded planning times are "
+        "as the suite gives them; if they are from another machine, their ratios are a rough guide."
     )
     return [Table(TITLE, columns, rows, note)], ChartFigure("planners", TITLE, tuple(charts))
 
