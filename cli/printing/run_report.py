@@ -9,6 +9,7 @@ from rich.text import Text
 from ...experiments import Run
 from ...experiments.measures.metrics import FlightMetrics
 from ...experiments.report.content import words
+from ...experiments.report.content.error_sources import SPLIT, is_estimated, source_errors
 from ...experiments.report.content.plain_text import printable
 from ...experiments.runs.file_names import PAGE
 from .audit_report import jump_table, limit_table, peak_table
@@ -24,6 +25,8 @@ def report(run: Run, files: tuple[Path, ...]) -> Reply:
         tables[0].add_row(*row)
     if metrics.flight:
         tables.append(_tracking(metrics.flight, windy=bool(run.log and run.log.wind.any())))
+    if is_estimated(metrics.flight):
+        tables.append(_sources(metrics.flight))
     tables.append(peak_table(metrics, flown=False) if given else limit_table(run))
     if metrics.jumps and (given or any(jump.broken for jump in metrics.jumps)):
         tables.append(jump_table(metrics.jumps))
@@ -53,4 +56,16 @@ def _tracking(flight: FlightMetrics, *, windy: bool) -> Table:
         )
     if windy:
         table.caption = words.WINDY
+    return table
+
+
+def _sources(flight: FlightMetrics | None) -> Table:
+    table = numbers("Where the error comes from", "RMSE", "max")
+    for (name, unit), error in source_errors(flight).items():
+        sizes = error.rmse, error.max
+        if unit == "rad":
+            table.add_row(f"{name} (°)", *(f"{math.degrees(size):.2f}" for size in sizes))
+        else:
+            table.add_row(f"{name} ({unit})", *(f"{size:.4f}" for size in sizes))
+    table.caption = SPLIT
     return table

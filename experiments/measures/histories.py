@@ -11,6 +11,7 @@ from ...sim import FlightLog
 from ...worlds import World
 from ...worlds.world import MAX_COORDINATE
 from ..settings.groups import Settings
+from .estimation import Estimation, estimation
 from .regions import box_excess, keep_out_distance
 
 PLAN_STEP = 1e-3  # s
@@ -68,6 +69,7 @@ class Tracking:
             exactly in still air.
         tilt_without_drag: (n,) rad, against a + g of the plan: the attitude in a vacuum.
         yaw: (n,) flown minus planned heading, rad from -π to π.
+        estimation: the estimator's and the controller's parts; None if the log has no estimate.
     """
 
     t: Floats
@@ -75,6 +77,7 @@ class Tracking:
     tilt_with_drag: Floats
     tilt_without_drag: Floats
     yaw: Floats
+    estimation: Estimation | None = None
 
 
 def planned_history(
@@ -163,6 +166,7 @@ def tracking(log: FlightLog, trajectory: Trajectory, vehicle: Vehicle) -> Tracki
         tilt_with_drag=angle_between(axis, body_z(in_air.quaternion_xyzw)),
         tilt_without_drag=angle_between(axis, body_z(in_vacuum.quaternion_xyzw)),
         yaw=(yaw + np.pi) % (2 * np.pi) - np.pi,
+        estimation=estimation(log, in_air.position),
     )
 
 

@@ -17,15 +17,26 @@ from .histories import History, Tracking, under_way
 from .joins import Jump
 from .navigation import NavigationMetrics
 
-FORMAT, VERSION = "stitcher-metrics", 2  # which adds the navigation; other files stay at 1
+# 2 adds the navigation, and 3 the estimation and control errors. A file has the least that fits.
+FORMAT, VERSION = "stitcher-metrics", 3
+PART_FAILED = "error"  # the cause of a log's crash, and the outcome, if a user's part raised
 
 
 @dataclass(frozen=True)
 class Error:
-    """A tracking error: its RMS over the plan's duration, and its maximum over the whole log."""
+    """An error's size: its RMS over the plan's duration, and its maximum over the whole log."""
 
     rmse: float
     max: float
+
+
+@dataclass(frozen=True)
+class EstimationError:
+    """How far the estimate was from the truth: in m, in m/s, and as one rotation in rad."""
+
+    position: Error
+    velocity: Error
+    attitude: Error
 
 
 @dataclass(frozen=True)
@@ -85,6 +96,8 @@ class FlightMetrics:
         tilt_error_with_drag, tilt_error_without_drag: rad.
         goal_distance: at the log's end, m.
         time_saturated: for which any motor was commanded to an end of its range, s.
+        control_error: from the estimated to the planned position, m.
+        estimation_error: like `control_error`, None if the log has no estimate.
     """
 
     duration: float
@@ -94,6 +107,8 @@ class FlightMetrics:
     tilt_error_without_drag: Error
     goal_distance: float
     time_saturated: float
+    control_error: Error | None = None
+    estimation_error: EstimationError | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,9 +130,10 @@ class Metrics:
         """`crashed`, `limit_broken` (by the plan), `arrived` or `planned`.
 
         In unknown space also `unsafe` (a commitment fails its audit), `blocked` or `timed_out`.
+        It is `error` if a user's part failed in flight.
         """
         if self.flight and self.flight.crash:
-            return "crashed"
+            return PART_FAILED if self.flight.crash.cause == PART_FAILED else "crashed"
         if self.navigation and self.navigation.commitments.failed:
             return "unsafe"
         if self.navigation and self.navigation.outcome != "arrived":
@@ -133,14 +149,20 @@ class Metrics:
 
     def to_json(self) -> dict[str, Any]:
         """Return the document stored as `metrics.json`."""
+        flight = asdict(self.flight) if self.flight else None
+        version = 2 if self.navigation else 1
+        if flight and flight["estimation_error"]:
+            version = VERSION
+        elif flight:
+            del flight["control_error"], flight["estimation_error"]
         return {
             "format": FORMAT,
-            "version": VERSION if self.navigation else 1,
+            "version": version,
             "ok": self.ok,
             "outcome": self.outcome,
             "plan": asdict(self.plan),
             "setup": self.setup and asdict(self.setup),
-            "flight": self.flight and asdict(self.flight),
+            "flight": flight,
             **({"navigation": asdict(self.navigation)} if self.navigation else {}),
             "limits": {
                 limit.name: {
@@ -199,6 +221,10 @@ def flight_metrics(
     def summary(error: Floats) -> Error:
         return Error(math.sqrt(np.mean(error[rows] ** 2)), float(error.max()))
 
+    def of_vectors(error: Floats) -> Error:
+        return summary(np.linalg.norm(error, axis=1))
+
+    split = errors.estimation
     goal = log.navigation.goal if log.navigation else planned.position[-1]
     command, crash = log.motor_command[:-1], log.crash
     room = np.minimum(command - vehicle.motor_min, vehicle.motor_max - command).min(axis=1)
@@ -206,11 +232,14 @@ def flight_metrics(
         duration=float(log.t[-1]),
         crash=crash
         and CrashSite(crash.cause, float(crash.time), tuple(np.array(crash.position).tolist())),
-        position_error=summary(np.linalg.norm(errors.position, axis=1)),
+        position_error=of_vectors(errors.position),
         tilt_error_with_drag=summary(errors.tilt_with_drag),
         tilt_error_without_drag=summary(errors.tilt_without_drag),
         goal_distance=math.dist(log.position[-1], goal),
         time_saturated=float(np.diff(log.t)[room <= TOLERANCE].sum()),
+        control_error=split and of_vectors(split.control),
+        estimation_error=split
+        and EstimationError(*map(of_vectors, (split.position, split.velocity, split.attitude))),
     )
 
 

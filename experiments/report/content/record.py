@@ -4,7 +4,7 @@ import os
 import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from ....sim import FlightLog
 from ....worlds import World
 from ....worlds.overview.scenery import Surface
 from ...measures.measurement import Measured, measure_flight, measure_plan, with_navigation
-from ...measures.metrics import PlanMetrics, with_notes
+from ...measures.metrics import PART_FAILED, PlanMetrics, with_notes
 from ...measures.navigation import restored_findings, stored_findings
 from ...runs.file_names import FLIGHT, RECORD, TRAJECTORY
 from ...runs.run import Run
@@ -51,6 +51,11 @@ class Record(Measured):
         """Where the run was to end. Through unknown space, its reference may stop short of that."""
         navigation = self.log and self.log.navigation
         return navigation.goal if navigation else self.planned.position[-1]
+
+    @property
+    def ending(self) -> Literal["crash", "error"]:
+        """What to call the end of a flight that was cut short."""
+        return "error" if self.metrics.outcome == PART_FAILED else "crash"
 
 
 def record_of(run: Run) -> Record:

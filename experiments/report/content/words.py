@@ -13,6 +13,7 @@ from ....planner.queries.query import RETURNED
 from ....worlds.geometry.floor import vertical_times
 from ...measures.audit import LimitAudit, Peak, against
 from ...measures.measurement import Measured
+from ...measures.metrics import PART_FAILED
 from ...settings.groups import NO_MAP
 from ...settings.mission import MissionSettings
 from ...settings.presets import changes_from, in_words
@@ -25,6 +26,7 @@ WINDY = "Both attitudes are for still air; wind adds its own lean."
 _CAUSES = {
     "contact": "contact with an obstacle",
     "divergence": "divergence, the controller lost the trajectory",
+    PART_FAILED: "a part written in Python raised an error, or gave an answer that cannot be used",
 }
 
 
@@ -86,7 +88,8 @@ def verdict(run: Measured) -> list[Said]:
         lines.append(Said("There is no map, so no obstacle or floor was checked.", "warn"))
     if flight and (crash := flight.crash):
         site, cause = place(np.array(crash.position)), _CAUSES.get(crash.cause, crash.cause)
-        lines.append(Said(f"Crashed at {crash.time:.2f} s, at {site}: {cause}.", "bad"))
+        verb = "Stopped" if crash.cause == PART_FAILED else "Crashed"
+        lines.append(Said(f"{verb} at {crash.time:.2f} s, at {site}: {cause}.", "bad"))
     elif flight and (ending := metrics.navigation) and ending.outcome != "arrived":
         words = f"{ending.outcome.capitalize()}, {flight.goal_distance:.2f} m from the goal"
         lines.append(Said(printable(f"{words}: {ending.reason}."), "bad"))

@@ -137,7 +137,7 @@ class RegionFigure:
 class Mark(NamedTuple):
     """A place in a scene."""
 
-    kind: Literal["start", "goal", "via point", "crash"]
+    kind: Literal["start", "goal", "via point", "crash", "error"]
     place: tuple[float, ...]
 
 
@@ -212,6 +212,7 @@ class MapFigure:
     speed: Floats
     clearance: float
     crashed: bool
+    ending: Literal["crash", "error"] = "crash"
 
 
 class Series(NamedTuple):

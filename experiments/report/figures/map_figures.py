@@ -59,6 +59,7 @@ def map_figure(run: Record, name: str, title: str) -> MapFigure:
         speed=(flown or planned).speed,
         clearance=settings.planner.clearance or 0.0,
         crashed=bool(run.log and run.log.crashed),
+        ending=run.ending,
     )
 
 
@@ -82,7 +83,7 @@ def scene_figure(runs: Sequence[tuple[Record, Style]], name: str, title: str) ->
         if log := run.log:
             track = log.position - shift
             flights.append(Track(run.label, style, log.t, track, xyzw=log.quaternion_xyzw))
-            marks += [Mark("crash", tuple(track[-1]))] * log.crashed
+            marks += [Mark(run.ending, tuple(track[-1]))] * log.crashed
         marks += [Mark("start", tuple(path[0])), Mark("goal", tuple(run.goal - shift))]
         marks += [Mark("via point", tuple(via - shift)) for via in settings.mission.via]
         outlines += [(KEEP_OUT, keep_out_edges(x, scene.box) - shift) for x in settings.keep_outs]

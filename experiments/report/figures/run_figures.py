@@ -17,7 +17,6 @@ from ..content.plain_text import printable
 from ..content.record import Record
 from .descriptions import (
     COLOURS,
-    INK,
     PLANNED,
     VIOLATION,
     Curve,
@@ -29,6 +28,7 @@ from .descriptions import (
     TimeFigure,
     Track,
 )
+from .error_figures import compared_error_panels, error_panels
 from .map_figures import map_figure, scene_figure, shares_scene
 
 ROTORS = ("front left", "rear left", "rear right", "front right")
@@ -61,7 +61,7 @@ def describe(records: Sequence[Record]) -> tuple[Figure, ...]:
     motions = _motions(runs)
     panels = {
         "cycles": _cycles(runs),
-        "errors": _compared_errors(runs) if several else _errors(records[0]),
+        "errors": compared_error_panels(runs) if several else error_panels(records[0]),
         "limits": tuple(_limit_panel(motions, quantity, several) for quantity in quantities),
     }
     end = max(float(history.t[-1]) for history, *_ in motions)
@@ -108,9 +108,9 @@ def _events(runs: _Runs) -> tuple[Event, ...]:
         events.append(Event("end of the plan", Style("#808080", 0.7, dashed=True), ends.pop()))
     for run, style in runs:
         if run.log and run.log.crash:
-            label, colour = (
-                (f"{run.label} crashes", style.colour) if len(runs) > 1 else ("crash", VIOLATION)
-            )
+            label, colour = run.ending, VIOLATION
+            if len(runs) > 1:
+                label, colour = f"{run.ending} of {run.label}", style.colour
             events.append(Event(label, Style(colour, 1.4, dashed=True), run.log.crash.time))
     return tuple(events)
 
@@ -142,38 +142,6 @@ def _cycles(runs: _Runs) -> tuple[Panel, ...]:
     return (
         Panel("compute time (ms)", tuple(spent), high=delay, note=note, violations=worst),
         Panel("commitment (s)", tuple(lasting), note="How long each lasts"),
-    )
-
-
-def _errors(run: Record) -> tuple[Panel, ...]:
-    if (errors := run.tracking) is None:
-        return ()
-    t, thin = errors.t, [Style(COLOURS[n], 0.7) for n in (5, 2, 0)]
-    position = (
-        *(Curve(axis, thin[k], t, errors.position[:, k]) for k, axis in enumerate("xyz")),
-        Curve("distance", INK, t, np.linalg.norm(errors.position, axis=1)),
-    )
-    attitude = (
-        Curve("tilt, without drag", Style(COLOURS[1]), t, np.degrees(errors.tilt_without_drag)),
-        Curve("yaw", thin[2], t, np.degrees(errors.yaw)),
-        Curve("tilt, with drag", INK, t, np.degrees(errors.tilt_with_drag)),
-    )
-    return (
-        Panel("position error (m)", position, note="Flown minus planned"),
-        Panel("attitude error (°)", attitude, note="From the plan's attitude"),
-    )
-
-
-def _compared_errors(runs: _Runs) -> tuple[Panel, ...]:
-    flown = [(run.label, style, run.tracking) for run, style in runs if run.tracking]
-    measures = {
-        "position error (m)": lambda errors: np.linalg.norm(errors.position, axis=1),
-        "tilt error, with drag (°)": lambda errors: np.degrees(errors.tilt_with_drag),
-    }
-    return tuple(
-        Panel(name, tuple(Curve(label, style, x.t, measure(x)) for label, style, x in flown))
-        for name, measure in measures.items()
-        if flown
     )
 
 

@@ -11,6 +11,7 @@ from ...settings.toml_file import settings_text
 from ...settings.toml_text import value_text
 from ...settings.unknown_space import OWN_NAVIGATOR
 from ..content import words
+from ..content.error_sources import EXACT, SPLIT, is_estimated, source_errors
 from ..content.numbers import report_json, summary_csv
 from ..content.plain_text import printable
 from ..content.record import Record
@@ -37,6 +38,7 @@ OUTCOMES = {
     "arrived": Said("Arrived", "good"),
     "planned": Said("Planned", "good"),
     "crashed": Said("Crashed", "bad"),
+    "error": Said("Error", "bad"),
     "limit_broken": Said("Limit broken", "bad"),
     "unsafe": Said("Unsafe", "bad"),
     "blocked": Said("Blocked", "bad"),
@@ -61,6 +63,8 @@ def flight_page(
         flown=any(run.log for run in records),
         windy=any(run.log and run.log.wind.any() for run in records) and words.WINDY,
         scores=_scores(records),
+        sources=_sources(records),
+        sources_note=SPLIT if any(is_estimated(run.metrics.flight) for run in records) else EXACT,
         differences=_differences(records),
         navigation=navigation_rows(records),
         navigation_note=NOTE,
@@ -126,6 +130,19 @@ def _scores(records: Sequence[Record]) -> dict[str, list[Said]]:
     ]
     rows["Planning time"] = [Said(f"{x.total_ms:.1f} ms" if x.total_ms else "") for x in plans]
     return {name: cells for name, cells in rows.items() if any(cell.text for cell in cells)}
+
+
+def _sources(records: Sequence[Record]) -> dict[str, list[Said]]:
+    """Return the parts of the error by name, with an RMSE and a maximum for each run."""
+    say = {"m": metres, "m/s": lambda value: f"{metres(value)}/s", "rad": degrees}
+    found = [source_errors(run.metrics.flight) for run in records]
+    rows: dict[str, list[Said]] = {}
+    for name, unit in dict.fromkeys(key for each in found for key in each):
+        rows[name] = []
+        for error in (each.get((name, unit)) for each in found):
+            texts = map(say[unit], (error.rmse, error.max)) if error else ("", "")
+            rows[name] += map(Said, texts)
+    return rows
 
 
 def _clearance(run: Record) -> Said:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from ...measures.commitments import FAULTS
+from ...measures.metrics import PART_FAILED
 from ..content.record import Record
 from ..content.words import Said
 
@@ -36,8 +37,9 @@ def _column(run: Record) -> dict[str, Said]:
     def failures(count: int) -> Said:
         return Said(f"{count:,}" if count else "", "bad")
 
+    ending = run.ending if run.metrics.outcome == PART_FAILED else found.outcome
     return {
-        "Ending": Said(found.outcome, "good" if found.outcome == "arrived" else "bad"),
+        "Ending": Said(ending, "good" if found.outcome == "arrived" else "bad"),
         "Flight time": beside(f"{found.flight_time:.2f} s", found.time_over_known),
         "Known-map plan's time": known(found.known_time, "{:.2f} s"),
         "Distance": beside(f"{found.distance:.1f} m", found.distance_over_known),

@@ -43,7 +43,7 @@ def _replay(run: Record, hits: int, cycles: int) -> Spec:
     rows = even_rows(len(log.t), 2 * cycles)
     marks = [("start", navigation.start), ("goal", navigation.goal)]
     marks += [("via point", via) for via in run.settings.mission.via]
-    marks += [("crash", log.position[-1])] * log.crashed
+    marks += [(run.ending, log.position[-1])] * log.crashed
     return {
         "label": run.label,
         "inks": {name: style.colour for name, style in REPLAY.items()},

@@ -100,7 +100,7 @@ def _draw_view(axes: Axes, view: View, figure: MapFigure) -> tuple[LineCollectio
     if view.flown is not None:
         marks += axes.plot(*view.planned.T, label="plan", **pen(PLANNED._replace(width=0.5)))
     if figure.crashed:
-        marks += axes.plot(*track[-1], **MARKS["crash"])
+        marks += axes.plot(*track[-1], **MARKS[figure.ending])
     axes.set(title=view.title, xlabel=view.labels[0], ylabel=view.labels[1])
     return path, marks
 

@@ -36,6 +36,7 @@ MARKS: dict[str, dict[str, Any]] = {
         ("goal", "*", 10, "white"),
         ("via point", "D", 4.5, "white"),
         ("crash", "X", 9, VIOLATION),
+        ("error", "P", 9, VIOLATION),
     )
 }
 

@@ -84,15 +84,19 @@ function caption(pen, text, pixel, colour) {
   pen.fillText(text, ...pixel);
 }
 
+function isEnding(kind) {
+  return kind === "crash" || kind === "error";
+}
+
 function drawMarks(pen, project, marks) {
   const taken = [];
   for (const { kind, place } of marks) {
     const pixel = project(place);
     if (!pixel) continue;
-    const colour = kind === "crash" ? "#d0021b" : "black";
-    dot(pen, pixel, kind === "via point" ? 3.5 : 5.5, kind === "crash" ? colour : "white", colour);
+    const colour = isEnding(kind) ? "#d0021b" : "black";
+    dot(pen, pixel, kind === "via point" ? 3.5 : 5.5, isEnding(kind) ? colour : "white", colour);
     if (kind === "via point") continue;
-    let [x, y] = [pixel[0], pixel[1] + (kind === "crash" ? -24 : 28)];
+    let [x, y] = [pixel[0], pixel[1] + (isEnding(kind) ? -24 : 28)];
     while (taken.some(([u, v]) => Math.abs(u - x) < 40 && Math.abs(v - y) < 15)) y += 15;
     taken.push([x, y]);
     caption(pen, kind, [x, y], colour);

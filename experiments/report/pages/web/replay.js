@@ -83,7 +83,7 @@ function drawReplay(time) {
   if (cycle >= 0) drawCycle(pen, cycle, project);
   drawVehicle(pen, project, vehicle, replay.inks.committed, 7);
   const over = time >= flight.t.at(-1) - 0.01;
-  drawMarks(pen, project, replay.marks.filter(({ kind }) => over || kind !== "crash"));
+  drawMarks(pen, project, replay.marks.filter(({ kind }) => over || !isEnding(kind)));
   drawRuler(pen, perMetre);
 
   const speed = flight.speed[vehicle.row];
