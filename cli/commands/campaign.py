@@ -45,8 +45,7 @@ def execute(args: Namespace) -> Reply:
         statistics.failure_table(groups, ["any failure"]),
         statistics.spread_table(groups, ["median"]),
     ]
-    if (table := arrival_table(groups)).rows:
-        tables.append(table)
+    tables += [x for x in (statistics.source_table(groups), arrival_table(groups)) if x.rows]
     *counts, _ = (f"{name}: {rate['count']:,}" for name, rate in rates.items())
     causes = Counter(row["cause"] for row in rows if row["cause"]).most_common(_CAUSES_SHOWN)
     lines = [

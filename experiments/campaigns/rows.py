@@ -13,8 +13,10 @@ Row = dict[str, Any]
 
 ARRIVED, CRASHED, NO_PLAN, ERROR = "arrived", "crashed", "no_plan", "error"
 ENDS = tuple(f"{end}_{axis}" for end in ("start", "goal") for axis in "xyz")
+_SOURCES = "control", "estimation", "estimation_velocity", "estimation_attitude"
 COLUMNS = (
     *("outcome", "cause", "position_rmse", "position_max", "tilt_rmse", "tilt_max"),
+    *(f"{name}_{size}" for name in _SOURCES for size in ("rmse", "max")),
     *("planning_ms", "duration", "length", "waypoints", "edges", "recovery"),
     *("goal_distance", "time_saturated", "plan_legal", "flight_seed", *ENDS),
     *(
@@ -63,6 +65,10 @@ def flown_row(run: Run) -> Row:
         "plan_legal": not any(x.broken for x in (*metrics.limits, *metrics.jumps)),
         **_route(run.settings),
     }
+    if flight.control_error and (found := flight.estimation_error):
+        errors = flight.control_error, found.position, found.velocity, found.attitude
+        for name, error in zip(_SOURCES, errors, strict=True):
+            row |= {f"{name}_rmse": error.rmse, f"{name}_max": error.max}
     if navigation := metrics.navigation:
         audit, spent = navigation.commitments, navigation.compute_ms
         row |= {

@@ -1,10 +1,12 @@
 """A campaign's rows summed up: failure rates, spreads and limit adherence."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from ...worlds.loading import GENERATORS
 from ..measures.audit import LIMITS
+from ..report.content.error_sources import SPLIT
 from ..report.content.tables import Column, Table, interval, percentile
 from .rows import ARRIVED, CRASHED, ENDS, ERROR, NO_PLAN, Row
 
@@ -28,6 +30,14 @@ _DECIDE_A_PLAN = {
 }
 _SHARES = {"median": 50, "95%": 95, "worst": 100}
 _MOST_GROUPS = 24
+# Heading, format, the rows' column, and its scale.
+_SOURCES = (
+    ("true (mm)", ",.1f", "position_rmse", 1e3),
+    ("control (mm)", ",.1f", "control_rmse", 1e3),
+    ("estimation (mm)", ",.1f", "estimation_rmse", 1e3),
+    ("of velocity (mm/s)", ",.1f", "estimation_velocity_rmse", 1e3),
+    ("of attitude (°)", ".2f", "estimation_attitude_rmse", math.degrees(1)),
+)
 
 
 def values_of(rows: Sequence[Row], column: str) -> list[float]:
@@ -116,6 +126,19 @@ def spread_table(groups: Groups, words: Sequence[str] = tuple(_SHARES)) -> Table
         line.append(percentile(values_of(rows, "duration"), 50))
     note = "A crashed flight counts with its RMSE up to the crash."
     return Table("Planning, tracking and flight time", columns, body, note)
+
+
+def source_table(groups: Groups) -> Table:
+    """Tabulate control and estimation error. It has no rows if every flight saw its true state."""
+    body, estimated = [], False
+    for name, rows in groups.items():
+        if split := [row for row in rows if row["estimation_rmse"] is not None]:
+            medians = (percentile([k * x[key] for x in split], 50) for _, _, key, k in _SOURCES)
+            body.append([name, len(split), *medians])
+            estimated |= any(x[key] for x in split for _, _, key, _ in _SOURCES[2:])
+    columns = [Column(""), Column("flights", ","), *(Column(*x[:2]) for x in _SOURCES)]
+    note = f"Median RMSE of the flights that logged their estimate. {SPLIT}"
+    return Table("Where the error comes from", columns, body if estimated else [], note)
 
 
 def limit_table(rows: Sequence[Row]) -> Table:

@@ -18,7 +18,8 @@ from ..report.content.sheets import csv_lines
 from .jobs import Job
 from .rows import COLUMNS, ERROR, NAVIGATION_COLUMNS, NO_PLAN, Row
 
-FORMAT, VERSION = "stitcher-campaign-results", 2  # only with flights through unknown space
+# 2 adds the columns of unknown space, and 3 those of estimation and control error.
+FORMAT, VERSION = "stitcher-campaign-results", 3
 JOURNAL, TABLE, SUMMARY, _LOCK = "journal.jsonl", "results.csv", "summary.html", ".lock"
 
 
@@ -28,7 +29,7 @@ class Store:
     def __init__(self, folder: Path, jobs: Sequence[Job]) -> None:
         self.folder, self._jobs = folder, jobs
         unknown = any(job.variant.settings.unknown for job in jobs)
-        self._version, more = (VERSION, NAVIGATION_COLUMNS) if unknown else (1, ())
+        more = NAVIGATION_COLUMNS if unknown else ()
         self._columns = ["flight", *jobs[0].labels, *COLUMNS, *more, "id", "version"]
         self.results: dict[str, Row] = {}
         if not os.path.lexists(folder / JOURNAL):
@@ -45,7 +46,7 @@ class Store:
 
     def row(self, job: Job) -> Row:
         """Return a flown job's row of the table, with None for what it lacks."""
-        values = {"flight": job.number, "id": job.id, "version": self._version}
+        values = {"flight": job.number, "id": job.id, "version": VERSION}
         values |= job.labels | self.results[job.id]
         return {name: values.get(name) for name in self._columns}
 
@@ -67,7 +68,7 @@ class Store:
                     "another --out",
                     path,
                 )
-        header = {"format": FORMAT, "version": self._version}
+        header = {"format": FORMAT, "version": VERSION}
         write_text(self.folder / JOURNAL, json.dumps(header) + "\n")
 
     def _resume(self) -> None:

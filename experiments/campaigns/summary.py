@@ -52,6 +52,7 @@ def summary_page(name: str, rows: Sequence[Row], swept: Sequence[str]) -> str:
         failures=statistics.failure_table(groups),
         navigation=[table for table in (arrival_table(groups), cost_table(groups)) if table.rows],
         spreads=statistics.spread_table(groups),
+        sources=statistics.source_table(groups),
         limits=statistics.limit_table(rows),
         figures=[data_url(picture(x, "png"), "image/png") for x in _figures(rows, swept)],
         worst={key: [_entry(row, swept) for row in some] for key, some in worst.items() if some},

@@ -91,7 +91,7 @@ def test_a_sweep_can_grow(copied):
         ("trial.toml", "[2, 6]", "[2, 7]", "limits.speed 6, and that is no longer"),
         ("room.pcd", "-5.0", "-6.0", "a file's content"),
         ("trial-results/journal.jsonl", '"result"', '"resul', "line 2 of"),
-        ("trial-results/journal.jsonl", '"version": 1', '"version": 3', "upgrade"),
+        ("trial-results/journal.jsonl", '"version": 3', '"version": 99', "upgrade"),
     ],
 )
 def test_changes_are_never_mixed_in(copied, stitcher, name, old, new, words):
