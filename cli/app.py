@@ -4,6 +4,7 @@ import gc
 import os
 import signal
 import sys
+import traceback
 from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any, NoReturn
@@ -112,11 +113,17 @@ def _execute(args: Namespace) -> Reply:
     try:
         with notes_on_stderr(), progress_on_stderr():
             return COMMANDS[args.command].execute(args)
-    except StitcherError as error:
-        code = BAD_INPUT if isinstance(error, InputError) else FAILED
-        return failure(code, type(error).__name__, str(error))
-    except MemoryError:
-        return failure(FAILED, "MemoryError", "out of memory; use a smaller world or --bounds")
+    except Exception as error:
+        if kind := getattr(error, "failed_part", None):
+            reply = failure(FAILED, type(error).__name__, f"your {kind} raised {error!r}")
+            traceback.print_exception(error)
+            return reply
+        if isinstance(error, StitcherError):
+            code = BAD_INPUT if isinstance(error, InputError) else FAILED
+            return failure(code, type(error).__name__, str(error))
+        if isinstance(error, MemoryError):
+            return failure(FAILED, "MemoryError", "out of memory; use a smaller world or --bounds")
+        raise
 
 
 class _Interrupt:

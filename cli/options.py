@@ -4,6 +4,8 @@ from argparse import SUPPRESS, ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+from .part_options import add_part_options, part_changes
+
 if TYPE_CHECKING:
     from ..experiments import Settings
     from ..worlds import World
@@ -148,7 +150,7 @@ def add_trajectory_options(parser: ArgumentParser) -> None:
 
 
 def add_flight_options(parser: ArgumentParser, *, given: bool = True) -> None:
-    """Add the conditions, the controller, and unless `given` is off, a trajectory to fly."""
+    """Add the conditions, the parts, and unless `given` is off, a trajectory to fly."""
     add = flag_group(parser, "flight", "")
     if given:
         add("--trajectory", metavar="FILE", help="fly this JSON or CSV file instead of planning")
@@ -159,7 +161,7 @@ def add_flight_options(parser: ArgumentParser, *, given: bool = True) -> None:
         help="calm; field: wind, sensor noise and a wrong model; or onboard: more wind, a slow, "
         "late and drifting pose, and a shaken IMU (default calm)",
     )
-    add("--controller", "controller.name", metavar="NAME", help="indi or paper (default indi)")
+    add_part_options(parser)
 
 
 def add_unknown_options(parser: ArgumentParser, *, shown: bool = True) -> None:
@@ -313,16 +315,25 @@ def settings_changes(args: Namespace) -> dict[str, Any]:
         if "mission.via" in changes:
             raise InputError("give --via or --via-file, not both")
         changes["mission.via"] = changes.pop("mission.via_file")
-    return changes
+    return changes | part_changes(changes)
 
 
 def read_settings(args: Namespace) -> "Settings":
     """Lay the flags over the settings file, and `--set` over both. Checks `--out` too."""
-    from ..core import InputError
     from ..experiments import load_settings
+    from ..experiments.storage.run_folder import check_folder
+
+    settings = load_settings(args.settings, changes=all_changes(args))
+    if getattr(args, "out", None) is not None:
+        check_folder(args.out)
+    return settings
+
+
+def all_changes(args: Namespace) -> dict[str, Any]:
+    """Return what the flags change in the settings, with `--set` on top."""
+    from ..core import InputError
     from ..experiments.settings.keys import canonical
     from ..experiments.settings.toml_text import parse_value
-    from ..experiments.storage.run_folder import check_folder
 
     if args.world and args.world.lower().endswith(".toml"):
         raise InputError(f"{args.world} is no world; give it as --settings {args.world}")
@@ -333,10 +344,7 @@ def read_settings(args: Namespace) -> "Settings":
             raise InputError(f"--set takes TABLE.KEY=VALUE, as in limits.speed=5, not {text!r}")
         changes = {old: x for old, x in changes.items() if canonical(old) != canonical(key)}
         changes[key] = parse_value(value) if value else None
-    settings = load_settings(args.settings, changes=changes)
-    if getattr(args, "out", None) is not None:
-        check_folder(args.out)
-    return settings
+    return changes
 
 
 def add_kind_option(add: Callable[..., Any]) -> None:

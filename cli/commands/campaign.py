@@ -1,14 +1,12 @@
 """`stitcher campaign`."""
 
-import logging
 from argparse import ArgumentParser, Namespace
-from collections import Counter
 
 from ..options import add_json_option
+from ..part_options import add_part_options, listed_parts
 from ..printing.terminal import DONE, FAILED, Reply, note
 
 SUMMARY = "fly every combination in a TOML file, on all cores or a cluster; run it again to resume"
-_CAUSES_SHOWN = 3
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -20,6 +18,7 @@ def configure(parser: ArgumentParser) -> None:
     either("--workers", type=int, metavar="N", help="local processes (default: one for each core)")
     either("--scheduler", metavar="ADDRESS", help="use a Dask cluster, as in tcp://HOST:8786")
     add_json_option(add)
+    add_part_options(parser, several="in place of the file's; repeat a flag to sweep it")
 
 
 def execute(args: Namespace) -> Reply:
@@ -30,12 +29,18 @@ def execute(args: Namespace) -> Reply:
     from ...experiments.campaigns import statistics
     from ...experiments.campaigns.navigation_tables import arrival_table
     from ...experiments.report.content.plain_text import printable
+    from ..printing.campaign_report import causes, hush_dask
     from ..printing.tables import laid_out, render
 
-    for name in ("distributed.client", "distributed.batched", "distributed.comm"):
-        logging.getLogger(name).addFilter(_never)  # they log the tracebacks of what they raise
+    hush_dask()
     try:
-        result = run_campaign(args.file, args.out, workers=args.workers, scheduler=args.scheduler)
+        result = run_campaign(
+            args.file,
+            args.out,
+            workers=args.workers,
+            scheduler=args.scheduler,
+            parts=listed_parts(args),
+        )
     except KeyboardInterrupt:
         note("the finished flights are stored, and the same command resumes")
         raise
@@ -47,9 +52,8 @@ def execute(args: Namespace) -> Reply:
     ]
     tables += [x for x in (statistics.source_table(groups), arrival_table(groups)) if x.rows]
     *counts, _ = (f"{name}: {rate['count']:,}" for name, rate in rates.items())
-    causes = Counter(row["cause"] for row in rows if row["cause"]).most_common(_CAUSES_SHOWN)
     lines = [
-        *(Text(f"{count:,} × {printable(cause)}", "red") for cause, count in causes),
+        *causes(rows, result.tracebacks),
         Text("Every flight arrived, on a plan that holds its limits.", "bold green")
         if result.ok
         else Text("; ".join(counts).capitalize() + ".", "bold red"),
@@ -59,8 +63,5 @@ def execute(args: Namespace) -> Reply:
     document = {"format": "stitcher-campaign-summary", "version": 1, "ok": result.ok}
     document |= {"flights": len(rows), "flown": result.flown, "failures": rates}
     document |= {"table": str(result.table), "summary": str(result.summary)}
+    document["tracebacks"] = result.tracebacks and str(result.tracebacks)
     return Reply(DONE if result.ok else FAILED, document, render([*map(laid_out, tables)], lines))
-
-
-def _never(_: logging.LogRecord) -> bool:
-    return False

@@ -2,6 +2,7 @@
 
 import sys
 from argparse import ArgumentParser, Namespace
+from contextlib import nullcontext, redirect_stdout
 
 from ..options import (
     add_flight_options,
@@ -38,8 +39,16 @@ def execute(args: Namespace) -> Reply:
     from ..printing.run_report import report
 
     def flown() -> tuple[Run, Reply]:
-        with head_start(unknown=settings.unknown):
-            run = fly_run(settings)
+        try:
+            # What a user's part prints must not garble the one JSON object.
+            with (
+                head_start(unknown=settings.unknown),
+                redirect_stdout(sys.stderr) if args.json else nullcontext(),
+            ):
+                run = fly_run(settings)
+        except Exception as error:
+            _keep_log(error, args.out)
+            raise
         return run, report(run, () if args.out is None else save_run(run, args.out))
 
     settings = read_settings(args)
@@ -55,3 +64,15 @@ def execute(args: Namespace) -> Reply:
             note("the flight repeats until you close its window")
         watch(run, repeat)
     return Reply(code, None)
+
+
+def _keep_log(error: Exception, out: str | None) -> None:
+    """Save the flight that an exception ended, if one had begun."""
+    from ...core import InputError
+    from ...experiments.storage.run_folder import save_failed_flight
+
+    if (log := getattr(error, "flight_log", None)) is not None:
+        try:
+            note(f"the flight's log up to {log.t[-1]:.3f} s is in {save_failed_flight(log, out)}")
+        except InputError as fault:  # it must not hide the user's exception
+            note(f"warning: the flight's log is lost: {fault}")

@@ -3,6 +3,7 @@
 import logging
 import os
 import warnings
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -19,7 +20,7 @@ from .dispatch import fly_jobs
 from .jobs import Job, Jobs
 from .rows import ARRIVED, ENDS, Row
 from .store import SUMMARY, TABLE, Store, open_store
-from .sweep import read_sweep
+from .sweep import Sweep, read_sweep
 from .worker import release
 
 _log = logging.getLogger("stitcher.run")
@@ -34,6 +35,7 @@ class CampaignResult:
         swept: the columns of the swept settings, besides `world`, `query` and `seed`.
         flown: how many of the flights were flown by this call, and not found done.
         table, summary: the CSV file and the page.
+        tracebacks: the file that has those of the flights that an exception ended, if any did.
     """
 
     rows: tuple[Row, ...]
@@ -41,6 +43,7 @@ class CampaignResult:
     flown: int
     table: Path
     summary: Path
+    tracebacks: Path | None = None
 
     @property
     def ok(self) -> bool:
@@ -54,6 +57,7 @@ def run_campaign(
     *,
     workers: int | None = None,
     scheduler: str | None = None,
+    parts: Mapping[str, Sequence[str]] | None = None,
 ) -> CampaignResult:
     """Fly what is left of the campaign in a TOML file, and write its table and summary.
 
@@ -61,13 +65,27 @@ def run_campaign(
         out: the results' folder. By default `NAME-results`, beside the file.
         workers: how many local processes to use; by default one for each core.
         scheduler: the address of a Dask scheduler, whose workers are used instead.
+        parts: names to sweep in place of the file's, as in {"controller": ["indi", "mine:Pilot"]}.
+            Those under "force" all act in every flight.
     """
+    count = worker_count(workers, scheduler)
+    sweep, source = read_sweep(path, parts), Path(path)
+    folder = source.with_name(f"{source.stem}-results") if out is None else out
+    return fly_sweep(sweep, folder, source.name, count, scheduler)
+
+
+def worker_count(workers: int | None, scheduler: str | None) -> int:
+    """Return how many local workers to use."""
     if workers is not None and scheduler is not None:
         raise InputError("give a number of local workers or a scheduler, not both")
-    count = cores() if workers is None else integer("workers", workers, least=1, most=1024)
-    sweep, source = read_sweep(path), Path(path)
+    return cores() if workers is None else integer("workers", workers, least=1, most=1024)
+
+
+def fly_sweep(
+    sweep: Sweep, folder: PathLike, name: str | None, count: int, scheduler: str | None
+) -> CampaignResult:
+    """Fly what is left of a sweep. Its summary page is written if it has a `name`."""
     jobs = Jobs(sweep)
-    folder = source.with_name(f"{source.stem}-results") if out is None else out
     with open_store(folder, jobs.all) as store:
         if _follow_files(jobs, store):
             store.write_table()
@@ -83,10 +101,12 @@ def run_campaign(
             flown=len(wanted),
             table=store.folder / TABLE,
             summary=store.folder / SUMMARY,
+            tracebacks=store.tracebacks,
         )
-        from .summary import summary_page
+        if name is not None:
+            from .summary import summary_page
 
-        write_text(result.summary, summary_page(source.name, result.rows, result.swept))
+            write_text(result.summary, summary_page(name, result.rows, result.swept))
     return result
 
 

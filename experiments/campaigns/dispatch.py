@@ -11,7 +11,7 @@ from ...core import InputError, StitcherError
 from ..runs.pools import Pool, WorkerLostError
 from .jobs import Job, Jobs, Site
 from .rows import ERROR, Row, failed_row
-from .worker import fly_task, release
+from .worker import fly_task, missing_part, release
 
 _ATTEMPTS = 3  # deaths of a worker that a flight may see before it counts as their cause
 _POLL, _PATIENCE = 0.5, 120.0  # s between looks at the pool, and for an empty one to fill
@@ -76,9 +76,11 @@ class _Dispatch:
             self._done.put(error)
 
     def _greet(self, worker: str) -> bool:
-        """Tell whether a worker answers. It must have this release."""
+        """Tell whether a worker answers. It must have this release, and the user's parts."""
         try:
             theirs = self._pool.call(worker, release)
+            asks = theirs == release() and self._jobs.sources
+            lack = self._pool.call(worker, missing_part, self._jobs.sources) if asks else None
         except WorkerLostError as error:
             if self._died(worker):
                 raise StitcherError(
@@ -90,6 +92,8 @@ class _Dispatch:
                 f"worker {worker} has stitcher-testbed {theirs} and this machine {release()}; "
                 "install the same release on both"
             )
+        if lack:
+            raise InputError(f"worker {worker} {lack}")
         return True
 
     def _take(self, site: Site | None) -> Job | None:

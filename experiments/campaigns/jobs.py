@@ -4,6 +4,7 @@ import functools
 import hashlib
 import itertools
 import json
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -17,8 +18,9 @@ from ...worlds import World
 from ...worlds.loading import is_generated
 from ..runs.opened_world import open_world, world_key
 from ..settings.generator import taken_by
-from ..settings.groups import PlannerSettings, Settings, filled_in
+from ..settings.groups import PlannerSettings, Settings, filled_in, users_parts
 from ..settings.model_files import model_files, read_model
+from ..settings.part_loading import source_digest
 from .identity import identifying
 from .sweep import Sweep, Variant
 
@@ -77,6 +79,10 @@ class Jobs:
         self._open = functools.lru_cache(maxsize=2)(open_world)
         self._site = functools.cache(self._read_site)
         self._model = functools.cache(_read_model)
+        named = dict.fromkeys(
+            x for variant in sweep.variants for x in users_parts(variant.settings)
+        )
+        self.sources = {part: source_digest(*part) for part in named}  # by kind and name
         self.all = tuple(self._expand())
         if len({job.id for job in self.all}) < len(self.all):
             raise InputError("two combinations of the sweep give equal settings; remove one")
@@ -112,18 +118,22 @@ class Jobs:
         else:
             drawn = self._space and self._mark(self._space)
             routes = [(n, drawn) for n in range(sweep.routes)]
-        for name, world in sweep.worlds.items():
+        for place, (name, world) in enumerate(sweep.worlds.items()):
             for variant, mark in zip(sweep.variants, marks, strict=True):
                 site = self._site(world_key(_placed(variant.settings, world)))
                 for route, seed in itertools.product(routes, sweep.seeds):
+                    if route[0] * len(sweep.worlds) + place >= (sweep.most_routes or math.inf):
+                        break
                     identity = _digest(name, site.content, mark, route, seed)
                     yield Job(next(numbers), identity, name, site, variant, route[0], seed)
 
     def _mark(self, settings: Settings) -> str:
-        """Digest the settings, with a model's content in place of its path."""
+        """Digest the settings, with a model's content in place of its path, and parts' code."""
         changes = identifying(settings)
         for field, path in model_files(settings.planner).items():
             changes[f"planner.{field}"] = self._model(field, path, settings.unknown)[1]
+        if parts := users_parts(settings):
+            changes["sources"] = [self.sources[part] for part in parts]
         return _digest(changes)
 
     def _read_site(self, settings: Settings) -> Site:

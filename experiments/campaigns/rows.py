@@ -12,6 +12,7 @@ from ..settings.groups import Settings
 Row = dict[str, Any]
 
 ARRIVED, CRASHED, NO_PLAN, ERROR = "arrived", "crashed", "no_plan", "error"
+TRACEBACK = "traceback"  # in a result, and no column of the table
 ENDS = tuple(f"{end}_{axis}" for end in ("start", "goal") for axis in "xyz")
 _SOURCES = "control", "estimation", "estimation_velocity", "estimation_attitude"
 COLUMNS = (

@@ -7,7 +7,7 @@ its last line short. The table may be opened, sorted and saved by other programs
 import json
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +16,13 @@ from ...core.files.user_files import PathLike, atomic_write, check_format, write
 from ..report.content.plain_text import counted
 from ..report.content.sheets import csv_lines
 from .jobs import Job
-from .rows import COLUMNS, ERROR, NAVIGATION_COLUMNS, NO_PLAN, Row
+from .rows import COLUMNS, ERROR, NAVIGATION_COLUMNS, NO_PLAN, TRACEBACK, Row
 
 # 2 adds the columns of unknown space, and 3 those of estimation and control error.
 FORMAT, VERSION = "stitcher-campaign-results", 3
 JOURNAL, TABLE, SUMMARY, _LOCK = "journal.jsonl", "results.csv", "summary.html", ".lock"
+TRACEBACKS = "tracebacks.txt"
+_HEADING = b"Tracebacks of a stitcher campaign, rewritten from its journal.\n"
 
 
 class Store:
@@ -55,13 +57,33 @@ class Store:
         return (self.row(job) for job in self._jobs if job.id in self.results)
 
     def write_table(self) -> None:
-        """Write the whole table anew."""
+        """Write the whole table anew, and the tracebacks."""
         with atomic_write(self.folder / TABLE) as stream:
             stream.write(_bytes(csv_lines([self._columns])))
             stream.writelines(_bytes(csv_lines([row.values()])) for row in self.rows())
+        self._write_tracebacks()
+
+    @property
+    def tracebacks(self) -> Path | None:
+        """The file with the traceback of each flight that an exception ended, if any did."""
+        raised = any(TRACEBACK in result for result in self.results.values())
+        return self.folder / TRACEBACKS if raised else None
+
+    def _write_tracebacks(self) -> None:
+        path = self.folder / TRACEBACKS
+        if self.tracebacks is None:
+            with suppress(OSError):
+                if path.is_file() and path.read_bytes().startswith(_HEADING):
+                    path.unlink()
+            return
+        with atomic_write(path) as stream:
+            stream.write(_HEADING)
+            for job in self._jobs:
+                if told := (result := self.results.get(job.id, {})).get(TRACEBACK):
+                    stream.write(_bytes(f"\nFlight {job.number}: {result.get('command')}\n{told}"))
 
     def _begin(self) -> None:
-        for path in (self.folder / TABLE, self.folder / SUMMARY):
+        for path in (self.folder / TABLE, self.folder / SUMMARY, self.folder / TRACEBACKS):
             if os.path.lexists(path):
                 raise InputError(
                     f"{path} has no {JOURNAL} beside it and would be lost; move it, or give "
@@ -104,9 +126,12 @@ class Store:
     def _refusal(self, strangers: list[Row]) -> InputError:
         first = strangers[0]
         if any(first.items() <= job.labels.items() for job in self._jobs):
-            why = "a setting, a file's content, or the space that its query is drawn in has changed"
+            why = (
+                "a setting, a file's content, a part's code, or the space that its query is drawn "
+                "in has changed"
+            )
         else:
-            why = "that is no longer in the sweep"
+            why = "that is no longer in the sweep or its flags"
         words = ", ".join(f"{key} {value}" for key, value in first.items())
         return InputError(
             f"{self.folder} holds {counted(len(strangers), 'flight')} with other settings than the "

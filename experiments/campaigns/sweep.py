@@ -6,11 +6,10 @@ import math
 import os
 import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from ...controllers.signals import CONTROLLERS
 from ...core import InputError, StitcherWarning
 from ...core.checks import choice, integer, number, show
 from ...core.files.user_files import PathLike
@@ -19,9 +18,11 @@ from ...worlds.loading import GENERATORS, check_generator_arguments, generator_a
 from ..benchmarks.suites import MOST_QUERIES, Ends, Suite, read_suite, suite_in, with_suite
 from ..runs.run import warn_of_tight_clearance
 from ..settings.generator import given_arguments
-from ..settings.groups import Settings
+from ..settings.groups import Settings, users_parts
 from ..settings.keys import canonical
 from ..settings.moved_files import SAVED_UNDER, anchored
+from ..settings.part_names import IN_UNKNOWN_SPACE, KINDS, OWN, trusted, unknown_part
+from ..settings.parts import check_parts
 from ..settings.toml_file import (
     build_settings,
     read_document,
@@ -31,7 +32,6 @@ from ..settings.toml_file import (
     without_unknown_tables,
 )
 from ..settings.toml_text import value_text
-from ..settings.unknown_space import OUR_NAVIGATOR
 
 FORMAT, VERSION = "stitcher-campaign", 1
 MOST_FLIGHTS, _MOST_VARIANTS = 1_000_000, 10_000
@@ -54,12 +54,14 @@ class Sweep:
         worlds: each one's name as written, and its path or generator.
         queries: how many to draw in each world, or the starts and goals, or None for the mission.
         variants: their own world and seed only stand in.
+        most_routes: in all worlds together, which take turns; None for no such limit.
     """
 
     worlds: dict[str, str]
     queries: int | tuple[Ends, ...] | None
     seeds: tuple[int, ...]
     variants: tuple[Variant, ...]
+    most_routes: int | None = None
 
     @property
     def routes(self) -> int:
@@ -67,8 +69,12 @@ class Sweep:
         return len(self.queries) if isinstance(self.queries, tuple) else self.queries or 1
 
 
-def read_sweep(path: PathLike) -> Sweep:
-    """Read and check a campaign's file. Paths in it are relative to it."""
+def read_sweep(path: PathLike, parts: Mapping[str, Sequence[str]] | None = None) -> Sweep:
+    """Read and check a campaign's file. Paths in it are relative to it.
+
+    Args:
+        parts: by kind, the user's own names, which replace the file's.
+    """
     document, folder = read_document(path, FORMAT, VERSION), os.path.dirname(path)
     swept = document.pop("sweep", None)
     if not isinstance(swept, dict) or not swept:
@@ -81,10 +87,17 @@ def read_sweep(path: PathLike) -> Sweep:
         raise InputError(f"{path}: queries belongs in the [sweep] table; move it there", path)
     document.pop(SAVED_UNDER, None)  # the file may have begun as a run's settings
     fixed = values_in(path, document)
+    asked = part_axes(parts or {})
     try:
         axes = _axes(swept, fixed)
+        for name in asked:
+            fixed.pop(canonical(name), None)
+            axes = {key: x for key, x in axes.items() if canonical(key) != canonical(name)}
+        axes |= asked
+        if any(KINDS[kind].key in asked for kind in IN_UNKNOWN_SPACE) and "unknown" not in axes:
+            fixed.setdefault("unknown", True)
         named = axes.pop("world", document.get("world"))
-        worlds = {name: anchored(name, folder) for name in _once("world", _worlds(named))}
+        worlds = named_worlds(named, folder)
         seeds = _once("seed", _seeds(axes.pop("seed", fixed.get("seed", 0))))
         queries = _queries(axes.pop("queries", None), folder)
         values = {key: _listed(key, x) for key, x in axes.items()}
@@ -113,6 +126,31 @@ def read_sweep(path: PathLike) -> Sweep:
             f"{path} asks for {total:,} flights; split it into {MOST_FLIGHTS:,} or fewer"
         )
     return sweep
+
+
+def part_axes(parts: Mapping[str, Sequence[str]]) -> dict[str, list[Any]]:
+    """Return the axes for names by kind. Forces act together, and the others take turns."""
+    axes: dict[str, list[Any]] = {}
+    for kind, names in parts.items():
+        key = KINDS[choice("kind of part", kind, KINDS)].key.removesuffix(".name")
+        if not isinstance(names, list | tuple) or not all(isinstance(x, str) for x in names):
+            raise InputError(f"workers need each {kind} by name, in a list, not {show(names)}")
+        if marked := [*map(trusted, names)]:
+            axes[key] = [marked] if kind == "force" else [*dict.fromkeys(marked)]
+    return axes
+
+
+def named_worlds(given: Any, folder: str = "") -> dict[str, str]:
+    """Return each world's path or generator by its name, with ranges spelled out."""
+    return {name: anchored(name, folder) for name in _once("world", _worlds(given))}
+
+
+def check_for_workers(settings: Settings) -> None:
+    """Refuse parts that a worker cannot make from their names."""
+    for kind, name in users_parts(settings):
+        if name == OWN:
+            raise unknown_part(kind, name)
+    check_parts(settings)
 
 
 def _axes(swept: Mapping[str, Any], fixed: Mapping[str, Any]) -> dict[str, Any]:
@@ -219,8 +257,7 @@ def _variant(path: PathLike, fixed: dict[str, Any], row: dict[str, Any], queried
         return f"{path}: " + "each entry of a swept list is one whole value; " * listed
 
     settings = build_settings(values, origin)
-    choice("controller", settings.controller, CONTROLLERS)
-    choice("navigator", settings.navigation.navigator, [OUR_NAVIGATOR])
+    check_for_workers(settings)
     if (clearance := settings.planner.clearance) is not None:
         number(f"{path}: planner.clearance", clearance, least=1e-3, most=1e3)
     warn_of_overrides(path, values)

@@ -2,6 +2,7 @@
 
 import functools
 import threading
+import traceback
 import warnings
 from dataclasses import replace
 from importlib.metadata import version
@@ -14,17 +15,31 @@ from ..runs.opened_world import open_world
 from ..runs.planner_cache import PlannerCache
 from ..runs.run import fly_plan, navigated_run, planned_run, with_route
 from ..settings.groups import Settings
+from ..settings.part_loading import failed_part, failure_in_words, source_digest
 from .jobs import Site, Task
-from .rows import ERROR, NO_PLAN, Row, failed_row, flown_row
+from .rows import ERROR, NO_PLAN, TRACEBACK, Row, failed_row, flown_row
 
 # A process holds one world, and flies one task at a time: more threads would gain nothing.
 _lock = threading.Lock()
 _held: dict[Site, "_Ground"] = {}
+# A module is imported once, whatever becomes of its file.
+_first_digest = functools.cache(source_digest)
 
 
 def release() -> str:
     """Return the installed version."""
     return version("stitcher-testbed")
+
+
+def missing_part(sources: dict[tuple[str, str], str]) -> str | None:
+    """Say why this worker cannot fly the user's parts that have these digests, if it cannot."""
+    for (kind, name), digest in sources.items():
+        try:
+            if _first_digest(kind, name) != digest:
+                return f"has other code for the {kind} {name}; update it there, and restart it"
+        except StitcherError as error:
+            return f"lacks a part: {str(error).rpartition('; ')[0]}; install it there too"
+    return None
 
 
 def fly_task(task: Task, world: World | None) -> Row | None:
@@ -55,11 +70,21 @@ def _fly(task: Task, world: World | None) -> Row:
         if settings.unknown:
             return flown_row(navigated_run(settings, planner, model=task.model))
         return flown_row(fly_plan(planned_run(settings, planner)))
-    except PlanningError as error:
+    except (Exception, SystemExit) as error:  # one flight's fault must not cost the campaign
+        return _failure(settings, error)
+
+
+def _failure(settings: Settings, error: BaseException) -> Row:
+    if kind := failed_part(error):
+        cause = f"the {kind} raised {failure_in_words(error)}"
+    elif isinstance(error, PlanningError):
         return failed_row(settings, NO_PLAN, f"{type(error).__name__}: {error}")
-    except Exception as error:  # one flight's fault must not cost the campaign
-        kind = "" if isinstance(error, StitcherError) else f"{type(error).__name__}: "
-        return failed_row(settings, ERROR, f"{kind}{error}")
+    elif isinstance(error, StitcherError):
+        return failed_row(settings, ERROR, str(error))
+    else:
+        cause = f"{type(error).__name__}: {error}"
+    told = "".join(traceback.format_exception(error))
+    return failed_row(settings, ERROR, cause) | {TRACEBACK: told}
 
 
 class _Ground:

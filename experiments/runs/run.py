@@ -3,12 +3,13 @@
 import logging
 import os
 import warnings
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ...controllers.signals import CONTROLLERS, Controller
+from ...controllers.signals import Controller
 from ...core import InputError, StitcherWarning, Trajectory
 from ...core.arrays import Floats
 from ...core.checks import show
@@ -22,9 +23,10 @@ from ..exchange.notes import warn
 from ..exchange.readers import read_with_notes
 from ..measures.measurement import Measured, measure_flight, measure_plan
 from ..measures.metrics import with_notes, with_search
-from ..settings.groups import OWN_CONTROLLER, Settings, filled_in, make_planner, reading_of
+from ..settings.groups import Settings, filled_in, make_planner, reading_of
 from ..settings.moved_files import anchored
-from ..settings.unknown_space import OWN_NAVIGATOR
+from ..settings.part_names import OWN
+from ..settings.parts import Objects, check_parts, make_parts, with_parts
 from .file_names import TRAJECTORY
 from .opened_world import open_world
 from .unknown_flight import fly_unknown
@@ -79,7 +81,13 @@ def _complete(settings: Settings) -> Settings:
 
 
 def fly_run(
-    settings: Settings, *, controller: Controller | None = None, navigator: Any = None
+    settings: Settings,
+    *,
+    controller: Controller | str | None = None,
+    estimator: Any = None,
+    sensor: Any = None,
+    navigator: Any = None,
+    forces: Sequence[Any] | None = None,
 ) -> Run:
     """Do as `plan_run` does, then fly the plan in simulation and measure the flight.
 
@@ -87,47 +95,32 @@ def fly_run(
     reference that the commitments made up.
 
     Args:
-        controller: your own, in place of the one that the settings name. The run's settings then
-            name "python", and repeat the flight only if it is given again.
-        navigator: your own, fresh, as `navigate` takes it. It implies `unknown`, and is named
-            "python" likewise.
+        controller, estimator, sensor, navigator, forces: in place of those that the settings name.
+            Each is a name, which may be `module:Thing`, or a fresh object as `fly` and `navigate`
+            take it. The run's settings call an object "python", and repeat the flight only if it
+            is given again. A sensor or a navigator implies `unknown`.
     """
-    if navigator is not None:
-        loop = replace(settings.navigation, navigator=OWN_NAVIGATOR)
-        settings = replace(settings, unknown=True, navigation=loop)
-    elif settings.navigation.navigator == OWN_NAVIGATOR:
-        raise InputError(
-            "these settings were flown with a navigator written in Python; give it to fly_run "
-            "again, or set navigation.navigator to stitcher"
-        )
-    if isinstance(controller, str):
-        settings, controller = replace(settings, controller=controller), None
-    if controller is not None:
-        if isinstance(controller, type):
-            raise InputError(f"give an instance of the controller, not {show(controller)}")
-        settings = replace(settings, controller=OWN_CONTROLLER)
-    elif settings.controller == OWN_CONTROLLER:
-        raise InputError(
-            "these settings were flown with a controller written in Python; give it to fly_run "
-            f"again, or choose the controller {' or '.join(CONTROLLERS)}"
-        )
+    if not isinstance(forces, list | tuple | None):
+        raise InputError(f"forces must be a list, not {show(forces)}", forces)
+    single = dict(controller=controller, estimator=estimator, sensor=sensor, navigator=navigator)
+    given: dict[str, Sequence[Any]] = {kind: [x] for kind, x in single.items() if x is not None}
+    if forces is not None:
+        given["force"] = forces
+    settings, objects = with_parts(settings, **given)
+    check_parts(settings, objects)
     warn_of_tight_clearance(settings)
     if settings.unknown:
-        planner = make_planner(settings, open_world(settings))
-        return navigated_run(settings, planner, controller, navigator)
-    return fly_plan(plan_run(settings), controller)
+        return navigated_run(settings, make_planner(settings, open_world(settings)), objects)
+    return fly_plan(plan_run(settings), objects)
 
 
 def navigated_run(
-    settings: Settings,
-    planner: Planner,
-    controller: Controller | None = None,
-    navigator: Any = None,
-    model: Any = None,
+    settings: Settings, planner: Planner, objects: Objects | None = None, model: Any = None
 ) -> Run:
     """Fly the settings' mission through unknown space, beside the planner made from them."""
     settings = _complete(with_route(settings, planner))
-    flown = fly_unknown(settings, planner, *_pilot(settings, controller), navigator, model)
+    parts = make_parts(settings, planner.world, None, objects)
+    flown = fly_unknown(settings, planner, parts, _pilot_name(settings, parts), model)
     return Run(**vars(flown), world=planner.world, result=None)
 
 
@@ -142,21 +135,21 @@ def warn_of_tight_clearance(settings: Settings) -> None:
         warnings.warn(message, StitcherWarning, stacklevel=3)
 
 
-def fly_plan(run: Run, controller: Controller | None = None) -> Run:
-    """Fly a run's plan as its settings say, or under the given controller."""
+def fly_plan(run: Run, objects: Objects | None = None) -> Run:
+    """Fly a run's plan as its settings say, with `objects` for the parts named "python"."""
     settings = run.settings
-    pilot, name = _pilot(settings, controller)
+    parts = make_parts(settings, run.world, run.trajectory, objects)
     conditions, seed, vehicle = settings.conditions, settings.seed, settings.vehicle
     with progress("Simulating the flight", None):
-        log = fly(run.world, run.trajectory, conditions, seed, vehicle=vehicle, controller=pilot)
-        return measure_flight(run, run.world, log, name)
+        log = fly(run.world, run.trajectory, conditions, seed, vehicle=vehicle, **parts)
+        return measure_flight(run, run.world, log, _pilot_name(settings, parts))
 
 
-def _pilot(settings: Settings, controller: Controller | None) -> tuple[str | Controller, str]:
-    """Return the controller to fly with, and its name."""
-    if controller is None:
-        return settings.controller, settings.controller
-    return controller, f"{getattr(controller, '__name__', type(controller).__name__)} (Python)"
+def _pilot_name(settings: Settings, parts: dict[str, Any]) -> str:
+    if settings.controller != OWN:
+        return str(settings.controller)
+    controller = parts["controller"]
+    return f"{getattr(controller, '__name__', type(controller).__name__)} (Python)"
 
 
 def read_plan(source: PathLike, **reading: Any) -> Trajectory:

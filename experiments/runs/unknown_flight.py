@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from ...controllers.signals import Controller
 from ...core import InputError
 from ...core.progress import progress
 from ...planner import Navigator, OutOfBoundsError, Planner, PlanningError
@@ -26,12 +25,11 @@ from ..settings.unknown_space import as_lidar
 def fly_unknown(
     settings: Settings,
     planner: Planner,
-    pilot: str | Controller,
+    parts: dict[str, Any],
     name: str,
-    navigator: Any,
     model: Any = None,
 ) -> Measured:
-    """Fly complete settings in closed loop, under the controller `pilot` of that `name`.
+    """Fly complete settings in closed loop, with `parts` whose controller has that `name`.
 
     The `planner` has the whole map, and gives only the plan to compare with. A `model` stands for
     the file that the settings name.
@@ -43,7 +41,7 @@ def fly_unknown(
     lidar, yaw = as_lidar(settings.lidar), mission.yaw or 0.0
     heuristic = model or for_navigator(settings.planner.heuristic)
     known = _known_plan(settings, planner)
-    if navigator is None:
+    if (navigator := parts.get("navigator")) is None:
         navigator = Navigator(
             world.bounds,
             mission.start,
@@ -65,14 +63,13 @@ def fly_unknown(
             lidar,
             settings.conditions,
             settings.seed,
-            navigator=navigator,
             via=([*mission.via, mission.goal] * mission.laps)[:-1],
             yaw=yaw,
             vehicle=settings.vehicle,
-            controller=pilot,
             period=loop.period,
             delay=loop.delay,
             timeout=loop.timeout,
+            **parts | {"navigator": navigator},
         )
         assert log.navigation
         plan = measure_plan(settings, world, log.navigation.reference)

@@ -25,8 +25,10 @@ from ...sim import Conditions, FlightLog, fly
 from ...sim.conditions import as_conditions
 from ...sim.physics.mismatch import draw_vehicle
 from ...worlds import World
-from .groups import NO_MAP, OWN_CONTROLLER, PlannerSettings, Settings, make_planner, options_of
+from .groups import NO_MAP, PlannerSettings, Settings, make_planner, options_of
 from .mission import MissionSettings
+from .part_names import OWN
+from .parts import Objects, check_parts, make_parts, with_parts
 from .presets import in_words
 
 TRIALS = 48
@@ -43,27 +45,32 @@ _log = logging.getLogger("stitcher.run")
 def find_clearance(settings: Settings, *, controller: Controller | None = None) -> float:
     """Return the clearance (m) that these settings need, from seeded simulated flights.
 
-    It follows from the vehicle, controller, conditions, limits, profile and heading. The world,
-    route and seed play no part.
+    It follows from the vehicle, controller, estimator, forces, conditions, limits, profile and
+    heading. The world, route and seed play no part.
 
     Args:
         controller: your own, in place of the one that the settings name. It flies all the trials.
     """
     if not isinstance(settings, Settings):
         raise InputError(f"settings must be a Settings, not {show(settings)}", settings)
-    if controller is None and settings.controller == OWN_CONTROLLER:
+    if controller is None and settings.controller == OWN:
         raise InputError("the trial flights need your controller; give it to find_clearance")
     options = replace(options_of(settings.planner), resolution=None)
     deciding = Settings(
         world=NO_MAP,
         conditions=settings.conditions,
         controller=settings.controller,
+        estimator=settings.estimator,
+        forces=settings.forces,
         mission=MissionSettings(heading=settings.mission.heading),
         planner=PlannerSettings(profile=settings.planner.profile, **asdict(options)),
         limits=settings.limits,
         vehicle=settings.vehicle,
     )
-    return _remembered(deciding) if controller is None else _find(deciding, controller)
+    if controller is not None:
+        return _find(*with_parts(deciding, controller=[controller]))
+    check_parts(deciding)
+    return _remembered(deciding)
 
 
 def margin_for(peaks: Floats) -> float:
@@ -83,17 +90,18 @@ def stray(plan: Trajectory, log: FlightLog) -> float:
 
 @functools.lru_cache(maxsize=256)
 def _remembered(settings: Settings) -> float:
-    return _find(settings, settings.controller)
+    return _find(settings, {})
 
 
-def _find(settings: Settings, controller: str | Controller) -> float:
+def _find(settings: Settings, objects: Objects) -> float:
     peaks, conditions, vehicle = [], as_conditions(settings.conditions), settings.vehicle
     with progress("Finding the clearance", TRIALS + _WEAK) as advance:
         weak, plans = _weakest_draws(vehicle, conditions), [*_trials(settings)]
         longest = sorted(plans, key=lambda trial: -trial[1].duration)
         trials = [*enumerate(plans), *zip(weak, longest, strict=False)]
         for number, (seed, (world, plan)) in enumerate(trials, 1):
-            log = fly(world, plan, conditions, seed, vehicle=vehicle, controller=controller)
+            parts = make_parts(replace(settings, seed=seed), world, plan, objects)
+            log = fly(world, plan, conditions, seed, vehicle=vehicle, **parts)
             if log.crashed:
                 raise InputError(
                     f"no clearance is enough: the vehicle lost its plan in trial {number}; "

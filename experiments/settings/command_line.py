@@ -12,6 +12,7 @@ from .generator import given_arguments
 from .groups import PROFILE, PlannerSettings, Settings, filled_in
 from .keys import LISTS
 from .mission import SWITCHES, MissionSettings
+from .part_names import KINDS, OUR_ESTIMATOR
 from .presets import changes_from, nearest_preset
 from .toml_text import value_text
 from .trajectory_reading import TRAJECTORY_READING
@@ -27,7 +28,7 @@ _FLAGS = {
     "limits.speed": "--max-speed",
     "vehicle.preset": "--vehicle",
     "conditions.preset": "--conditions",
-    "controller.name": "--controller",
+    **{kind.key: f"--{name}" for name, kind in KINDS.items()},
     "lidar.preset": "--lidar",
     **{f"navigation.{key}": f"--{key}" for key in ("period", "delay", "timeout", "thinnest")},
 }
@@ -57,6 +58,8 @@ def changes_in(settings: Settings, among: Collection[str] | None = None) -> dict
         "conditions": conditions,
         "controller": {"name": settings.controller},
     }
+    if settings.estimator != OUR_ESTIMATOR:
+        tables["estimator"] = {"name": settings.estimator}
     if settings.unknown:
         sensor, changes = nearest_preset(as_lidar(settings.lidar))
         tables["lidar"] = {"preset": sensor, **changes}
@@ -66,6 +69,7 @@ def changes_in(settings: Settings, among: Collection[str] | None = None) -> dict
         **{key: value for key in plain if (value := getattr(settings, key)) is not None},
         **({"unknown": True} if settings.unknown else {}),
         **{f"{name}.{key}": x for name, table in tables.items() for key, x in table.items()},
+        **({"forces": settings.forces} if settings.forces else {}),
         **{key: [*map(asdict, rows)] for key in LISTS if (rows := getattr(settings, key))},
     }
 
@@ -77,7 +81,7 @@ def command_for(settings: Settings, *, flown: bool = True) -> str:
     if changes["vehicle.preset"] == "default":
         del changes["vehicle.preset"]
     if not flown:
-        unused = ("conditions.", "controller.", "seed")
+        unused = ("conditions.", "controller.", "estimator.", "forces", "seed")
         changes = {key: x for key, x in changes.items() if not key.startswith(unused)}
         given = changes.pop("trajectory", None)
         words[1:] = ["check", words[2], given] if given else ["plan", words[2]]
@@ -88,6 +92,6 @@ def command_for(settings: Settings, *, flown: bool = True) -> str:
         if key not in _FLAGS:
             words += ["--set", f"{key}={value_text(value)}"]
             continue
-        for item in value if key == "mission.via" else [value]:
+        for item in value if key in ("mission.via", "forces") else [value]:
             words += [_FLAGS[key], *map(str, item if isinstance(item, tuple) else [item])]
     return shlex.join(words)

@@ -5,9 +5,8 @@ import os
 from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
-from ...controllers.signals import CONTROLLERS
 from ...core import InputError, Lidar, Limits, Vehicle
-from ...core.checks import box, choice, integer, number, show, store
+from ...core.checks import box, integer, number, show, store
 from ...core.vehicle import is_plain, stored_fields
 from ...planner import KeepOut, Options, Planner, SpeedZone
 from ...planner.stitching.proposal_model import check_proposals
@@ -18,21 +17,14 @@ from ...worlds.geometry.raw_geometry import up_axis
 from .generator import GeneratorSettings, given_arguments
 from .mission import FLOOR_KEYS, MissionSettings, Point
 from .model_files import USUAL, check_name, check_suits, is_model_file, model_files, read_model
+from .part_names import KINDS, OUR_ESTIMATOR, OUR_NAVIGATOR, OUR_SENSOR, OWN, check_part_name
 from .presets import nearest_preset
 from .trajectory_reading import TRAJECTORY_READING, checked_reading
-from .unknown_space import (
-    OUR_NAVIGATOR,
-    SENSOR,
-    UNKNOWN_TABLES,
-    NavigationSettings,
-    as_lidar,
-    needs_unknown,
-)
+from .unknown_space import SENSOR, UNKNOWN_TABLES, NavigationSettings, as_lidar, needs_unknown
 
-FORMAT, VERSION = "stitcher-settings", 3  # a file has the lowest version that can hold it
+FORMAT, VERSION = "stitcher-settings", 4  # a file has the lowest version that can hold it
 
 NO_MAP = "none"  # the world of a given trajectory that is checked or flown in empty space
-OWN_CONTROLLER = "python"  # stands in stored settings for an object that was given to `fly_run`
 AUTO = "auto"  # in a file or a flag, a clearance that is found from trial flights on reading it
 PROFILE, CLEARANCE = (
     inspect.signature(Planner).parameters[name].default for name in ("profile", "clearance")
@@ -111,7 +103,8 @@ class Settings:
         time_unit, cutoff, frame, shift: how to read it, as `read_trajectory` takes them.
         seed: decides the picked route and all that is random in the flight.
         conditions: `Conditions`, or a preset's name, which is replaced by its conditions.
-        controller: "indi" or "paper".
+        controller: "indi", "paper" or a registered name.
+        estimator, forces: "observer" or a registered name, and a list of registered names.
         mission, planner: where to fly, and how to plan.
         limits, vehicle: as `Planner` takes them.
         keep_outs, speed_zones: the planner's constraints.
@@ -132,6 +125,8 @@ class Settings:
     seed: int = 0
     conditions: Conditions | str = "calm"
     controller: str = "indi"
+    estimator: str = OUR_ESTIMATOR
+    forces: tuple[str, ...] = ()
     mission: MissionSettings = field(default_factory=MissionSettings)
     planner: PlannerSettings = field(default_factory=PlannerSettings)
     limits: Limits = field(default_factory=Limits)
@@ -164,10 +159,13 @@ class Settings:
         for name, value in reading_of(self).items():
             if value is not None and self.trajectory is None:
                 raise InputError(f"{name} says how to read a trajectory; give one, or leave it out")
-        if not isinstance(self.controller, str):
-            raise InputError("settings only name a controller; give your own to fly_run")
-        if self.controller != OWN_CONTROLLER:
-            choice("controller", self.controller, CONTROLLERS)
+        if not isinstance(self.forces, list | tuple):
+            raise InputError(f"forces must be a list of names, not {show(self.forces)}")
+        store(self, forces=tuple(self.forces))
+        check_part_name("controller", self.controller)
+        check_part_name("estimator", self.estimator)
+        for name in self.forces:
+            check_part_name("force", name)
         store(self, conditions=as_conditions(self.conditions), lidar=as_lidar(self.lidar))
         for name, kind in (
             ("generator", GeneratorSettings),
@@ -200,6 +198,9 @@ class Settings:
         ):
             document[name] = {"preset": nearest_preset(value)[0], **document[name]}
         document["controller"] = {"name": self.controller}
+        document["estimator"] = {"name": self.estimator}
+        if self.navigation.sensor == OUR_SENSOR:
+            del document["navigation"]["sensor"]
         if self.trajectory is not None:
             document["mission"] = {k: True for k in FLOOR_KEYS if getattr(self.mission, k)} or None
         later: dict[str, Any] = {"generator": given_arguments(self.generator)}
@@ -210,7 +211,22 @@ class Settings:
             del document["planner"]["proposals"]
         if not (plain and is_plain(self.vehicle)) or document["conditions"].keys() & LATER_TERMS:
             document["version"] = 3
+        later |= {"estimator": self.estimator != OUR_ESTIMATOR, "forces": self.forces}
+        if later["estimator"] or {*users_parts(self)} - {("controller", OWN), ("navigator", OWN)}:
+            document["version"] = 4
         return {key: x for key, x in document.items() if later.get(key, True)}
+
+
+def users_parts(settings: Settings) -> list[tuple[str, str]]:
+    """Return the kind and the name of each part that is not ours."""
+    parts = [
+        ("controller", settings.controller),
+        ("estimator", settings.estimator),
+        ("sensor", settings.navigation.sensor),
+        ("navigator", settings.navigation.navigator),
+        *(("force", name) for name in settings.forces),
+    ]
+    return [(kind, name) for kind, name in parts if name not in KINDS[kind].ours]
 
 
 def _check_unknown(settings: Settings) -> None:
@@ -276,6 +292,7 @@ def make_planner(settings: Settings, world: World, **changes: Any) -> Planner:
 def planner_key(settings: Settings) -> Settings:
     """Return a value that is equal for settings that can share a planner."""
     usual = {"conditions": "calm", "controller": "indi", "seed": 0}
+    usual |= {"estimator": OUR_ESTIMATOR, "forces": ()}
     return replace(on_known_map(settings), mission=MissionSettings(), **usual)
 
 

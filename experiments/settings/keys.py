@@ -32,6 +32,7 @@ SHORT = {
     "vehicle": "vehicle.preset",
     "conditions": "conditions.preset",
     "controller": "controller.name",
+    "estimator": "estimator.name",
     "lidar": "lidar.preset",
 }
 KEYS: dict[str, Any] = {
@@ -46,6 +47,7 @@ KEYS: dict[str, Any] = {
     "shift": Point,
     "seed": int,
     "unknown": bool,
+    "forces": list,
     **dict.fromkeys(SHORT.values(), str),
     **_keys("mission", MissionSettings),
     **_keys("vehicle", Vehicle),
@@ -156,6 +158,9 @@ def _typed(name: str, value: Any, hint: Any) -> Any:
         return integer(name, value)
     if kind is bool:
         fits, wanted = isinstance(value, bool), "true or false"
+    elif kind is list:
+        fits = isinstance(value, list | tuple) and all(isinstance(x, str) for x in value)
+        wanted = 'a list of names, such as ["payload"]'
     elif kind is str:
         value = os.fspath(value) if isinstance(value, os.PathLike) else value
         fits, wanted = isinstance(value, str) and value != "" and "\0" not in value, "text"

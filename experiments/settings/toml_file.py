@@ -34,6 +34,7 @@ from .moved_files import (
     named_from,
     names_file,
 )
+from .part_names import KINDS, check_part_name
 from .presets import changes_from
 from .toml_text import read_toml, toml_text
 from .trajectory_reading import TRAJECTORY_READING
@@ -45,6 +46,7 @@ HEADER = """\
 # --profile, --vehicle or --conditions.
 """
 VEHICLE_HEADER = "# A vehicle for stitcher's --vehicle. SI units.\n"
+_VEHICLE_VERSION = 3  # the lowest that holds every term of a vehicle
 _PATHS = ("world", "trajectory")
 _READING = ("scale", "up", "height", *TRAJECTORY_READING)
 # For each key that names a preset: the presets, and the one that holds if it is left out.
@@ -113,7 +115,7 @@ def load_vehicle(path: PathLike) -> Vehicle:
 def save_vehicle(vehicle: Vehicle, path: PathLike, comment: str) -> None:
     """Write a settings file that holds only a vehicle."""
     lines = "".join(f"# {line}\n" for line in textwrap.wrap(comment, 98))
-    document = {"format": FORMAT, "version": VERSION, "vehicle": asdict(vehicle)}
+    document = {"format": FORMAT, "version": _VEHICLE_VERSION, "vehicle": asdict(vehicle)}
     write_text(path, VEHICLE_HEADER + lines + toml_text(document))
 
 
@@ -321,11 +323,17 @@ def build_settings(values: Mapping[str, Any], origin: Callable[[str], str]) -> S
     if not values.get("unknown") and (idle := values.keys() - without_unknown_tables(values)):
         key = min(idle)
         raise InputError(origin(key) + needs_unknown(key.removesuffix(".preset")), values[key])
+    for kind, (key, *_) in KINDS.items():
+        given = values.get(key, ())
+        try:
+            for name in [given] if isinstance(given, str) else given:
+                check_part_name(kind, name)
+        except InputError as error:
+            raise InputError(f"{origin(key)}{key}: {error}", error.value) from error
     groups = {name: _group(values, name, make, origin) for name, make in makers.items()}
-    names = (*_PATHS, *_READING, "seed", "unknown", *LISTS)
+    names = (*_PATHS, *_READING, "seed", "unknown", "forces", *LISTS)
     plain = {key: values[key] for key in names if key in values}
-    if "controller.name" in values:
-        plain["controller"] = values["controller.name"]
+    plain |= {x: values[f"{x}.name"] for x in ("controller", "estimator") if f"{x}.name" in values}
     try:
         return Settings(**plain, **groups)
     except InputError as error:
@@ -333,5 +341,4 @@ def build_settings(values: Mapping[str, Any], origin: Callable[[str], str]) -> S
             raise InputError(f"{origin('unknown')}{error}", error.value) from error
         if named := [key for key in _READING if key in str(error).split()[:2]]:
             raise InputError(f"{origin(named[0])}{error}", error.value) from error
-        key = "controller.name" if "controller" in str(error) else "trajectory"
-        raise InputError(f"{origin(key)}{key}: {error}", error.value) from error
+        raise InputError(f"{origin('trajectory')}trajectory: {error}", error.value) from error

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from ...core import InputError, Lidar
-from ...core.checks import choice, number, show, store
+from ...core.checks import number, show, store
 from ...sim.flight import LONGEST_FLIGHT
+from .part_names import OUR_NAVIGATOR, OUR_SENSOR, check_part_name
 
 SENSOR = "mid360"
-OUR_NAVIGATOR, OWN_NAVIGATOR = "stitcher", "python"  # the second was given to `fly_run`
 UNKNOWN_TABLES = ("lidar", "navigation")  # which only such a flight has
 
 
@@ -18,7 +18,8 @@ class NavigationSettings:
     Attributes:
         period, delay, timeout: as `navigate` takes them, s.
         thinnest: as `Navigator` takes it, m.
-        navigator: "stitcher", or "python" for an object that is given to `fly_run`.
+        navigator: "stitcher", a registered name, or "python" for an object given to `fly_run`.
+        sensor: what makes the scans: "lidar", which is ours, or another named likewise.
     """
 
     period: float = 0.1
@@ -26,6 +27,7 @@ class NavigationSettings:
     timeout: float | None = None
     thinnest: float = 0.2
     navigator: str = OUR_NAVIGATOR
+    sensor: str = OUR_SENSOR
 
     def __post_init__(self) -> None:
         store(
@@ -36,7 +38,8 @@ class NavigationSettings:
         )
         if self.timeout is not None:
             store(self, timeout=number("timeout", self.timeout, least=0.01, most=LONGEST_FLIGHT))
-        choice("navigator", self.navigator, (OUR_NAVIGATOR, OWN_NAVIGATOR))
+        check_part_name("navigator", self.navigator)
+        check_part_name("sensor", self.sensor)
 
 
 def as_lidar(given: object) -> Lidar:

@@ -1,5 +1,6 @@
 """The folder that holds one run's files."""
 
+import itertools
 import logging
 import os
 import tempfile
@@ -120,6 +121,22 @@ def save_run(run: Run, folder: PathLike) -> tuple[Path, ...]:
             return _move_in(staged, target)
     except OSError as error:
         raise _unwritable(target, error) from error
+
+
+def save_failed_flight(log: FlightLog, folder: PathLike | None) -> Path:
+    """Save the log of a flight that an exception ended under a free name, and return its path.
+
+    It replaces nothing in `folder`. Without one, it goes into a new temporary folder.
+    """
+    try:
+        target = Path(tempfile.mkdtemp(prefix="stitcher-") if folder is None else folder)
+        os.makedirs(os.path.realpath(target), exist_ok=True)
+    except OSError as error:
+        raise _unwritable(Path(folder or tempfile.gettempdir()), error) from error
+    paths = (target / f"failed-flight{f'-{n}' * (n > 1)}.npz" for n in itertools.count(1))
+    path = next(path for path in paths if not os.path.lexists(path))
+    log.save(path)
+    return path
 
 
 def write_flown_poses(path: PathLike, log: FlightLog, plan: Trajectory) -> None:

@@ -7,7 +7,6 @@ from dataclasses import asdict, replace
 import numpy as np
 import viser
 
-from ...controllers.signals import CONTROLLERS
 from ...core import Lidar
 from ...core.arrays import Floats
 from ...core.lidar import PRESETS as SENSORS
@@ -18,6 +17,7 @@ from ..report.content.words import Said
 from ..report.figures.descriptions import REPLAY, REPLAY_NAMES, SPEEDS
 from ..settings.groups import PROFILE, Settings, filled_in, on_known_map
 from ..settings.mission import Point
+from ..settings.part_names import names_of
 from ..settings.presets import changes_from, nearest_preset
 from ..settings.unknown_space import as_lidar
 from .scene import STAGES, VERDICTS, Drawing
@@ -53,6 +53,23 @@ def _presets(
     preset, own = nearest_preset(given)
     options, first = ([_AS_GIVEN, *names], _AS_GIVEN) if own else ([*names], preset)
     return gui.add_dropdown(label, options, initial_value=first)
+
+
+class _PartChoice:
+    """A list of our parts of a kind, the registered ones and the given one."""
+
+    def __init__(self, gui: viser.GuiApi, kind: str, given: str) -> None:
+        # The page sends back plain text, which cannot stand for the command line's module:Thing.
+        self._names = {name: name for name in names_of(kind)} | {str(given): given}
+        self.field = gui.add_dropdown(kind.capitalize(), [*self._names], initial_value=str(given))
+        self.show(True)
+
+    @property
+    def name(self) -> str:
+        return self._names.get(self.field.value, self.field.value)
+
+    def show(self, wanted: bool) -> None:
+        self.field.visible = wanted and len(self._names) > 1
 
 
 class Panel:
@@ -108,8 +125,9 @@ class Panel:
             self._clearance = gui.add_number("Clearance (m)", clearance, step=0.01)
             weather = as_conditions(settings.conditions)
             self._conditions = _presets(gui, "Conditions", PRESETS, weather)
-            pilot = settings.controller
-            self._controller = gui.add_dropdown("Controller", CONTROLLERS, initial_value=pilot)
+            self._controller = _PartChoice(gui, "controller", settings.controller)
+            self._estimator = _PartChoice(gui, "estimator", settings.estimator)
+            self._navigator = _PartChoice(gui, "navigator", settings.navigation.navigator)
             self._seed = gui.add_number("Seed", settings.seed, step=1, hint="Draws the conditions")
 
         with gui.add_folder("Show"):
@@ -128,7 +146,8 @@ class Panel:
         with gui.add_folder("Command line", expand_by_default=False):
             self.command = gui.add_html("")
 
-        fields = self._profile, self._speed, self._clearance, self._conditions, self._controller
+        fields = self._profile, self._speed, self._clearance, self._conditions
+        fields += tuple(x.field for x in (self._controller, self._estimator, self._navigator))
         switches = self._unknown, self._sensor, *self._stages.values()
         for control in (*fields, *switches, self._seed, self._top):
             control.on_update(lambda _: changed())
@@ -154,7 +173,11 @@ class Panel:
         """Return the given settings with the controls' values, or raise `InputError`."""
         given, via = self._given, tuple(stop.point for stop in self._via)
         sensor = given.lidar if self._sensor.value == _AS_GIVEN else self._sensor.value
-        given = replace(given, unknown=True, lidar=sensor) if self.unknown else on_known_map(given)
+        if self.unknown:
+            loop = replace(given.navigation, navigator=self._navigator.name)
+            given = replace(given, unknown=True, lidar=sensor, navigation=loop)
+        else:
+            given = on_known_map(given)
         planner = replace(given.planner, clearance=self._clearance.value)
         if (old := planner.profile or PROFILE) != (new := self._profile.value):
             # Stored settings spell out every option, which would override the new profile.
@@ -169,7 +192,8 @@ class Panel:
             planner=planner,
             limits=replace(given.limits, speed=self._speed.value),
             conditions=given.conditions if conditions == _AS_GIVEN else conditions,
-            controller=self._controller.value,
+            controller=self._controller.name,
+            estimator=self._estimator.name,
             seed=int(self._seed.value),
         )
 
@@ -183,6 +207,7 @@ class Panel:
     def show_mode(self, *, unknown: bool) -> None:
         """Show the controls and the key of unknown space, or else those of a search."""
         self._sensor.visible = unknown
+        self._navigator.show(unknown)
         for control in (*self._stages.values(), self._verdicts):
             control.visible = not unknown
         entries = ((label, REPLAY[name].colour) for name, label in REPLAY_NAMES.items())

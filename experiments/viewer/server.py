@@ -5,6 +5,7 @@ import io
 import socket
 import threading
 import time
+import traceback
 import warnings
 from collections.abc import Iterator
 from dataclasses import asdict, replace
@@ -12,9 +13,8 @@ from dataclasses import asdict, replace
 import numpy as np
 import viser
 
-from ...controllers.signals import CONTROLLERS
 from ...core import InputError, StitcherError, StitcherWarning
-from ...core.checks import choice, integer
+from ...core.checks import integer
 from ...core.files.user_files import PathLike
 from ...planner import TooCloseError
 from ...planner.inspection.search_trail import Stages, search_in_stages
@@ -30,7 +30,8 @@ from ..runs.run import Run, audited, fly_plan, navigated_run, warn_of_tight_clea
 from ..settings.command_line import command_for
 from ..settings.groups import Settings
 from ..settings.moved_files import anchored
-from ..settings.unknown_space import OUR_NAVIGATOR
+from ..settings.part_loading import failed_part, failure_in_words
+from ..settings.parts import check_parts
 from ..storage.run_folder import save_run
 from .panel import Panel, paragraphs
 from .private_server import HOST, PrivateServer
@@ -54,8 +55,7 @@ class Viewer:
     ) -> None:
         if settings.trajectory is not None:
             raise InputError("the viewer plans its own trajectory; leave the given one out")
-        choice("controller", settings.controller, CONTROLLERS)
-        choice("navigator", settings.navigation.navigator, [OUR_NAVIGATOR])
+        check_parts(settings)
         if port is not None:
             _check_port(integer("the port", port, least=0, most=65535))
         self._world, self._out = open_world(settings), out
@@ -234,10 +234,17 @@ class Viewer:
             warnings.simplefilter("always", StitcherWarning)
             try:
                 yield lines
-            except StitcherError as error:
-                lines.append(Said(f"{str(error)[0].upper()}{str(error)[1:]}.", "bad"))
-            except MemoryError:
-                lines.append(Said("Out of memory; crop the world with --bounds.", "bad"))
+            except Exception as error:
+                if kind := failed_part(error):
+                    traceback.print_exception(error)
+                    words = f"Your {kind} raised {failure_in_words(error)}."
+                    lines += [Said(words, "bad"), Said("The terminal has its traceback.")]
+                elif isinstance(error, StitcherError):
+                    lines.append(Said(f"{str(error)[0].upper()}{str(error)[1:]}.", "bad"))
+                elif isinstance(error, MemoryError):
+                    lines.append(Said("Out of memory; crop the world with --bounds.", "bad"))
+                else:
+                    raise
         if lines:
             place.content = paragraphs(lines + [Said(str(x.message), "warn") for x in caught], name)
 

@@ -3,8 +3,9 @@
 from ...measures.commitments import FAULTS, CommitmentAudit
 from ...measures.navigation import NavigationMetrics
 from ...settings.groups import Settings
+from ...settings.part_names import OUR_NAVIGATOR, OUR_SENSOR, in_plain_words
 from ...settings.presets import in_words
-from ...settings.unknown_space import OUR_NAVIGATOR, as_lidar
+from ...settings.unknown_space import as_lidar
 from .plain_text import counted
 
 
@@ -12,9 +13,14 @@ def navigation_facts(settings: Settings, metrics: NavigationMetrics) -> dict[str
     """Say what saw, what planned, and how that compares with knowing the map."""
     loop, audit = settings.navigation, metrics.commitments
     ours = loop.navigator == OUR_NAVIGATOR
+    sensor = in_words(as_lidar(settings.lidar))
+    if loop.sensor != OUR_SENSOR:
+        sensor = f"{in_plain_words(loop.sensor)}, mounted as {sensor}"
     rows = {
-        "Sensor": f"{in_words(as_lidar(settings.lidar))}, a scan every {loop.period:g} s",
-        "Navigator": f"{settings.planner.profile} profile" if ours else "your own (Python)",
+        "Sensor": f"{sensor}, a scan every {loop.period:g} s",
+        "Navigator": f"{settings.planner.profile} profile"
+        if ours
+        else in_plain_words(loop.navigator),
         "Unknown map": f"{metrics.flight_time:.2f} s over {metrics.distance:.1f} m, "
         f"braking for {metrics.time_braking:.2f} s",
         "Known map": "no plan",

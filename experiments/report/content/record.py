@@ -24,11 +24,12 @@ from ...runs.file_names import FLIGHT, RECORD, TRAJECTORY
 from ...runs.run import Run
 from ...settings.groups import Settings
 from ...settings.moved_files import FILE_KEYS, SAVED_UNDER, found_again, named_from, names_file
+from ...settings.part_names import recorded
 from ...settings.toml_file import load_settings
 from .scene import Scene, scene_around
 from .sections import Section
 
-FORMAT, VERSION = "stitcher-record", 2  # only for settings of version 2
+FORMAT, VERSION = "stitcher-record", 3  # 2 for settings of version 2 or 3, and 3 for later
 _SURFACES, _SECTIONS = ("lower", "upper"), ("above", "side")
 _ARRAYS = (
     *("planned_clearance", "flown_clearance"),
@@ -72,7 +73,7 @@ def save_record(record: Record, path: PathLike, folder: PathLike) -> None:
     settings = named_from(record.settings, folder).to_json()
     header = {
         "format": FORMAT,
-        "version": VERSION if settings["version"] > 1 else 1,
+        "version": {1: 1, 2: 2, 3: 2}.get(settings["version"], VERSION),
         "settings": {key: x for key, x in settings.items() if x is not None and key != "format"},
         SAVED_UNDER: os.path.dirname(os.path.realpath(folder)),
         "world": {"name": scene.name, "points": scene.points, "bounds": record.bounds.tolist()},
@@ -138,6 +139,7 @@ def _settings(header: dict[str, Any], folder: Path) -> Settings:
                 holder = stored[table] if table else stored
                 if names_file(holder.get(word), key):
                     holder[word] = found_again(holder[word], folder, header[SAVED_UNDER])
+        recorded(stored)
         return load_settings(changes=stored)
 
 

@@ -16,6 +16,7 @@ from ...measures.measurement import Measured
 from ...measures.metrics import PART_FAILED
 from ...settings.groups import NO_MAP
 from ...settings.mission import MissionSettings
+from ...settings.part_names import OUR_ESTIMATOR, in_plain_words
 from ...settings.presets import changes_from, in_words
 from .navigation_words import audit_failure, navigation_facts
 from .plain_text import counted, printable
@@ -64,6 +65,10 @@ def facts(run: Measured, world: str, points: int) -> dict[str, str]:
     if flight and (setup := run.metrics.setup):
         rows["Conditions"] = f"{setup.conditions}, seed {setup.seed}"
         rows["Controller"] = setup.controller
+        if settings.estimator != OUR_ESTIMATOR:
+            rows["Estimator"] = in_plain_words(settings.estimator)
+        if settings.forces:
+            rows["Forces"] = ", ".join(map(in_plain_words, settings.forces))
         rows["Flight"] = (
             f"{flight.duration:.2f} s simulated, motors saturated for {flight.time_saturated:.2f} s"
         )

@@ -11,8 +11,9 @@ from ....core.arrays import Floats
 from ....sim.conditions import as_conditions
 from ...measures.audit import MOTOR_THRUST, THRUST, TILT, LimitAudit, Quantity, against
 from ...measures.histories import History
+from ...settings.part_names import OUR_ESTIMATOR, OUR_NAVIGATOR, OWN
 from ...settings.presets import nearest_preset
-from ...settings.unknown_space import OWN_NAVIGATOR, as_lidar
+from ...settings.unknown_space import as_lidar
 from ..content.plain_text import printable
 from ..content.record import Record
 from .descriptions import (
@@ -87,12 +88,14 @@ def title_of(records: Sequence[Record]) -> str:
     ]
     if run.settings.unknown:
         sensor, changes = nearest_preset(as_lidar(run.settings.lidar))
-        if run.settings.navigation.navigator == OWN_NAVIGATOR:
-            words[1] = "own navigator"
+        if (navigator := run.settings.navigation.navigator) != OUR_NAVIGATOR:
+            words[1] = "own navigator" if navigator == OWN else navigator
         words.insert(1, f"unknown map, {sensor}{' (changed)' * bool(changes)}")
     if setup:
         conditions, changes = nearest_preset(as_conditions(run.settings.conditions))
         words += [f"{conditions}{' (changed)' * bool(changes)}", setup.controller]
+        if (estimator := run.settings.estimator) != OUR_ESTIMATOR:
+            words.append("own estimator" if estimator == OWN else estimator)
         words.append(f"seed {setup.seed}")
     return printable(", ".join(words))
 

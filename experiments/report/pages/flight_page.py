@@ -6,10 +6,10 @@ from typing import Any
 
 from ...measures.metrics import FlightMetrics
 from ...settings.command_line import changes_in, command_for
-from ...settings.groups import OWN_CONTROLLER
+from ...settings.groups import users_parts
+from ...settings.part_names import OWN
 from ...settings.toml_file import settings_text
 from ...settings.toml_text import value_text
-from ...settings.unknown_space import OWN_NAVIGATOR
 from ..content import words
 from ..content.error_sources import EXACT, SPLIT, is_estimated, source_errors
 from ..content.numbers import report_json, summary_csv
@@ -102,8 +102,7 @@ def _run(run: Record, colour: str) -> dict[str, Any]:
         "verdict": words.verdict(run) + words.reading_notes(run),
         "facts": words.facts(run, run.scene.name, run.scene.points),
         "command": command_for(run.settings, flown=run.log is not None),
-        "own_controller": run.settings.controller == OWN_CONTROLLER,
-        "own_navigator": run.settings.navigation.navigator == OWN_NAVIGATOR,
+        "own_parts": {kind: 0 for kind, name in users_parts(run.settings) if name == OWN},
         "settings": settings_text(run.settings),
     }
 
