@@ -4,6 +4,7 @@ import gymnasium as _gymnasium
 
 from .benchmarks.planning_times import Benchmark, benchmark
 from .campaigns.campaign import CampaignResult, run_campaign
+from .campaigns.part_comparison import PartComparison, compare_parts
 from .identification.fitting import identify
 from .identification.model import IdentifiedModel
 from .learning.comparison import compare_heuristics
@@ -35,6 +36,7 @@ __all__ = [
     "LogReport",
     "MissionSettings",
     "NavigationSettings",
+    "PartComparison",
     "PlannerSettings",
     "Run",
     "Settings",
@@ -42,6 +44,7 @@ __all__ = [
     "Survey",
     "benchmark",
     "compare_heuristics",
+    "compare_parts",
     "compare_proposals",
     "compare_ways",
     "export_file",

@@ -4,6 +4,8 @@ import io
 import json
 import os
 import shutil
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -50,6 +52,28 @@ def stitcher(capfd):
         return code, json.loads(out) if "--json" in words else out, lines
 
     return run
+
+
+@pytest.fixture
+def own_parts(tmp_path, monkeypatch):
+    """Work in a folder with the module `my_parts`. Some are also registered, as `lab_parts`."""
+    site, work = tmp_path / "site", tmp_path / "work"
+    (info := site / "lab-1.0.dist-info").mkdir(parents=True)
+    work.mkdir()
+    for path in (site / "lab_parts.py", work / "my_parts.py"):
+        shutil.copy(Path(__file__).with_name("users_parts.py"), path)
+    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: lab\nVersion: 1.0\n")
+    (info / "entry_points.txt").write_text(
+        "[stitcher.controllers]\nlab = lab_parts:Pilot\nindi = lab_parts:Failing\n"
+        "[stitcher.estimators]\nplain = lab_parts:Plain\n"
+        "[stitcher.forces]\npayload = lab_parts:Payload\n"
+    )
+    monkeypatch.chdir(work)
+    monkeypatch.setattr(sys, "path", [*filter(None, sys.path), str(site)])
+    monkeypatch.setenv("PYTHONPATH", str(site), prepend=os.pathsep)  # for workers
+    yield work
+    for name in ("my_parts", "lab_parts"):
+        sys.modules.pop(name, None)
 
 
 @pytest.fixture(scope="session")

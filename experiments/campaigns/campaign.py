@@ -84,7 +84,7 @@ def worker_count(workers: int | None, scheduler: str | None) -> int:
 def fly_sweep(
     sweep: Sweep, folder: PathLike, name: str | None, count: int, scheduler: str | None
 ) -> CampaignResult:
-    """Fly what is left of a sweep. Its summary page is written if it has a `name`."""
+    """Fly what is left of a sweep. Without a `name` it is scratch work, and gets no page."""
     jobs = Jobs(sweep)
     with open_store(folder, jobs.all) as store:
         if _follow_files(jobs, store):
@@ -93,7 +93,7 @@ def fly_sweep(
         if wanted:
             with closing(_pool(min(count, len(wanted)), scheduler)) as pool:
                 (store.folder / SUMMARY).unlink(missing_ok=True)  # it would be out of date
-                _fly(jobs, wanted, pool, store)
+                _fly(jobs, wanted, pool, store, kept=name is not None)
             store.write_table()
         result = CampaignResult(
             rows=tuple(store.rows()),
@@ -118,13 +118,14 @@ def _pool(count: int, scheduler: str | None) -> Pool:
     return ClusterPool(scheduler)
 
 
-def _fly(jobs: Jobs, wanted: list[Job], pool: Pool, store: Store) -> None:
+def _fly(jobs: Jobs, wanted: list[Job], pool: Pool, store: Store, *, kept: bool) -> None:
     done, ours = len(store.results), release()
     if older := {row.get("release") for row in store.results.values()} - {ours}:
         message = f"earlier flights are from release {min(map(str, older))}, and the rest of {ours}"
         warnings.warn(message, StitcherWarning, stacklevel=3)
     resumed = f"resuming after {counted(done, 'flight')}: " * bool(done)
-    _log.info("%s%s to fly, into %s", resumed, counted(len(wanted), "flight"), store.folder)
+    place = f", into {store.folder}" * kept
+    _log.info("%s%s to fly%s", resumed, counted(len(wanted), "flight"), place)
     said = {""}
     with (
         progress("Flying", len(wanted)) as advance,

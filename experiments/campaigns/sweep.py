@@ -110,9 +110,7 @@ def read_sweep(path: PathLike, parts: Mapping[str, Sequence[str]] | None = None)
         _variant(path, fixed, dict(zip(values, row, strict=True)), queries is not None)
         for row in itertools.product(*values.values())
     )
-    for key, value in given_arguments(variants[0].settings.generator).items():
-        if not any(key in generator_arguments(world) for world in worlds.values()):
-            check_generator_arguments(fixed["world"], {key: value})
+    check_generator(variants[0].settings, worlds)
     if isinstance(queries, Suite):
         for world in worlds.values():
             with_suite(Settings(world=world), queries)  # for its warning
@@ -143,6 +141,13 @@ def part_axes(parts: Mapping[str, Sequence[str]]) -> dict[str, list[Any]]:
 def named_worlds(given: Any, folder: str = "") -> dict[str, str]:
     """Return each world's path or generator by its name, with ranges spelled out."""
     return {name: anchored(name, folder) for name in _once("world", _worlds(given))}
+
+
+def check_generator(settings: Settings, worlds: Mapping[str, str]) -> None:
+    """Refuse a generator's argument that none of the worlds takes."""
+    for key, value in given_arguments(settings.generator).items():
+        if not any(key in generator_arguments(world) for world in worlds.values()):
+            check_generator_arguments(next(iter(worlds.values())), {key: value})
 
 
 def check_for_workers(settings: Settings) -> None:
@@ -206,7 +211,7 @@ def _worlds(given: Any) -> list[str]:
     if given is None:
         raise InputError('no world is named; add world = ["perlin:0..9", "map.pcd"] to [sweep]')
     names = []
-    for name in given if isinstance(given, list) else [given]:
+    for name in given if isinstance(given, list | tuple) else [given]:
         if not isinstance(name, str) or not name or "\0" in name:
             raise InputError(f"a world is a file's path or perlin:SEED, not {show(name)}", name)
         kind, _, seeds = name.partition(":")

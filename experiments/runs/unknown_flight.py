@@ -41,8 +41,8 @@ def fly_unknown(
     lidar, yaw = as_lidar(settings.lidar), mission.yaw or 0.0
     heuristic = model or for_navigator(settings.planner.heuristic)
     known = _known_plan(settings, planner)
-    if (navigator := parts.get("navigator")) is None:
-        navigator = Navigator(
+    if "navigator" not in parts:
+        parts["navigator"] = Navigator(
             world.bounds,
             mission.start,
             str(settings.planner.profile),
@@ -69,7 +69,7 @@ def fly_unknown(
             period=loop.period,
             delay=loop.delay,
             timeout=loop.timeout,
-            **parts | {"navigator": navigator},
+            **parts,
         )
         assert log.navigation
         plan = measure_plan(settings, world, log.navigation.reference)

@@ -14,6 +14,7 @@ import pytest
 from playwright.sync_api import expect
 
 from stitcher.experiments import MissionSettings, Settings, load_settings
+from stitcher.experiments.settings.part_names import trusted
 from stitcher.experiments.viewer.server import Viewer
 
 ROUTE = ["--start", "-3", "-2", "1.5", "--goal", "3", "-2", "1.5"]
@@ -173,6 +174,29 @@ def test_fields_show_long_coordinates_whole(visit, tmp_path):
         assert page.get_by_role("textbox").evaluate_all(cut) == []
         expect(field := row(page, "Goal y")).to_have_value(str(goal[1]))
         assert length_after(page, lambda: field.fill(str(start[1]))) == pytest.approx(5.8, abs=0.1)
+        page.close()
+    finally:
+        viewer.close()
+        serving.join()
+
+
+def test_users_parts_are_offered_and_a_failing_one_is_survived(visit, room, own_parts):
+    mission = MissionSettings(start=(-4, 0, 1), goal=(-2, 1, 1.5))
+    settings = Settings(world=room, mission=mission, controller=trusted("my_parts:Unborn"))
+    viewer = Viewer(settings, 0)
+    serving = threading.Thread(target=viewer.serve)
+    serving.start()
+    try:
+        page = visit(viewer.url, ".status:has-text('of flight')")
+        page.get_by_role("button", name="Fly").click()
+        said = "Your controller raised InputError: my own fault (my_parts.py"
+        expect(page.locator(".outcome")).to_contain_text(said, **PATIENCE)
+        page.get_by_role("combobox", name="Controller").click()
+        page.get_by_role("option", name="lab").click()
+        page.get_by_text("Command line").click()
+        expect(page.locator(".command")).to_contain_text("--controller lab", **PATIENCE)
+        page.get_by_role("button", name="Fly").click()
+        expect(page.locator(".outcome")).to_contain_text("Arrived without contact", **PATIENCE)
         page.close()
     finally:
         viewer.close()
