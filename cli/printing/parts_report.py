@@ -42,7 +42,7 @@ def report(comparison: PartComparison) -> Reply:
     if (limits := _limits(scores)).rows:
         tables.append(limits)
     lines = [Text("In brackets: 95% intervals. Differences are paired by flight.")]
-    lines += (_verdict(name, score) for name, score in [*scores.items()][1:])
+    lines += (_verdict(name, x, comparison.scores[0]) for name, x in [*scores.items()][1:])
     if not limits.rows and any(score["limits"] for score in scores.values()):
         lines.append(Text("No flight without a crash passed a limit."))
     for name, score in scores.items():
@@ -114,9 +114,12 @@ def _limits(scores: _Scores) -> Table:
     return Table(title, [*columns, Column("worst", ".3f")], body, "All other limits held.")
 
 
-def _verdict(name: str, score: dict[str, Any]) -> Text:
-    if not (ends := score["position_rmse"]["difference"]["interval"]):
-        return Text(f"{name}: too few pairs of flights to compare the RMSE.", "bold")
+def _verdict(name: str, score: dict[str, Any], ours: dict[str, Any]) -> Text:
+    key, what = "position_rmse", "RMSE"
+    if score["parts"].get("navigator") != ours["parts"].get("navigator"):  # it flies other paths
+        key, what = "flight_time", "flight time"
+    if not (ends := score[key]["difference"]["interval"]):
+        return Text(f"{name}: too few pairs of flights to compare the {what}.", "bold")
     if ends[0] <= 0 <= ends[1]:
-        return Text(f"{name}: these flights do not tell its RMSE from ours.", "bold")
-    return Text(f"{name}: its RMSE is {'higher' if ends[0] > 0 else 'lower'} than ours.", "bold")
+        return Text(f"{name}: these flights do not tell its {what} from ours.", "bold")
+    return Text(f"{name}: its {what} is {'higher' if ends[0] > 0 else 'lower'} than ours.", "bold")
