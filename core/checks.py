@@ -96,6 +96,14 @@ def choice(name: str, value: object, options: Collection[str]) -> str:
     raise InputError(f"unknown {name} {show(value)}{hint}; choose from {', '.join(options)}", value)
 
 
+def check_kinds(*pairs: tuple[object, type]) -> None:
+    """Refuse an argument that is not of the class after which it is named."""
+    for value, kind in pairs:
+        if not isinstance(value, kind):
+            name = kind.__name__
+            raise InputError(f"{name.lower()} must be a {name}, not {show(value)}", value)
+
+
 def store(instance: object, **fields: object) -> None:
     """Set checked fields on a frozen dataclass during its construction."""
     for name, value in fields.items():

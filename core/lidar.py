@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from .checks import array, choice, integer, number, store
+from .checks import array, choice, integer, number, show, store
 from .errors import InputError
 
 _ALL_LOST = 1e-3  # the chance allowed that dropouts take every ray in a patch of 1 × 2 gaps
@@ -117,6 +117,14 @@ class Lidar:
     def spherical(self) -> bool:
         """Whether it sees every direction."""
         return self.all_round and self.elevation == (-math.pi / 2, math.pi / 2)
+
+
+def as_lidar(given: object) -> Lidar:
+    """Return a sensor, or the preset of that name."""
+    lidar = Lidar.preset(given) if isinstance(given, str) else given
+    if not isinstance(lidar, Lidar):
+        raise InputError(f"lidar must be a Lidar or a preset's name, not {show(given)}", given)
+    return lidar
 
 
 def image_edges(lidar: Lidar) -> tuple[tuple[float, float], tuple[float, float]]:

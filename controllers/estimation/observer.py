@@ -169,6 +169,17 @@ def force_variance(sheet: DataSheet, thrust: float) -> float:
 
 
 @inner
+def take_sample(
+    observer: Observer, gyro: Vec, accelerometer: Vec, command: Quad, pose: Floats
+) -> None:
+    """Take all that comes with an IMU sample. `pose` is a position and a quaternion, or NaN."""
+    take_command(observer, command)
+    take_imu(observer, gyro, accelerometer)
+    if not math.isnan(pose[0]):
+        take_pose(observer, vec(pose[0], pose[1], pose[2]), (pose[3], pose[4], pose[5], pose[6]))
+
+
+@inner
 def take_command(observer: Observer, command: Quad) -> None:
     """Take the rotor command (N) that has held since the last IMU sample, before the next."""
     if observer.modelled and observer.samples > 0:

@@ -35,6 +35,16 @@ def attributes(cell: np.ndarray[Any, Any]) -> Any:
     return cell.view(np.recarray)[0]
 
 
+def fields_of(record: np.ndarray[Any, Any]) -> dict[str, Any]:
+    """Return copies of the fields of a one-element array, by name."""
+    return dict(zip(record.dtype.names or (), record.copy().item(), strict=True))
+
+
+def numbers_of(record: np.ndarray[Any, Any]) -> Floats:
+    """Return a flat view of a one-element array of floats, which is far quicker to write to."""
+    return record.view(np.dtype((np.float64, (record.itemsize // 8,))))[0]
+
+
 @inline
 def get3(field: Floats) -> Vec:
     """Read a `Three`."""

@@ -1,15 +1,14 @@
-"""The inner loop: quaternion attitude tracking on a sliding surface."""
+"""The attitude stage: the attitude that a thrust needs, and the error to it."""
 
 import math
 
-from ...core.flatness import Quad, Triple, attitude_xyzw, body_motion, body_torque, triple
+from ...core.flatness import Quad, attitude_xyzw, body_motion, triple
 from ...core.kernels.jit import inner
 from ...core.kernels.vectors import Vec, cross, norm, vec
-from ...core.vehicle import GRAVITY, Airframe
+from ...core.vehicle import GRAVITY
 from ..model.quaternions import between, rotate
 from ..model.records import get3, get4
 from ..signals import Measurement, Reference
-from .gains import Gains
 
 # Rotors cannot pull, so feedback must not turn the vehicle over to descend faster; m/s².
 _LEAST_LIFT = 0.04 * GRAVITY
@@ -47,27 +46,14 @@ def attitude_error(turn: Quad) -> Vec:
 
 
 @inner
-def attitude_torque(
-    airframe: Airframe,
-    gains: Gains,
-    measurement: Measurement,
-    target_xyzw: Quad,
-    target_rate: Vec,
-    target_acceleration: Vec,
-) -> Triple:
-    """Return the body torque (N m) that makes s = ω_e + λ e decay as ds/dt = −k s.
+def seen_from_body(
+    measurement: Measurement, target_xyzw: Quad, rate: Vec, acceleration: Vec
+) -> tuple[Vec, Vec, Vec]:
+    """Return the error to a target attitude, and its rate and acceleration in the body's frame.
 
-    e is the attitude error and ω_e the rate error. The target's angular velocity (rad/s) and
-    acceleration (rad/s²) are in the target's own frame.
+    The target's angular velocity (rad/s) and acceleration (rad/s²) are given in its own frame.
     """
-    rate = get3(measurement.body_rate)
     turn = between(get4(measurement.quaternion_xyzw), target_xyzw)
-    wanted_rate = rotate(turn, target_rate)
-    e, de = attitude_error(turn), wanted_rate - rate
-    tilt_p, tilt_d = gains.tilt * gains.tilt_rate, gains.tilt + gains.tilt_rate
-    yaw_p, yaw_d = gains.yaw * gains.yaw_rate, gains.yaw + gains.yaw_rate
-    feedback = vec(
-        tilt_p * e[0] + tilt_d * de[0], tilt_p * e[1] + tilt_d * de[1], yaw_p * e[2] + yaw_d * de[2]
-    )
-    acceleration = rotate(turn, target_acceleration) - cross(rate, wanted_rate) + feedback
-    return body_torque(airframe, triple(rate), triple(acceleration))
+    rate = rotate(turn, rate)
+    acceleration = rotate(turn, acceleration) - cross(get3(measurement.body_rate), rate)
+    return attitude_error(turn), rate, acceleration

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from ...core.kernels.jit import inner
 from ...core.vehicle import GRAVITY, Vehicle
 from ..estimation.observer import DataSheet
 from ..signals import CONTROL_PERIOD
@@ -137,6 +138,12 @@ def suited(gains: IndiGains, vehicle: Vehicle, sheet: DataSheet) -> IndiGains:
         yaw_rate=yaw * gains.yaw_rate,
         torque_blend=min(max(blend, _SOFTEST * gains.torque_blend), gains.torque_blend),
     )
+
+
+@inner
+def closing_gain(error: float, gain: float, braking: float) -> float:
+    """Return `gain`, lowered so that the closing speed, gain × error, can be braked in time."""
+    return gain / math.sqrt(1.0 + gain * gain * error / (2.0 * braking))
 
 
 def _authority(vehicle: Vehicle) -> tuple[float, float]:

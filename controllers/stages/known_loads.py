@@ -77,23 +77,40 @@ def other_loads(
 
 
 @inner
-def command_rotors(
-    known: KnownLoads, wanted: Quad, boost: float, command: Floats, thrusts: Floats
-) -> None:
-    """Write the commands (N) that lead to the `wanted` thrusts, and advance the modelled ones."""
+def command_rotors(known: KnownLoads, wanted: Quad, boost: float, command: Floats) -> None:
+    """Write the commands (N) that lead to the `wanted` thrusts."""
     airframe, aero, coming = known.airframe, known.aero, known.coming
-    left = math.exp(-CONTROL_PERIOD / airframe.motor_lag)
     voltage, usual = sagged_voltage(airframe, aero, get4(coming)), hover_voltage(airframe, aero)
     for k in range(4):
         target = coming[k] + boost * (wanted[k] - coming[k])
-        command[k] = target = min(max(target, airframe.motor_min), airframe.motor_max)
-        if aero.thrust_curve[1] or aero.thrust_curve[2]:
-            # A command means its thrust at the voltage of a hover.
-            throttle = curve_command(aero, target, voltage)
-            command[k] = curve_thrust(aero, throttle, usual)
-            target = curve_thrust(aero, throttle, voltage)
-        coming[k] = lagged(coming[k], target, left)
+        command[k] = _converted(known, _in_range(airframe, target), voltage, usual)
+
+
+@inner
+def expect_rotors(known: KnownLoads, command: Quad, thrusts: Floats) -> None:
+    """Advance the modelled rotors under a command, and write the `thrusts` that they give now."""
+    airframe, aero, coming = known.airframe, known.aero, known.coming
+    left = math.exp(-CONTROL_PERIOD / airframe.motor_lag)
+    voltage, usual = sagged_voltage(airframe, aero, get4(coming)), hover_voltage(airframe, aero)
     known.place = (known.place + 1) % _QUEUE
     for k in range(4):
-        known.queue[known.place, k] = coming[k]
+        target = _in_range(airframe, _converted(known, command[k], usual, voltage))
+        known.queue[known.place, k] = coming[k] = lagged(coming[k], target, left)
         thrusts[k] = known.queue[(known.place + _QUEUE - known.delay) % _QUEUE, k]
+
+
+@inner
+def _converted(known: KnownLoads, thrust: float, voltage: float, other_voltage: float) -> float:
+    """Return what the throttle for a thrust at one voltage gives at another.
+
+    A command means its thrust at the voltage of a hover.
+    """
+    aero = known.aero
+    if aero.thrust_curve[1] or aero.thrust_curve[2]:
+        return curve_thrust(aero, curve_command(aero, thrust, voltage), other_voltage)
+    return thrust
+
+
+@inner
+def _in_range(airframe: Airframe, thrust: float) -> float:
+    return min(max(thrust, airframe.motor_min), airframe.motor_max)

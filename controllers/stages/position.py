@@ -57,5 +57,14 @@ def update_position(
 
 
 @inner
+def pause_position(loop: PositionLoop) -> None:
+    """Keep the integral term while the loop is idle, and forget the errors, which go stale."""
+    zero = vec(0.0, 0.0, 0.0)
+    set3(loop.last_velocity_error, zero)
+    set3(loop.acceleration_error, zero)
+    set3(loop.jerk_error, zero)
+
+
+@inner
 def _pid(gains: Gains, integral: Vec, value: Vec, rate: Vec) -> Vec:
     return gains.integral * integral + gains.position * value + gains.velocity * rate

@@ -9,14 +9,15 @@ The memory is read as Linux reports it.
 import math
 import resource
 import sys
-import time
 from collections.abc import Iterator
 
 import numpy as np
 
 from ...core import Lidar
 from ...planner import Navigator
-from ...sim.sensors.scanner import Scanner
+from ...sim.parts.navigator import NavigatorLink
+from ...sim.replanning.follower import Follower
+from ...sim.replanning.loop import ReplanningLoop
 from ...worlds import town_world
 
 _PERIOD = 0.1
@@ -25,17 +26,17 @@ _PERIOD = 0.1
 def cycles(seed: int = 0, side: float = 1000.0) -> Iterator[tuple[float, float]]:
     """Fly from corner to corner of a town. Yield each cycle's distance flown, m, and time, s."""
     world = town_world(seed, size=(side, side, 60))
-    scanner = Scanner(world, lidar := Lidar(), np.random.default_rng(seed))
-    position, goal = np.array([5 - side / 2, 5 - side / 2, 2]), (side / 2 - 5, side / 2 - 5, 2)
-    navigator, flown = Navigator(world.bounds, position, clearance=0.5, lidar=lidar), 0.0
-    for cycle in range(round(3 * side)):
-        hits, began = position + scanner.scan(position, np.eye(3)), time.perf_counter()
-        navigator.observe(hits, position)
-        trajectory = navigator.replan(goal, (cycle + 0.5) * _PERIOD)
-        yield flown, time.perf_counter() - began
+    corner, lidar, flown = side / 2 - 5, Lidar(), 0.0
+    position, goal = np.array([-corner, -corner, 2]), np.array([corner, corner, 2])
+    navigator = Navigator(world.bounds, position, clearance=0.5, lidar=lidar)
+    link = NavigatorLink(navigator, lidar, goal, np.empty((0, 3)))
+    plant = Follower(world, position, lidar, seed)
+    loop = ReplanningLoop(plant, link, _PERIOD, _PERIOD / 2, timeout=3 * side * _PERIOD)
+    while commitment := loop.cycle():
+        flown += math.dist(position, position := plant.truth.position)
+        yield flown, commitment.compute_time
         if navigator.status != "moving":
             return
-        flown += math.dist(position, position := trajectory.sample(_PERIOD / 2))
 
 
 def _resident_mb() -> float:

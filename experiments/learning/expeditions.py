@@ -1,23 +1,21 @@
 """Flights of the real navigator that halt at each choice of way."""
 
 import math
-from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core import Lidar, Trajectory, Vehicle
+from ...core import Lidar
 from ...core.checks import choice, integer
-from ...core.flatness import attitude_xyzw
-from ...core.vehicle import GRAVITY
 from ...planner import Navigator, Planner, PlanningError, Ways
 from ...planner.navigation.way_costs import WayHeuristic
 from ...sim import Conditions
-from ...sim.logs.navigation_log import ARRIVED, BLOCKED, TIMED_OUT
-from ...sim.navigation import ClosedLoop, Errand
-from ...sim.parts.navigator import Consultant
-from ...sim.sensors.scanner import Scanner, sensor_pose
+from ...sim.logs.navigation_log import ARRIVED, BLOCKED, TIMED_OUT, hover
+from ...sim.parts.navigator import NavigatorLink
+from ...sim.replanning.closed_loop import Airborne, ClosedLoop
+from ...sim.replanning.follower import Follower
+from ...sim.replanning.loop import ReplanningLoop, on_tick
 from ...worlds import World, load_world
 from ..benchmarks.suites import Ends, draw_queries
 from .problems import SPLITS, first_seed
@@ -75,7 +73,7 @@ class Expedition:
     def __init__(
         self, site: Site, ends: Ends, terms: Terms, heuristic: WayHeuristic, seed: int = 0
     ) -> None:
-        self.site, self._terms, self._seed = site, terms, seed
+        self.site = site
         start, self.goal = np.array(ends)
         self.navigator = Navigator(
             site.world.bounds,
@@ -87,11 +85,26 @@ class Expedition:
         )
         self.time, self.path = 0.0, [start]
         self.outcome: str | None = None
-        self._cycles = self._exactly() if terms.conditions is None else self._simulated()
+        link = NavigatorLink(self.navigator, terms.lidar, self.goal, np.empty((0, 3)))
+        hovering = hover(start, 0.0, terms.period)
+        self._plant = (
+            Follower(site.world, start, terms.lidar, seed)
+            if terms.conditions is None
+            else Airborne(site.world, hovering, terms.conditions, seed, lidar=terms.lidar)
+        )
+        self._loop = ReplanningLoop(self._plant, link, terms.period, 0.0, _TIMEOUT)
+        self._simulated = terms.conditions and ClosedLoop(self._loop, hovering)
 
     def proceed(self) -> Ways | None:
         """Return the ways of the next choice, which the heuristic makes as the flight goes on."""
-        return next((ways for _ in self._cycles if (ways := self.navigator.ways)), None)
+        while not self.outcome:
+            self.outcome = self._cycle()
+            if self._plant.t > 0:
+                self.time = on_tick(self._plant.t)
+                self.path.append(self._plant.truth.position)
+            if not self.outcome and (ways := self.navigator.ways):
+                return ways
+        return None
 
     def finish(self) -> float:
         """Fly to the end, and return the time that it took."""
@@ -99,48 +112,12 @@ class Expedition:
             pass
         return self.time
 
-    def close(self) -> None:
-        """Give the flight up."""
-        self._cycles.close()
-
-    def _exactly(self) -> Generator[None]:
-        lidar, period, navigator = self._terms.lidar, self._terms.period, self.navigator
-        scanner = Scanner(self.site.world, lidar, np.random.default_rng(self._seed))
-        pose = sensor_pose((0.0, 0.0, 0.0, 1.0), lidar)
-        while self.time < _TIMEOUT:
-            here = self.path[-1]
-            hits = np.einsum("nj,ij->ni", scanner.scan(here, pose[0]), pose[0])
-            navigator.observe(hits + here, here, pose[1])
-            path = navigator.replan(self.goal, self.time)
-            if navigator.status != "moving" and not path.sample(0.0, 1).any():
-                self.outcome = ARRIVED if navigator.status == ARRIVED else BLOCKED
-                return
-            yield
-            self.path.append(path.sample(period))
-            pose = pose if lidar.spherical else sensor_pose(_attitude(path, period), lidar)
-            self.time = period * (len(self.path) - 1)
-        self.outcome = TIMED_OUT
-
-    def _simulated(self) -> Generator[None]:
-        terms, start, nowhere = self._terms, self.path[0], np.empty((0, 3))
-        assert terms.conditions
-        loop = ClosedLoop(
-            self.site.world,
-            Errand(start, nowhere, self.goal, 0.0, terms.lidar, terms.period, 0.0, _TIMEOUT),
-            Consultant(self.navigator, terms.lidar, self.goal, nowhere),
-            terms.conditions,
-            self._seed,
-            Vehicle(),
-            "indi",
-        )
-        for self.time, position in loop.pauses():
-            self.path.append(position)
-            yield
-        navigation = loop.log().navigation
-        assert navigation
-        self.outcome = navigation.outcome
-
-
-def _attitude(path: Trajectory, time: float) -> tuple[float, ...]:
-    thrust = path.sample(time, 2) + np.array([0.0, 0.0, GRAVITY])
-    return attitude_xyzw(thrust, float(path.sample_yaw(time)))
+    def _cycle(self) -> str | None:
+        """Fly to the next scan and replan. Return the outcome if that ends the flight."""
+        if self._simulated:
+            return None if self._simulated.cycle() else self._simulated.outcome
+        if not (answer := self._loop.cycle()):
+            return TIMED_OUT
+        if self.navigator.status == "moving" or answer.trajectory.sample(0.0, 1).any():
+            return None
+        return ARRIVED if self.navigator.status == ARRIVED else BLOCKED

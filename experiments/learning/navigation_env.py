@@ -159,8 +159,6 @@ class NavigationEnv(gymnasium.Env[Observation, np.int64]):
     def close(self) -> None:
         """End the flight that is under way."""
         self._running = False
-        if self._flight:
-            self._flight.close()
 
     def _begun(self) -> Expedition:
         if self._flight is None:

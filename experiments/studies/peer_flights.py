@@ -1,6 +1,6 @@
 """An unknown-space suite, flown on the terms on which its peer's results were recorded."""
 
-import math
+import itertools
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,7 +15,9 @@ from ...core.checks import integer, number, show
 from ...core.progress import progress
 from ...planner import Navigator
 from ...sim.logs.navigation_log import ARRIVED, TIMED_OUT, NavigationLog
-from ...sim.parts.navigator import Consultant
+from ...sim.parts.navigator import NavigatorLink
+from ...sim.replanning.follower import Follower
+from ...sim.replanning.loop import ReplanningLoop
 from ...sim.sensors.scanner import ray_directions
 from ...worlds import World
 from ..benchmarks.suites import Suite
@@ -144,25 +146,32 @@ def _ratio(times: Sequence[float | None], bases: Sequence[float | None]) -> floa
     return percentile([a / b for a, b in zip(times, bases, strict=True) if a and b], 50)
 
 
+class _IdealSphere:
+    """The suite's sensor: level, and without noise or a least range."""
+
+    def __init__(self) -> None:
+        self._scans = itertools.count()
+
+    def scan(self, world: BallWorld, position: Floats, rotation: Floats, rng: object) -> Floats:
+        ways = ray_directions(_LIDAR, next(self._scans))
+        seen = (ranges := world.cast(position, ways)) < _LIDAR.reach
+        return ways[seen] * ranges[seen, None]
+
+
 def _fly(world: BallWorld, query: Query, clearance: float) -> Outcome:
     """Follow each commitment exactly. The clock starts when the first takes over."""
-    limits, position = Limits(speed=query.speed), query.start
-    navigator = Navigator(world.centres.bounds, position, _PROFILE, clearance, limits, _LIDAR)
-    consultant = Consultant(navigator, _LIDAR, query.goal, np.empty((0, 3)))
-    within, level = np.arange(0, _PERIOD + _STEP / 2, _STEP), np.array([0.0, 0.0, 0.0, 1.0])
-    commitments, flown, time = [], [], None
-    for cycle in range(math.ceil((10 * query.known + 20) / _PERIOD)):
-        ways = ray_directions(_LIDAR, cycle)
-        seen = (ranges := world.cast(position, ways)) < _LIDAR.reach
-        hits = position + ways[seen] * ranges[seen, None]
-        commitments.append(consultant.ask(hits, position, level, cycle * _PERIOD + _DELAY))
-        path = commitments[-1].trajectory
+    limits, start = Limits(speed=query.speed), query.start
+    navigator = Navigator(world.centres.bounds, start, _PROFILE, clearance, limits, _LIDAR)
+    link = NavigatorLink(navigator, _LIDAR, query.goal, np.empty((0, 3)))
+    plant = Follower(world, start, _LIDAR, sensor=_IdealSphere())
+    loop = ReplanningLoop(plant, link, _PERIOD, _DELAY, 10 * query.known + 20)
+    within, flown, time = np.arange(0, _PERIOD + _STEP / 2, _STEP), [], None
+    while time is None and (commitment := loop.cycle()):
+        path = commitment.trajectory
         flown.append(path.sample(within))
         away = np.linalg.norm([flown[-1] - query.goal, path.sample(within, 1)], axis=2)
         if (there := (away < _THERE).all(axis=0)).any():
-            time = cycle * _PERIOD + float(within[there.argmax()])
-            break
-        position = path.sample(_PERIOD - _DELAY)
+            time = plant.t + float(within[there.argmax()])
     outcome = TIMED_OUT if time is None else ARRIVED
     log = NavigationLog(
         start=query.start,
@@ -173,7 +182,7 @@ def _fly(world: BallWorld, query: Query, clearance: float) -> Outcome:
         delay=_DELAY,
         outcome=outcome,
         reason=outcome,
-        commitments=tuple(commitments),
+        commitments=(*loop.flown, *loop.waiting),
         seen=np.empty((0, 3)),
         seen_at=np.empty(0),
     )

@@ -50,6 +50,7 @@ class Query(Stages):
 
     def run(self, yaw_rate: float, no_speed_reserve: Rules) -> SearchResult:
         """Plan the mission. A start that needs the reserve on speed may use it."""
+        start = self.mission.stops[0]
         if any(self.mission.floor):
             self._lift_off_floor()
         mission, self.rotors = self.mission, self.rules.airframe
@@ -71,6 +72,8 @@ class Query(Stages):
             (chain, yaw), draft.terms = self._with_columns(chain, yaw), TERMS
         coefficients, waypoints = np.empty((len(yaw), 3, draft.terms)), draft.waypoints
         to_world(self.map.origin, chain.pieces, coefficients, waypoints)
+        if math.dist(coefficients[0, :, 0], start) < 1e-9:  # undo the local frame's rounding
+            coefficients[0, :, 0] = start
         effort = self.effort
         seconds = (effort.path, effort.velocities, effort.primitives, effort.refinement)
         return SearchResult(

@@ -1,10 +1,11 @@
 """The record of a flight, and its .npz file."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 
+from ...controllers.signals import State
 from ...core.arrays import Floats
 from ...core.checks import array, number, show, store
 from ...core.errors import InputError
@@ -12,9 +13,12 @@ from ...core.files.archives import read_archive, write_archive
 from ...core.files.user_files import PathLike
 from ...core.vehicle import OPTIONAL_TERMS, Vehicle, is_plain, stored_fields
 from . import navigation_log
+from .command_log import CommandLog
 from .navigation_log import Commitment, NavigationLog
 
-FORMAT, VERSION = "stitcher-flight-log", 3  # 2 adds the navigation, 3 a vehicle's optional terms
+# Version 2 adds the navigation, 3 a vehicle's optional terms, and 4 the estimate and the commands.
+FORMAT, VERSION = "stitcher-flight-log", 4
+LONGEST_FLIGHT = 3600.0  # s
 
 _WIDTHS = {
     "position": 3,
@@ -26,6 +30,9 @@ _WIDTHS = {
     "wind": 3,
 }
 _ARRAYS = "t", *_WIDTHS, "rotor_strength"
+# A file names their columns as in `estimate.position`.
+_GROUPS = {"estimate": State, "commands": CommandLog}
+_GROUPED = tuple(f"{name}.{x.name}" for name, kind in _GROUPS.items() for x in fields(kind))
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +40,8 @@ class Crash:
     """What ended a flight early.
 
     Attributes:
-        cause: "contact" with an obstacle, or "divergence" from the trajectory.
+        cause: "contact" with an obstacle, "divergence" from the trajectory, or an "error" that
+            was raised in flight.
         time: s.
         position: (3,) the vehicle's centre, m.
     """
@@ -56,7 +64,7 @@ class Crash:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FlightLog:
-    """The true state of a simulated flight, one row for each time.
+    """A simulated flight's true state, estimate and commands, one row for each time.
 
     Attributes:
         t: (n,) s, increasing from the start of the trajectory.
@@ -70,6 +78,8 @@ class FlightLog:
         rotor_strength: (4,) thrust that each rotor gives, as a multiple of `vehicle`'s.
         crash: what ended the flight early, if anything did. The last row is that moment.
         navigation: what the navigator saw and committed, in a flight through unknown space.
+        estimate: what the controller was told, with a row for each time. Older files have none.
+        commands: what it was asked for, and what its stages made of that. Older files have none.
     """
 
     t: Floats
@@ -84,6 +94,8 @@ class FlightLog:
     rotor_strength: Floats = field(default_factory=lambda: np.ones(4))
     crash: Crash | None = None
     navigation: NavigationLog | None = None
+    estimate: State | None = None
+    commands: CommandLog | None = None
 
     def __post_init__(self) -> None:
         t = array("t", self.t, (None,))
@@ -106,6 +118,13 @@ class FlightLog:
         for values in (t, *columns.values()):
             values.flags.writeable = False
         store(self, t=t, **columns)
+        for name, kind in _GROUPS.items():
+            if not isinstance(value := getattr(self, name), kind | None):
+                raise InputError(f"{name} must be a {kind.__name__} or None, not {show(value)}")
+        if self.estimate is not None:
+            store(self, estimate=_checked_estimate(self.estimate, len(t)))
+        if self.commands is not None and len(self.commands.level) != len(t):
+            raise InputError(f"the commands need a row for each of the {len(t)} times")
 
     @property
     def crashed(self) -> bool:
@@ -133,14 +152,23 @@ class FlightLog:
             header["version"], arrays = 2, arrays | more
         if not is_plain(self.vehicle):
             header["version"] = 3
+        for name in _GROUPS:
+            if (group := getattr(self, name)) is not None:
+                arrays |= {f"{name}.{key}": column for key, column in vars(group).items()}
+                header["version"] = 4
         write_archive(path, header, arrays)
 
     @staticmethod
     def load(path: PathLike) -> "FlightLog":
         """Read a file that `save` wrote."""
-        header, columns = read_archive(path, FORMAT, VERSION, _ARRAYS + navigation_log.ARRAYS)
+        names = _ARRAYS + _GROUPED + navigation_log.ARRAYS
+        header, columns = read_archive(path, FORMAT, VERSION, names)
         more = {name: columns.pop(name) for name in navigation_log.ARRAYS}
         try:
+            for name, kind in _GROUPS.items():
+                group = {x.name: columns.pop(f"{name}.{x.name}") for x in fields(kind)}
+                if any(column is not None for column in group.values()):
+                    columns[name] = kind(**group)
             if "navigation" in header:
                 columns["navigation"] = NavigationLog.restored(header["navigation"], more)
             crash = header.get("crash")
@@ -153,3 +181,12 @@ class FlightLog:
             return FlightLog(crash=crash, vehicle=vehicle, **columns)  # type: ignore
         except InputError as error:
             raise InputError(f"{path}: {error}", path) from error
+
+
+def _checked_estimate(estimate: State, rows: int) -> State:
+    columns = {}
+    for name in (x.name for x in fields(State)):
+        shape = rows, _WIDTHS[name]
+        columns[name] = array(f"the estimate's {name}", getattr(estimate, name), shape)
+        columns[name].flags.writeable = False
+    return State(**columns)

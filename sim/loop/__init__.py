@@ -1,1 +1,1 @@
-"""The simulator's inner loop. Start with `step`, which goes round it once."""
+"""The simulator's inner loop. `step` goes round it once, and `engine` runs it with PyBullet."""

@@ -12,10 +12,11 @@ from ...core.trajectory import Trajectory
 _LONG_AGO = 1e6  # s
 
 
-def pack(trajectory: Trajectory, origin: Floats) -> Floats:
+def pack(trajectory: Trajectory, origin: Floats, begins: float) -> Floats:
     """Return (n + 2, 1 + 4k): each piece's start time, then x, y, z and yaw for each power.
 
-    Positions are relative to `origin`. An extra piece at each end holds the position and yaw.
+    Positions are relative to `origin`, and it `begins` at that time. An extra piece at each end
+    holds the position and yaw.
     """
     path, yaw = trajectory.coefficients, trajectory.yaw_coefficients
     powers = np.zeros((len(path) + 1, max(path.shape[2], yaw.shape[1]), 4))
@@ -26,7 +27,7 @@ def pack(trajectory: Trajectory, origin: Floats) -> Floats:
     powers = np.concatenate([np.zeros_like(powers[:1]), powers])
     powers[0, 0] = powers[1, 0]
     starts = np.concatenate([[-_LONG_AGO, 0.0], np.cumsum(trajectory.durations)])
-    return np.column_stack([starts, powers.reshape(len(powers), -1)])
+    return np.column_stack([starts + begins, powers.reshape(len(powers), -1)])
 
 
 @inner

@@ -1,1 +1,1 @@
-"""Calling the parts that users write in Python, and checking their answers."""
+"""The parts that a user can replace: one file each, with its protocol and how it is called."""

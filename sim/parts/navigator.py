@@ -1,46 +1,74 @@
-"""Calling a navigator, which may be a user's."""
+"""The navigator: from scans to trajectories."""
 
-import inspect
 from collections.abc import Callable
+from functools import partial
 from numbers import Real
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
+from ...controllers.setup import Setup
 from ...core import InputError, Lidar, Trajectory
 from ...core.arrays import Floats
 from ...core.checks import show
 from ...core.kernels.jit import working_time
-from ..flight import LONGEST_FLIGHT
+from ...core.scan import Scan
+from ...planner import Navigator
+from ..logs.flight_log import LONGEST_FLIGHT
 from ..logs.navigation_log import ARRIVED, BLOCKED, Commitment
+from .calls import begin, call, refuse_class, takes
 
 _PLAN_POINTS = 40
 
 
-class Consultant:
-    """Asks a navigator the way to `goal` through (n, 3) `via` points, and checks its answers."""
+class NavigatorProtocol(Protocol):
+    """What `navigate` needs of a navigator. `planner.Navigator` is one.
+
+    Its `status`, `reason`, `plan` and `brakes_at` are read if it has them. Like every part, it may
+    have a method `begin_flight(setup)`, which gets the flight's `Setup`.
+    """
+
+    def observe(self, points: Floats, position: Floats, /) -> None:
+        """Take one scan's (n, 3) hits and the sensor's position, in the world's frame.
+
+        If it takes `quaternion_xyzw`, it gets the attitude of a sensor that has blind sides.
+        """
+        ...
+
+    def replan(self, goal: Floats, /, at: float) -> Trajectory:
+        """Return what to fly from the time `at` (s). It must take `via` if there are via points."""
+        ...
+
+
+class NavigatorLink:
+    """Asks a navigator the way to `goal` through (n, 3) `via` points, and checks its answers.
+
+    Attributes:
+        points: the hits of the last scan, as the navigator got them.
+    """
 
     def __init__(self, navigator: Any, lidar: Lidar, goal: Floats, via: Floats) -> None:
-        if isinstance(navigator, type):
-            raise InputError(
-                f"navigator is the class {navigator.__name__}; give an instance of it", navigator
-            )
+        refuse_class("navigator", navigator)
         if not all(callable(getattr(navigator, name, None)) for name in ("observe", "replan")):
             raise InputError(
                 f"navigator must be an object with observe and replan, not {show(navigator)}",
                 navigator,
             )
-        self._navigator, self._goal, self._via = navigator, goal, via
-        plain = _takes(navigator.observe, 2)
-        turned = _takes(navigator.observe, 2, "quaternion_xyzw")
+        self.lidar = lidar
+        self.goal = goal
+        self.via = via
+        self.points = np.empty((0, 3))
+        self._navigator = navigator
+        plain = takes(navigator.observe, 2)
+        turned = takes(navigator.observe, 2, "quaternion_xyzw")
         if not (plain or turned):
             raise InputError(
                 "a navigator's observe must take (points, position), and may take quaternion_xyzw",
                 navigator,
             )
         self._turned = turned and not (plain and lidar.spherical)
-        self._passes = bool(len(via)) or not _takes(navigator.replan, 1, "at")
-        if self._passes and not _takes(navigator.replan, 1, "at", "via"):
+        self._passes = bool(len(via)) or not takes(navigator.replan, 1, "at")
+        if self._passes and not takes(navigator.replan, 1, "at", "via"):
             raise InputError(
                 "a navigator's replan must take (goal, at), and via if there are via points; "
                 "at and via are given by name",
@@ -61,13 +89,20 @@ class Consultant:
         reason = getattr(self._navigator, "reason", None) or "the navigator is blocked"
         return " ".join(str(reason).split())
 
-    def ask(self, points: Floats, position: Floats, quaternion: Floats, at: float) -> Commitment:
+    def begin(self, setup: Setup) -> None:
+        """Tell the navigator of its flight."""
+        begin("navigator", self._navigator, setup)
+
+    def replan(self, scan: Scan, at: float) -> Commitment:
         """Hand over a scan, and return what the navigator commits from the time `at` on."""
-        facing = {"quaternion_xyzw": quaternion} if self._turned else {}
-        passing = {"via": self._via.copy()} if self._passes else {}
+        self.points = scan.registered()
+        attitude = {"quaternion_xyzw": scan.quaternion_xyzw.copy()} if self._turned else {}
+        via = {"via": self.via.copy()} if self._passes else {}
+        observe, replan = self._method("observe"), self._method("replan")
+        points = self.points if type(self._navigator) is Navigator else self.points.copy()
         began = working_time()
-        self._navigator.observe(points, position, **facing)
-        trajectory = self._navigator.replan(self._goal.copy(), at=at, **passing)
+        observe(points, scan.position.copy(), **attitude)
+        trajectory = replan(self.goal.copy(), at=at, **via)
         spent = working_time() - began
         if not isinstance(trajectory, Trajectory):
             raise InputError(
@@ -90,6 +125,11 @@ class Consultant:
             compute_time=spent,
         )
 
+    def _method(self, name: str) -> Callable[..., Any]:
+        """Return a method of the navigator. Only a user's is blamed for what it raises."""
+        method = getattr(self._navigator, name)
+        return method if type(self._navigator) is Navigator else partial(call, "navigator", method)
+
     def _plan(self) -> Floats:
         """Return points along the hopeful plan, if the navigator tells it."""
         if not isinstance(plan := getattr(self._navigator, "plan", None), Trajectory):
@@ -97,14 +137,3 @@ class Consultant:
         with np.errstate(all="ignore"):
             points = plan.sample(np.linspace(0.0, plan.duration, _PLAN_POINTS))
         return points[np.isfinite(points).all(axis=1)]
-
-
-def _takes(method: Callable[..., Any], count: int, *names: str) -> bool:
-    """Tell whether a method can be called with `count` arguments and those of `names`."""
-    try:
-        inspect.signature(method).bind(*[None] * count, **dict.fromkeys(names))
-    except ValueError:  # compiled callables may have no signature
-        pass
-    except TypeError:
-        return False
-    return True

@@ -7,6 +7,8 @@ middle of each step and the first force acts for half a step.
 
 import math
 
+import numpy as np
+
 from ...controllers.model.optional_terms import OptionalTerms, arriving, start_terms
 from ...controllers.model.quaternions import between, rotate, rotation_vector, unrotate
 from ...controllers.model.records import Four, Three, get3, get4, set3, set4
@@ -20,10 +22,19 @@ from .bullet import TIME_STEP
 from .trim import Trim
 
 
+class Extra:
+    """What a flight's forces add, named as in a `Load`."""
+
+    force: Three
+    torque: Three
+    rotor_efficiency: Four
+
+
 class Body:
     """The vehicle as it really is. Units and frames are those of `FlightLog`.
 
-    `force` (N) and `torque` (N m) are in the world frame.
+    Attributes:
+        force, torque: of rotors, air, weight and pads, in the world frame; N and N m.
     """
 
     airframe: Airframe
@@ -37,6 +48,7 @@ class Body:
     rotor_strength: Four
     force: Three
     torque: Three
+    extra: Extra
     last_position: Three
     midstep_velocity: Three
     midstep_rate: Three
@@ -47,6 +59,7 @@ def start_body(body: Body, vehicle: Vehicle, state: Trim) -> None:
     body.airframe, body.quaternion_xyzw = vehicle.airframe, state.quaternion_xyzw
     body.velocity = body.midstep_velocity = state.velocity
     body.body_rate = body.midstep_rate = state.body_rate
+    body.extra.rotor_efficiency = np.ones(4)
     command = state.motor_thrust / body.rotor_strength
     body.motor_command = command.clip(vehicle.motor_min, vehicle.motor_max)
     body.motor_thrust = body.rotor_strength * body.motor_command
@@ -81,7 +94,8 @@ def spin_rotors(body: Body) -> None:
         commands = arriving(body.terms, airframe, commands, get4(body.motor_thrust))
     for k in range(4):
         command = min(max(commands[k], airframe.motor_min), airframe.motor_max)
-        body.motor_thrust[k] = lagged(body.motor_thrust[k], body.rotor_strength[k] * command, left)
+        strength = body.extra.rotor_efficiency[k] * body.rotor_strength[k]
+        body.motor_thrust[k] = lagged(body.motor_thrust[k], strength * command, left)
 
 
 @inner
@@ -111,7 +125,15 @@ def _load_fully(body: Body, wind: Vec) -> None:
 
 
 @inner
+def whole_load(body: Body) -> tuple[Vec, Vec]:
+    """Return the force (N) and torque (N m) in the world frame, with the extra ones."""
+    twist = rotate(get4(body.quaternion_xyzw), get3(body.extra.torque))
+    return get3(body.force) + get3(body.extra.force), get3(body.torque) + twist
+
+
+@inner
 def specific_force(body: Body) -> Vec:
     """Return what a perfect accelerometer reads, in the body frame, m/s²."""
-    felt = get3(body.force) / body.airframe.mass + vec(0.0, 0.0, GRAVITY)
+    force = get3(body.force) + get3(body.extra.force)
+    felt = force / body.airframe.mass + vec(0.0, 0.0, GRAVITY)
     return unrotate(get4(body.quaternion_xyzw), felt)

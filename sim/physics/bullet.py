@@ -7,19 +7,29 @@ import threading
 import weakref
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...core.arrays import Floats, Ints
+from ...core.flatness import Quad, Triple
 from ...core.vehicle import Vehicle
 from ...worlds import World
 
 TIME_STEP = 0.001
 PROBE_RADIUS = 0.01
-# A client holds tens of megabytes, so only those of the latest few worlds are kept.
-_MOST_IDLE = 3
+# A client holds tens of megabytes, and the shapes of each world that it has served.
+_MOST_IDLE, _MOST_WORLDS = 3, 16
 
 _lock = threading.Lock()
 _idle: list["Client"] = []
+
+
+class Checkpoint(NamedTuple):
+    """All that PyBullet knows of the body. The velocities are in the world frame."""
+
+    position: Triple
+    quaternion_xyzw: Quad
+    velocity: Triple
+    spin: Triple
 
 
 @functools.cache
@@ -35,13 +45,13 @@ def import_pybullet() -> Any:
 
 
 class Client:
-    """A connection to PyBullet, with the vehicle's body and one world's collision shapes.
+    """A connection to PyBullet, with the vehicle's body and some worlds' collision shapes.
 
     Attributes:
         api, id: the `pybullet` module, and this connection's number.
         body: the vehicle. No other body exists, so a step spends nothing on collisions.
+        holder: the mark of the flight whose state the body has, if any.
         probe: a small sphere, for distance queries.
-        shapes: the collision shape of each tile of the world's mesh that was needed so far.
     """
 
     def __init__(self) -> None:
@@ -50,35 +60,41 @@ class Client:
         if self.id == 0:  # calls that name no client go there, so it is left to the user
             self.id = self.api.connect(self.api.DIRECT)
             self.api.disconnect(0)
-        self.world: weakref.ref[World] | None = None
-        self.shapes: dict[int, int] = {}
-        self.body = self.probe = -1
         self._rows: list[list[float]] = []
+        self._clear()
 
-    def serves(self) -> World | None:
-        """Return the world whose shapes this client holds, if it still exists."""
-        return self.world and self.world()
+    def serve(self, world: World) -> None:
+        """Make room for a world's shapes. PyBullet frees shapes only all at once."""
+        if world.mesh is None or world in self.shapes:
+            return
+        if len(self.shapes) < self._served or self._served >= _MOST_WORLDS:
+            self._clear()
+        self.shapes[world] = {}
+        self._served += 1
 
-    def clear_for(self, world: World) -> None:
+    def _clear(self) -> None:
         """Drop all shapes, and make a new body."""
         api, here = self.api, {"physicsClientId": self.id}
-        self.world, self.shapes = None, {}
+        # For each world, the collision shape of each tile of its mesh that was needed so far.
+        self.shapes: weakref.WeakKeyDictionary[World, dict[int, int]] = weakref.WeakKeyDictionary()
+        self.holder: object = None
+        self._served = _MOST_WORLDS  # so that it starts over if this is interrupted
         api.resetSimulation(**here)
         api.setGravity(0, 0, 0, **here)  # weight is part of the applied force
         api.setTimeStep(TIME_STEP, **here)
         self.probe = api.createCollisionShape(api.GEOM_SPHERE, radius=PROBE_RADIUS, **here)
         # A plain rigid body steps faster than a multibody, and has no cap on its speed.
         self.body = api.createMultiBody(1.0, self.probe, useMaximalCoordinates=True, **here)
-        self.world = weakref.ref(world)
+        self._served = 0
 
-    def add_shape(self, tile: int, vertices: Floats, corners: Ints) -> None:
+    def add_shape(self, vertices: Floats, corners: Ints) -> int:
         """Build a concave shape from (v, 3) vertices and three indices for each triangle."""
         # PyBullet never lets go of a list it is given: so rows are reused, and the rest emptied.
         self._rows += [[] for _ in range(len(vertices) - len(self._rows))]
         rows, indices = self._rows[: len(vertices)], corners.tolist()
         for row, vertex in zip(rows, vertices.tolist(), strict=True):
             row[:] = vertex
-        self.shapes[tile] = self.api.createCollisionShape(
+        shape = self.api.createCollisionShape(
             self.api.GEOM_MESH,
             vertices=rows,
             indices=indices,
@@ -87,10 +103,11 @@ class Client:
         )
         rows.clear()
         indices.clear()
+        return shape
 
-    def launch(self, vehicle: Vehicle, xyzw: Floats, velocity: Floats, spin: Floats) -> None:
-        """Put the body at the origin with this attitude and world-frame velocities."""
-        api, body, zero = self.api, self.body, (0.0, 0.0, 0.0)
+    def restore(self, vehicle: Vehicle, checkpoint: Checkpoint, loads: Floats) -> None:
+        """Make the body a vehicle at a checkpoint, and take a step under each of (n, 6) loads."""
+        api, body, frame = self.api, self.body, self.api.WORLD_FRAME
         api.changeDynamics(
             body,
             -1,
@@ -100,33 +117,47 @@ class Client:
             angularDamping=0.0,
             physicsClientId=self.id,
         )
-        # Only a step turns the inertia to a new attitude; one before it spends any force that an
-        # interrupted flight left behind.
-        for _ in range(2):
-            api.resetBasePositionAndOrientation(body, zero, xyzw.tolist(), self.id)
-            api.resetBaseVelocity(body, zero, zero, self.id)
+        self._put(checkpoint)  # the first spends any force that an interrupted flight left behind
+        self._put(checkpoint)
+        for load in loads.tolist():
+            api.applyExternalForce(body, -1, load[:3], self.pose()[0], frame, self.id)
+            api.applyExternalTorque(body, -1, load[3:], frame, self.id)
             api.stepSimulation(self.id)
-        api.resetBaseVelocity(body, velocity.tolist(), spin.tolist(), self.id)
+
+    def checkpoint(self, position: Triple, xyzw: Quad) -> Checkpoint:
+        """Return the state of the body, whose pose this is, and go on from it as `restore` would.
+
+        PyBullet holds the attitude as a matrix, which no quaternion gives back to the last digit.
+        Only a flight that itself restarts from its checkpoints can be repeated from them exactly.
+        """
+        checkpoint = Checkpoint(position, xyzw, *self.api.getBaseVelocity(self.body, self.id))
+        self._put(checkpoint)
+        return checkpoint
+
+    def pose(self) -> tuple[Triple, Quad]:
+        """Return the body's position and quaternion (xyzw)."""
+        return self.api.getBasePositionAndOrientation(self.body, self.id)
+
+    def _put(self, checkpoint: Checkpoint) -> None:
+        api, body, number = self.api, self.body, self.id
+        position, xyzw, velocity, spin = checkpoint
+        api.resetBasePositionAndOrientation(body, position, xyzw, number)  # this also stops it
+        api.stepSimulation(number)  # only a step turns the inertia to a new attitude
+        api.resetBaseVelocity(body, velocity, spin, number)
 
 
 @contextmanager
 def borrow(world: World) -> Iterator[Client]:
-    """Lend a client that nobody else is using, if possible one that knows `world` already."""
+    """Lend a client that nobody else is using: the one that was used last."""
     with _lock:
-        _idle[:] = [c for c in _idle if c.api.isConnected(c.id)]
-        fitting = [c for c in _idle if c.serves() is world]
-        spare = _idle if len(_idle) >= _MOST_IDLE else [c for c in _idle if c.serves() is None]
-        if fitting or spare:
-            client = (fitting or spare)[0]
-            _idle.remove(client)
-        else:
-            client = Client()
+        while _idle and not _idle[-1].api.isConnected(_idle[-1].id):
+            _idle.pop()
+        client = _idle.pop() if _idle else Client()
     try:
-        if client.serves() is not world:
-            client.clear_for(world)
+        client.serve(world)
         yield client
     finally:
         with _lock:
             _idle.append(client)
-            if len(_idle) > max(_MOST_IDLE, threading.active_count()):
+            if len(_idle) > _MOST_IDLE and len(_idle) > threading.active_count():
                 client.api.disconnect(_idle.pop(0).id)

@@ -109,8 +109,8 @@ class Contact:
 
     def _shape(self, tiles: Tiles, tile: int) -> int:
         """Return a tile's concave shape, built about its own centre when first needed."""
-        client, mesh = self._client, self._world.mesh
-        if tile not in client.shapes and mesh is not None:
+        shapes, mesh = self._client.shapes[self._world], self._world.mesh
+        if tile not in shapes and mesh is not None:
             used, corners = np.unique(mesh.faces[tiles.faces[tile]].ravel(), return_inverse=True)
-            client.add_shape(tile, mesh.vertices[used] - tiles.centre[tile], corners)
-        return client.shapes[tile]
+            shapes[tile] = self._client.add_shape(mesh.vertices[used] - tiles.centre[tile], corners)
+        return shapes[tile]

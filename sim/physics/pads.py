@@ -35,10 +35,16 @@ class Pad:
     ends: float
 
 
-def start_pads(first: Pad, last: Pad, world: World, trajectory: Trajectory, radius: float) -> None:
-    """Lay a pad under each end that is at rest on the floor, for as long as it is vertical."""
-    duration, origin = trajectory.duration, trajectory.coefficients[0, :, 0]
-    for pad, time in ((first, 0.0), (last, duration)):
+def lay_pads(
+    pads: tuple[Pad, Pad], world: World, trajectory: Trajectory, radius: float, origin: Floats
+) -> None:
+    """Lay a pad under each end that is at rest on the floor, for as long as it is vertical.
+
+    Their times are the trajectory's own.
+    """
+    duration = trajectory.duration
+    for pad, time in zip(pads, (0.0, duration), strict=True):
+        pad.begins = pad.ends = 0.0
         foot = trajectory.sample(time)
         if not (np.linalg.norm(trajectory.sample(time, 1)) <= _AT_REST and np.isfinite(foot).all()):
             continue
@@ -46,7 +52,7 @@ def start_pads(first: Pad, last: Pad, world: World, trajectory: Trajectory, radi
             continue
         t = np.linspace(0.0, duration, int(duration / _STEP) + 2)
         climbed, descends = vertical_times(t, trajectory.sample(t))
-        pad.begins, pad.ends = (-math.inf, climbed) if pad is first else (descends, math.inf)
+        pad.begins, pad.ends = (descends, math.inf) if time else (-math.inf, climbed)
         pad.rest = np.array([*foot[:2], min(foot[2], floor + radius)]) - origin
         pad.clear = floor + radius + ROUGHNESS - origin[2]
 
@@ -70,13 +76,17 @@ def raised(pad: Pad, t: float, position: Floats) -> float:
 
 
 @inner
-def carry(pad: Pad, body: Body, t: float) -> bool:
-    """Add the pad's push to the body's force. Return whether the body strikes it too fast."""
+def stands_on(pad: Pad, body: Body, t: float) -> bool:
+    """Tell whether the body presses on a pad that is in use."""
+    offset = get3(body.position) - get3(pad.rest)
+    over = offset[0] * offset[0] + offset[1] * offset[1] <= PAD * PAD
+    return pad.begins < t < pad.ends and offset[2] < 0.0 and over
+
+
+@inner
+def carry(pad: Pad, body: Body) -> bool:
+    """Add the push of a pad that the body stands on. Return whether it strikes it too fast."""
     offset, velocity = get3(body.position) - get3(pad.rest), get3(body.velocity)
-    if not (pad.begins < t < pad.ends and offset[2] < 0.0):
-        return False
-    if offset[0] * offset[0] + offset[1] * offset[1] > PAD * PAD:
-        return False
     push = max(-_STIFFNESS * (_STIFFNESS * offset[2] + 2.0 * velocity[2]), 0.0)
     set3(body.force, get3(body.force) + vec(0.0, 0.0, body.airframe.mass * push))
     return norm(velocity) > GENTLE

@@ -40,7 +40,8 @@ def trim(vehicle: Vehicle, trajectory: Trajectory, wind: Floats) -> Trim:
     yaw, *turning = (float(trajectory.sample_yaw(0.0, order)) for order in range(3))
     motion = np.abs([velocity, acceleration]).max()
     if motion < _AT_REST:
-        jerk, snap, turning = np.zeros(3), np.zeros(3), [0.0, 0.0]
+        velocity, acceleration, jerk, snap = np.zeros((4, 3))
+        turning = [0.0, 0.0]
     heading = math.cos(yaw), math.sin(yaw), turning[0], turning[1]
     state, moment = np.array([velocity - wind, acceleration, jerk, snap]), np.zeros((1, 3))
     linear, quadratic = vehicle.drag_linear, vehicle.drag_quadratic

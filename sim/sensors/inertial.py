@@ -1,4 +1,4 @@
-"""The IMU and the pose sensor. What they read goes to the observer, and nothing else does."""
+"""The IMU and the pose sensor. What they read goes to the estimator, and nothing else does."""
 
 import math
 from typing import Annotated
@@ -6,15 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from ...controllers.estimation.force_model import Doubts
-from ...controllers.estimation.observer import (
-    HISTORY,
-    DataSheet,
-    Observer,
-    start_observer,
-    take_command,
-    take_imu,
-    take_pose,
-)
+from ...controllers.estimation.observer import HISTORY, DataSheet
 from ...controllers.model.quaternions import turned
 from ...controllers.model.records import Three, get3, get4, set3
 from ...controllers.signals import CONTROL_PERIOD
@@ -33,14 +25,19 @@ class Sensors:
     """The sensors' settings and state.
 
     Attributes:
-        pose_share: poses for each IMU sample; 0 if there are no sensors.
+        gyro, accelerometer: the latest sample.
+        pose: the position and quaternion that arrived with it; NaN if none did.
+        pose_share: poses for each IMU sample.
         delay, samples: a pose's age on arrival, and the time so far, in IMU samples.
         gyro_bias, accelerometer_bias: the true biases, rad/s and m/s².
-        poses: a ring of measured positions and quaternions on their way to the observer.
+        poses: a ring of measured positions and quaternions on their way to the estimator.
         drift, drift_size, drift_time: the odometry's true offset (m), and its two terms.
     """
 
     sheet: DataSheet
+    gyro: Three
+    accelerometer: Three
+    pose: Annotated[Floats, 7]
     pose_share: float
     delay: int
     samples: int
@@ -54,23 +51,25 @@ class Sensors:
 
 def start_sensors(
     sensors: Sensors,
-    observer: Observer,
     body: Body,
     conditions: Conditions,
-    planned_velocity: Floats,
     rng: np.random.Generator,
     drift_rng: np.random.Generator,
-) -> None:
-    """Draw the biases, and start the observer from one noisy pose and the planned velocity."""
+) -> tuple[Vec, Quad]:
+    """Draw the biases, and return the first measured position and quaternion."""
     sensors.drift_size, sensors.drift_time = conditions.position_drift, conditions.drift_time
     sensors.drift = conditions.position_drift * drift_rng.standard_normal(DRIFT_DRAWS)
     sheet = sheet_of(conditions)
-    sensors.sheet, sensors.pose_share = sheet, conditions.pose_rate * CONTROL_PERIOD
-    sensors.delay = delay = round(conditions.pose_delay / CONTROL_PERIOD)
+    sensors.sheet, sensors.pose_share = sheet, pose_rate_of(conditions) * CONTROL_PERIOD
+    sensors.delay = round(conditions.pose_delay / CONTROL_PERIOD)
     sensors.gyro_bias = sheet.gyro_bias * rng.standard_normal(3)
     sensors.accelerometer_bias = sheet.accelerometer_bias * rng.standard_normal(3)
-    position, xyzw = _pose(sensors, body, rng.standard_normal(SENSOR_DRAWS))
-    start_observer(observer, sheet, delay, position, xyzw, planned_velocity)
+    return _pose(sensors, body, rng.standard_normal(SENSOR_DRAWS))
+
+
+def pose_rate_of(conditions: Conditions) -> float:
+    """Return the poses a second. Conditions without sensors give a perfect one with each sample."""
+    return conditions.pose_rate or 1 / CONTROL_PERIOD
 
 
 def sheet_of(conditions: Conditions) -> DataSheet:
@@ -96,8 +95,8 @@ def wander(sensors: Sensors, draws: Floats) -> None:
 
 
 @inner
-def sense(sensors: Sensors, body: Body, observer: Observer, draws: Floats) -> None:
-    """Take one IMU sample and pass on any pose that is due, using `SENSOR_DRAWS` normal numbers."""
+def sense(sensors: Sensors, body: Body, draws: Floats) -> None:
+    """Take one IMU sample and any pose that is due, using `SENSOR_DRAWS` normal numbers."""
     sheet, sample, poses = sensors.sheet, sensors.samples, sensors.poses
     sensors.samples += 1
     left = math.exp(-CONTROL_PERIOD / sheet.bias_time)
@@ -107,24 +106,22 @@ def sense(sensors: Sensors, body: Body, observer: Observer, draws: Floats) -> No
     thrusts = get4(body.motor_thrust)
     load = (thrusts[0] + thrusts[1] + thrusts[2] + thrusts[3]) / (body.airframe.mass * GRAVITY)
     noise = math.hypot(sheet.gyro_noise, load * sheet.gyro_vibration)
-    gyro = get3(body.body_rate) + bias + noise * _three(draws, 9)
+    set3(sensors.gyro, get3(body.body_rate) + bias + noise * _three(draws, 9))
     bias = left * get3(sensors.accelerometer_bias)
     bias = bias + (fresh * sheet.accelerometer_bias) * _three(draws, 12)
     set3(sensors.accelerometer_bias, bias)
     noise = math.hypot(sheet.accelerometer_noise, load * sheet.accelerometer_vibration)
-    force = specific_force(body) + bias + noise * _three(draws, 15)
-    take_command(observer, get4(body.motor_command))
-    take_imu(observer, gyro, force)
+    set3(sensors.accelerometer, specific_force(body) + bias + noise * _three(draws, 15))
 
     if _has_pose(sensors, sample):
         row = sample % HISTORY
         position, xyzw = _pose(sensors, body, draws)
         poses[row, 0], poses[row, 1], poses[row, 2] = position[0], position[1], position[2]
         poses[row, 3], poses[row, 4], poses[row, 5], poses[row, 6] = xyzw
+    sensors.pose[0] = math.nan
     if _has_pose(sensors, sample - sensors.delay):
-        row = (sample - sensors.delay) % HISTORY
-        xyzw = poses[row, 3], poses[row, 4], poses[row, 5], poses[row, 6]
-        take_pose(observer, vec(poses[row, 0], poses[row, 1], poses[row, 2]), xyzw)
+        for k in range(7):
+            sensors.pose[k] = poses[(sample - sensors.delay) % HISTORY, k]
 
 
 @inner

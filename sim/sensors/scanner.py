@@ -1,5 +1,6 @@
 """A simulated LiDAR or depth camera."""
 
+import functools
 import math
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy.spatial.transform import Rotation
 from ...core import InputError, Lidar
 from ...core.arrays import Floats
 from ...core.checks import array
-from ...core.lidar import image_edges
+from ...core.lidar import as_lidar, image_edges
 from ...worlds import World
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -17,33 +18,40 @@ _PLASTIC = 1.324717957244746  # multiples of its inverse and inverse square fill
 
 
 class Scanner:
-    """Scans of `world` by `lidar`, each taken in an instant. `rng` draws noise and dropouts."""
+    """The built-in `RangeSensor`: it casts the rays of `lidar`, each scan in an instant."""
 
-    def __init__(self, world: World, lidar: Lidar, rng: np.random.Generator) -> None:
-        self._world, self._lidar, self._rng, self._count = world, lidar, rng, 0
-        self._rays = ray_directions(lidar, 0)
+    def __init__(self, lidar: Lidar | str = "mid360") -> None:
+        self._lidar = as_lidar(lidar)
+        self._count = 0
 
-    def scan(self, position: ArrayLike, rotation: ArrayLike) -> Floats:
+    def scan(
+        self, world: World, position: ArrayLike, rotation: ArrayLike, rng: np.random.Generator
+    ) -> Floats:
         """Return the next scan's (n, 3) hits in the sensor's frame.
 
-        `rotation` is the 3 × 3 matrix from that frame to the world's.
+        `rotation` is the 3 × 3 matrix from that frame to the world's. `rng` draws the noise and the
+        dropouts.
         """
         lidar, turn = self._lidar, array("rotation", rotation, (3, 3))
         if np.abs(turn @ turn.T - np.eye(3)).max() > 1e-4:
             raise InputError("rotation must be a rotation matrix, with unit axes at right angles")
-        if lidar.beams is None:
-            self._rays = ray_directions(lidar, self._count)
+        rays = ray_directions(lidar, self._count) if lidar.beams is None else _fixed_rays(lidar)
         self._count += 1
-        ways = np.einsum("ij,jn->in", turn, self._rays.T).T  # a matrix product may start threads
-        ranges = self._world.cast(position, ways, lidar.reach)
+        ways = np.einsum("ij,jn->in", turn, rays.T).T  # a matrix product may start threads
+        ranges = world.cast(position, ways, lidar.reach)
         # An obstacle within the least range still stops its ray.
         kept = np.isfinite(ranges) & (ranges >= lidar.least_range)
         if lidar.dropouts:
-            kept &= self._rng.random(lidar.rays) >= lidar.dropouts
+            kept &= rng.random(lidar.rays) >= lidar.dropouts
         if lidar.noise:
-            ranges += lidar.noise * self._rng.standard_normal(lidar.rays)
+            ranges += lidar.noise * rng.standard_normal(lidar.rays)
         kept &= ranges > 0
-        return np.column_stack([axis[kept] * ranges[kept] for axis in self._rays.T])
+        return np.column_stack([axis[kept] * ranges[kept] for axis in rays.T])
+
+
+@functools.lru_cache(maxsize=4)
+def _fixed_rays(lidar: Lidar) -> Floats:
+    return ray_directions(lidar, 0)
 
 
 def sensor_pose(quaternion_xyzw: ArrayLike, lidar: Lidar) -> tuple[Floats, Floats]:

@@ -6,6 +6,7 @@ from stitcher.controllers.model.quaternions import between, rotate, rotation_vec
 from stitcher.controllers.model.records import attributes, layout
 from stitcher.controllers.signals import Measurement, Reference
 from stitcher.controllers.stages.attitude import attitude_error
+from stitcher.controllers.stages.targets import Level, Targets
 from stitcher.controllers.tracking.cascade import Cascade, start_cascade, step_cascade
 from stitcher.core import Vehicle
 
@@ -27,6 +28,13 @@ def test_tilt_error_does_not_depend_on_yaw_error(yaw):
     assert attitude_error(turn.as_quat(canonical=True)) == pytest.approx(expected)
 
 
+def stepped(cascade, seen, wanted):
+    targets = attributes(np.zeros(1, layout(Targets)))
+    targets.level = Level.TRAJECTORY
+    step_cascade(cascade, targets, seen, wanted)
+    return tuple(targets.thrusts)
+
+
 def hovering():
     cascade, seen, wanted = (
         attributes(np.zeros(1, layout(kind))) for kind in (Cascade, Measurement, Reference)
@@ -39,11 +47,11 @@ def hovering():
 def test_position_acts_at_100_hz_and_attitude_at_500_hz():
     cascade, seen, wanted = hovering()
     hover = pytest.approx([0.8 * 9.81 / 4] * 4)
-    assert step_cascade(cascade, seen, wanted) == hover
+    assert stepped(cascade, seen, wanted) == hover
     seen.position = [0, 0, -0.01]
-    assert [step_cascade(cascade, seen, wanted) == hover for _ in range(5)] == [1, 1, 1, 1, 0]
+    assert [stepped(cascade, seen, wanted) == hover for _ in range(5)] == [1, 1, 1, 1, 0]
     seen.body_rate = [0.1, 0, 0]
-    left, _, _, right = step_cascade(cascade, seen, wanted)
+    left, _, _, right = stepped(cascade, seen, wanted)
     assert left < right
 
 
@@ -51,6 +59,6 @@ def test_acceleration_and_jerk_are_fed_forward_but_not_drag():
     cascade, seen, wanted = hovering()
     seen.velocity = wanted.velocity = [10, 0, 0]
     wanted.acceleration, wanted.jerk = [1, 2, 3], [4, 5, 6]
-    step_cascade(cascade, seen, wanted)
+    stepped(cascade, seen, wanted)
     assert cascade.position.thrust == pytest.approx([1, 2, 12.81])
     assert cascade.position.thrust_rate == pytest.approx([4, 5, 6])

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from stitcher.controllers.model.records import attributes, layout
+from stitcher.controllers.estimation.observer import take_sample
+from stitcher.controllers.model.records import attributes, get3, layout
 from stitcher.core import InputError, Trajectory, Vehicle
 from stitcher.core.kernels.jit import kernel
 from stitcher.core.kernels.vectors import vec
-from stitcher.sim import Conditions, fly
+from stitcher.sim import Conditions, Simulator, fly
 from stitcher.sim.conditions import LATER_TERMS
-from stitcher.sim.flight import Simulation
 from stitcher.sim.physics.air import AIR_DRAWS, Air, blow, start_air
 from stitcher.sim.physics.mismatch import draw_vehicle
 from stitcher.sim.sensors.inertial import SENSOR_DRAWS, sense
@@ -88,26 +88,26 @@ def test_the_log_obeys_newton_with_its_own_vehicle_and_wind():
 
 def readings(count, load=1.0, **terms):
     """Sample the sensors of a level vehicle at rest; return what the observer holds each time."""
-    simulation = Simulation(
-        EMPTY, hold(1.0), Conditions.preset("calm", pose_rate=100, **terms), 0, Vehicle(), "indi"
-    )
-    simulation._flight.body.motor_thrust *= load
+    engine = Simulator(EMPTY, (0, 0, 0), Conditions.preset("calm", pose_rate=100, **terms))._engine
+    engine.flight.body.motor_thrust *= load
+    engine.flight.sensors.samples = engine.flight.observer.samples = 0
     out = np.empty((count, 14))
     draws = np.random.default_rng(0).standard_normal((count, SENSOR_DRAWS))
-    read_sensors(simulation._cell, draws, out)
+    read_sensors(engine._cell, draws, out)
     return out[:, :3], out[:, 3:6] - [0, 0, 9.81], out[:, 6:13], out[:, 13]
 
 
 @kernel
 def read_sensors(cell, draws, out):
-    flight = cell[0]
-    observer = flight.observer
+    sensors, observer = cell[0].sensors, cell[0].observer
     for i in range(len(out)):
-        sense(flight.sensors, flight.body, observer, draws[i])
+        sense(sensors, cell[0].body, draws[i])
+        gyro, accelerometer = get3(sensors.gyro), get3(sensors.accelerometer)
+        take_sample(observer, gyro, accelerometer, (0.0, 0.0, 0.0, 0.0), sensors.pose)
         for k in range(3):
             out[i, k], out[i, 3 + k] = observer.gyro[k], observer.accelerometer[k]
         for k in range(7):
-            out[i, 6 + k] = flight.sensors.poses[i % len(flight.sensors.poses), k]
+            out[i, 6 + k] = sensors.poses[i % len(sensors.poses), k]
         out[i, 13] = observer.now.position[0]
 
 

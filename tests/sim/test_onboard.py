@@ -3,14 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from stitcher.controllers import force_model
+from stitcher.controllers.estimation import force_model, pose_observer
 from stitcher.controllers.stages.gains import indi_gains_for, suited
 from stitcher.core import Trajectory, Vehicle
 from stitcher.core.vehicle import PRESETS
 from stitcher.planner import Planner
-from stitcher.sim import Conditions, fly
-from stitcher.sim import flight as flight_module
-from stitcher.sim.flight import Simulation
+from stitcher.sim import Conditions, Simulator, fly
 from stitcher.sim.sensors.inertial import sheet_of
 from stitcher.worlds import World
 
@@ -35,15 +33,16 @@ def test_the_model_beats_a_shaken_accelerometer(vehicle, monkeypatch):
     plan = Planner(EMPTY, vehicle=vehicle).plan((0, 0, 0), (5, 15, 0), via=[(15, 0, 2)])
     terms = replace(TRUE_ODOMETRY, wind_speed=3.0)
     with_model = rmse(plan, terms, vehicle=vehicle)
-    monkeypatch.setattr(flight_module, "offer_model", lambda *_: None)
+    monkeypatch.setattr(pose_observer, "offer_model", lambda *_: None)
     assert with_model < 0.85 * rmse(plan, terms, vehicle=vehicle)
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_observer_finds_the_wind_and_the_thrust_that_it_is_never_told(seed):
     terms = replace(TRUE_ODOMETRY, turbulence=0.0, drag_error=0.0, accelerometer_bias=0.0)
-    simulation = Simulation(EMPTY, hold(4.0), terms, seed, Vehicle(), "paper")
-    log, state = simulation.run(), simulation._flight.observer.model.state
+    simulator = Simulator(EMPTY, hold(4.0), terms, seed, controller="paper")
+    simulator.settle()
+    log, state = simulator.log(), simulator._engine.flight.observer.model.state
     assert state[force_model._WIND :][:3] == pytest.approx(log.wind[-1], abs=0.3)
     per_newton = log.motor_thrust.sum() / log.motor_command.sum() * 0.8 / log.vehicle.mass
     assert 1 + state[force_model._THRUST] == pytest.approx(per_newton, abs=0.015)
@@ -71,13 +70,13 @@ def test_good_sensors_change_neither_observer_nor_gains(name):
     vehicle, field = PRESETS[name], Conditions.preset("field")
     gains = indi_gains_for(vehicle)
     assert suited(gains, vehicle, sheet_of(field)) == gains
-    assert not Simulation(EMPTY, hold(1.0), field, 0, vehicle, "indi")._flight.observer.modelled
+    assert not Simulator(EMPTY, (0, 0, 0), field, vehicle=vehicle)._engine.flight.observer.modelled
 
 
 def test_gusts_grow_with_the_wind():
     for wind in (2.0, 10.0):
         terms = Conditions(wind_speed=wind, turbulence=0.2)
-        air = Simulation(EMPTY, hold(1.0), terms, 0, Vehicle(), "indi")._flight.air
+        air = Simulator(EMPTY, (0, 0, 0), terms)._engine.flight.air
         assert air.speed == pytest.approx([0.2 * wind, 0.2 * wind, 0.1 * wind])
 
 

@@ -1,6 +1,7 @@
 import math
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
@@ -29,7 +30,7 @@ def room():
 
 
 def scanner(room, lidar, seed=0):
-    return Scanner(room, lidar, np.random.default_rng(seed))
+    return partial(Scanner(lidar).scan, room, rng=np.random.default_rng(seed))
 
 
 def to_walls(ways):
@@ -79,32 +80,32 @@ def test_the_camera_is_87_by_58_degrees_with_square_pixels():
 def test_the_mid360_fills_in_and_a_spinning_sensor_repeats(room):
     lidar = Lidar.preset("mid360", noise=0)
     sensor, probes = scanner(room, lidar), in_view(lidar, np.random.default_rng(0))
-    hits = np.vstack([sensor.scan(HERE, np.eye(3)) for _ in range(10)])
+    hits = np.vstack([sensor(HERE, np.eye(3)) for _ in range(10)])
     holes = KDTree(hits / np.linalg.norm(hits, axis=1, keepdims=True)).query(probes)[0]
     assert len(hits) == 200_000
     assert np.percentile(holes, 95) < 0.8 * lidar.gap / math.sqrt(10)
     sensor = scanner(room, Lidar.preset("spin32", noise=0))
-    np.testing.assert_array_equal(sensor.scan(HERE, np.eye(3)), sensor.scan(HERE, np.eye(3)))
+    np.testing.assert_array_equal(sensor(HERE, np.eye(3)), sensor(HERE, np.eye(3)))
 
 
 @pytest.mark.parametrize("name", PRESETS)
 def test_hits_are_in_the_sensors_frame(room, name):
     lidar, turn = Lidar.preset(name, noise=0), Rotation.from_rotvec([0.3, -0.5, 1.1])
     rays = ray_directions(lidar, 0)
-    hits = scanner(room, lidar).scan(HERE, turn.as_matrix())
+    hits = scanner(room, lidar)(HERE, turn.as_matrix())
     np.testing.assert_allclose(hits, rays * to_walls(turn.apply(rays))[:, None], atol=1e-9)
 
 
 def test_least_range_and_reach(room):
     lidar = Lidar(least_range=1.8, reach=2.5)
     true = to_walls(ray_directions(lidar, 0))
-    ranges = np.linalg.norm(scanner(room, lidar).scan(HERE, np.eye(3)), axis=1)
+    ranges = np.linalg.norm(scanner(room, lidar)(HERE, np.eye(3)), axis=1)
     np.testing.assert_allclose(ranges, true[(true >= 1.8) & (true <= 2.5)])
 
 
 def test_noise_and_dropouts_follow_the_settings_and_the_seed(room):
     lidar = Lidar(noise=0.03, dropouts=0.2)
-    hits, again, other = (scanner(room, lidar, seed).scan(HERE, np.eye(3)) for seed in (1, 1, 2))
+    hits, again, other = (scanner(room, lidar, seed)(HERE, np.eye(3)) for seed in (1, 1, 2))
     ranges = np.linalg.norm(hits, axis=1)
     errors = ranges - to_walls(hits / ranges[:, None])
     assert len(hits) == pytest.approx(16_000, abs=250)
@@ -115,7 +116,7 @@ def test_noise_and_dropouts_follow_the_settings_and_the_seed(room):
 @pytest.mark.parametrize("dropouts", [0.02, 0.1, 0.5])
 def test_the_gap_grows_with_the_holes_that_dropouts_leave(room, dropouts):
     lidar = Lidar(dropouts=dropouts)
-    hits = scanner(room, lidar).scan(HERE, np.eye(3))
+    hits = scanner(room, lidar)(HERE, np.eye(3))
     tree = KDTree(hits / np.linalg.norm(hits, axis=1, keepdims=True))
     assert (
         0.6
@@ -152,12 +153,12 @@ def test_bad_fields(fields, message):
 def test_a_rotation_must_be_one(room):
     for rotation in ([0, 0, 0, 1], 2 * np.eye(3)):
         with pytest.raises(InputError, match="rotation"):
-            scanner(room, Lidar()).scan(HERE, rotation)
+            scanner(room, Lidar())(HERE, rotation)
 
 
 def test_rays_are_not_loaded_until_they_are_cast():
     code = (
-        "import sys, stitcher.sim.scanner\n"
+        "import sys, stitcher.sim.sensors.scanner\n"
         "assert not {'pybullet', 'stitcher.worlds.geometry.rays'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
