@@ -67,6 +67,7 @@ __all__ = [
 for _name, _entry in (
     ("stitcher/SearchHeuristic-v0", "environment:SearchHeuristicEnv"),
     ("stitcher/Navigation-v0", "navigation_env:NavigationEnv"),
+    ("stitcher/Flight-v0", "flight.environment:FlightEnv"),
 ):
     if _name not in _gymnasium.registry:  # it is there after a reload
         _gymnasium.register(_name, f"{__name__}.learning.{_entry}")
