@@ -13,6 +13,8 @@ import numpy as np
 from ...core.arrays import Floats
 from ...sim import FlightLog
 
+_WILD = 1e12  # m or m/s; a filter that blows up counts as this far off, so squares stay finite
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Estimation:
@@ -33,13 +35,19 @@ class Estimation:
 
 def estimation(log: FlightLog, planned: Floats) -> Estimation | None:
     """Compare a log's estimate, if it has one, with its truth and the (n, 3) planned positions."""
-    if (estimate := getattr(log, "estimate", None)) is None:
+    if (estimate := log.estimate) is None:
         return None
+    rows = np.arange(len(log.t))
+    # A flight can end before the estimator's next turn. Its last estimate is then that of the row
+    # before, and the vehicle's motion since is no error of the estimator's.
+    if log.crashed and len(rows) > 1 and np.array_equal(*estimate.position[-2:]):
+        rows[-1] -= 1
+    position = np.clip(estimate.position - log.position, -_WILD, _WILD)[rows]
     return Estimation(
-        position=estimate.position - log.position,
-        velocity=estimate.velocity - log.velocity,
-        attitude=_rotation_between(log.quaternion_xyzw, estimate.quaternion_xyzw),
-        control=planned - estimate.position,
+        position=position,
+        velocity=np.clip(estimate.velocity - log.velocity, -_WILD, _WILD)[rows],
+        attitude=_rotation_between(log.quaternion_xyzw, estimate.quaternion_xyzw)[rows],
+        control=planned - log.position - position,
     )
 
 
