@@ -42,7 +42,7 @@ def report(page: Page, folder: Path) -> None:
     """A flight's report, and its map."""
     save_run(fly_run(Settings(world="perlin:3", conditions="field")), folder)
     shutil.copy(folder / "path.png", IMAGES)
-    page.set_viewport_size({"width": 1300, "height": 975})
+    page.set_viewport_size({"width": 1300, "height": 984})
     page.goto((folder / "report.html").as_uri())
     page.wait_for_selector("body[data-ready]")
     page.evaluate("slider.value = 3")
