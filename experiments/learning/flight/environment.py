@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import accumulate
 from typing import Any, TypeVar
 
@@ -20,7 +21,7 @@ from ....worlds import World
 from ..environment import Info, read_worlds
 from ..problems import SPLITS
 from .actions import LEVELS, Sticks, read_action
-from .episodes import Choices, Episode, RouteTerms, Site, as_vehicle, shared_site
+from .episodes import Choices, Episode, RouteTerms, Site, read_vehicle, shared_site
 from .motion import PARTS, Motion
 from .tasks import ARRIVED, FINISHED, TIMED_OUT, Reaching, Tracking, read_rays
 
@@ -93,7 +94,8 @@ class FlightEnv(gymnasium.Env[Observation, ArrayLike]):
     ) -> None:
         self._level = choice("level", level, LEVELS)
         self._period = period = _read_period(period)
-        self._vehicles = Choices("vehicle", vehicle, as_vehicle)
+        clearance = number("clearance", clearance, least=1e-3, most=1e3)
+        self._vehicles = Choices("vehicle", vehicle, partial(read_vehicle, clearance=clearance))
         self._conditions = Choices("conditions", conditions, as_conditions)
         self._queries = integer("queries", queries, least=1, most=10**9)
         if not isinstance(limits, Limits):
@@ -114,7 +116,7 @@ class FlightEnv(gymnasium.Env[Observation, ArrayLike]):
         farthest = math.inf if task == "track" else _GOAL_DISTANCE
         self._terms = RouteTerms(
             choice("split", split, SPLITS),
-            number("clearance", clearance, least=1e-3, most=1e3),
+            clearance,
             limits,
             farthest if distance is None else number("distance", distance, above=1),
         )

@@ -65,13 +65,18 @@ class Choices(Generic[T]):
         return self._values[seed % len(self._values)]
 
 
-def as_vehicle(value: object) -> Vehicle:
-    """Return the vehicle that a preset's name stands for, or the one given."""
-    if isinstance(value, str):
-        return Vehicle.preset(value)
-    if not isinstance(value, Vehicle):
+def read_vehicle(value: object, clearance: float) -> Vehicle:
+    """Return the vehicle that a preset's name stands for, or the one given, if it fits a plan."""
+    vehicle = Vehicle.preset(value) if isinstance(value, str) else value
+    if not isinstance(vehicle, Vehicle):
         raise InputError(f"vehicle must be a Vehicle or a preset's name, not {show(value)}", value)
-    return value
+    if vehicle.radius >= clearance:
+        raise InputError(
+            f"a vehicle of radius {vehicle.radius:g} m does not fit in a clearance of "
+            f"{clearance:g} m; raise the clearance",
+            vehicle,
+        )
+    return vehicle
 
 
 class RouteTerms(NamedTuple):

@@ -24,7 +24,7 @@ class Motion:
     """Follows the estimate through one episode. It works in plain floats, which are quickest.
 
     Attributes:
-        position, velocity: as estimated, in the world's frame.
+        position, velocity, quaternion_xyzw: as estimated, in the world's frame.
         heading: the estimated yaw, rad. The heading frame is the world's, turned by it about z.
     """
 
@@ -32,7 +32,7 @@ class Motion:
         self._period = period
         self._blend = -math.expm1(-period / _SMOOTHING)
         self._acceleration = 0.0, 0.0, 0.0
-        self.velocity: list[float] = estimate.velocity.tolist()
+        self.velocity = estimate.velocity.tolist()
         torque = 2 * (vehicle.motor_max - vehicle.motor_min) * vehicle.airframe.lever
         self._vehicle = (
             2 * vehicle.motor_max / (vehicle.mass * GRAVITY),
@@ -45,14 +45,16 @@ class Motion:
         """Take the estimate of one period later."""
         (ax, ay, az), (ux, uy, uz) = self._acceleration, self.velocity
         self.position: list[float] = estimate.position.tolist()
-        self.velocity = vx, vy, vz = estimate.velocity.tolist()
+        self.velocity = estimate.velocity.tolist()
+        vx, vy, vz = self.velocity
         blend, period = self._blend, self._period
         self._acceleration = (
             ax + blend * ((vx - ux) / period - ax),
             ay + blend * ((vy - uy) / period - ay),
             az + blend * ((vz - uz) / period - az),
         )
-        self.quaternion_xyzw = x, y, z, w = estimate.quaternion_xyzw.tolist()
+        self.quaternion_xyzw = estimate.quaternion_xyzw
+        x, y, z, w = self.quaternion_xyzw.tolist()
         self._up = 2 * (x * z + w * y), 2 * (y * z - w * x), 1 - 2 * (x * x + y * y)
         self._body_rate = estimate.body_rate.tolist()
         self.heading = math.remainder(2 * math.atan2(z, w), math.tau)
@@ -66,9 +68,9 @@ class Motion:
 
     def observe(self, last_action: list[float]) -> list[float]:
         """Return the numbers of `PARTS`."""
-        p, q, r = self._body_rate
+        (vx, vy, vz), (p, q, r) = self.velocity, self._body_rate
         return [
-            *self.turned(*self.velocity, SPEED),
+            *self.turned(vx, vy, vz, SPEED),
             *self.turned(*self._acceleration, ACCELERATION),
             *self.turned(*self._up),
             *(p / RATE, q / RATE, r / RATE),

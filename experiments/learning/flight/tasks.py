@@ -7,12 +7,12 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from ....controllers import State
 from ....core import InputError
 from ....core.arrays import Floats
 from ....core.checks import array, integer
+from ....core.scan import rotation_matrix
 from ....sim import Simulator
 from .episodes import Episode
 from .motion import ACCELERATION, Motion
@@ -130,7 +130,7 @@ class Reaching:
 
     def _to_bounds(self, motion: Motion) -> Floats:
         """Return how far each ray runs within the bounds, which no sensor sees, by the estimate."""
-        ways = self._rays @ Rotation.from_quat(motion.quaternion_xyzw).as_matrix().T
+        ways = self._rays @ rotation_matrix(motion.quaternion_xyzw).T
         low, high = self._bounds - motion.position
         room = np.where(ways > 0, high, -low)
         return (room / np.maximum(np.abs(ways), 1e-12)).min(axis=1)
