@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from stitcher.controllers import mix
+from stitcher.controllers import PoseObserver, State, mix
 from stitcher.core import InputError, Trajectory, Vehicle
 from stitcher.planner import NoPathError
+from stitcher.sim import Load
 
 Path(__file__).with_suffix(".imported").touch()
 
@@ -88,6 +89,40 @@ class Nosy(Pilot):
     def __init__(self, vehicle, bounds, start, clearance, limits, lidar, yaw, seed):
         super().__init__(vehicle)
         Nosy.given = bounds.tolist(), start.tolist(), clearance, limits.speed, yaw, seed
+
+
+class Plain:
+    """Our observer's answer, 10 cm too high."""
+
+    def __init__(self):
+        self.observer = PoseObserver()
+
+    def begin_flight(self, setup):
+        self.observer.begin_flight(setup)
+
+    def estimate(self, readings):
+        x = self.observer.estimate(readings)
+        return State(
+            position=x.position + np.array([0, 0, 0.1]),
+            velocity=x.velocity,
+            quaternion_xyzw=x.quaternion_xyzw,
+            body_rate=x.body_rate,
+        )
+
+
+class Payload:
+    rate = 10
+
+    def __init__(self, vehicle):
+        self.weight = 0.1 * 9.81 * vehicle.mass
+
+    def __call__(self, t, state):
+        return Load(force=(0, 0, -self.weight))
+
+
+class Dark:
+    def scan(self, world, position, rotation, rng):
+        return np.full((7, 3), 2.0)
 
 
 class Idle:

@@ -46,7 +46,7 @@ def execute(args: Namespace) -> Reply:
                 redirect_stdout(sys.stderr) if args.json else nullcontext(),
             ):
                 run = fly_run(settings)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             _keep_log(error, args.out)
             raise
         return run, report(run, () if args.out is None else save_run(run, args.out))
@@ -66,7 +66,7 @@ def execute(args: Namespace) -> Reply:
     return Reply(code, None)
 
 
-def _keep_log(error: Exception, out: str | None) -> None:
+def _keep_log(error: BaseException, out: str | None) -> None:
     """Save the flight that an exception ended, if one had begun."""
     from ...core import InputError
     from ...experiments.storage.run_folder import save_failed_flight

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from ...core import InputError
+from ...sim.parts.calls import call, takes
 from .part_names import KINDS, Trusted, choices, registered, unknown_part
 
 # What a class is given, if its constructor names it.
@@ -51,11 +52,7 @@ def fresh_part(kind: str, name: str, offer: Mapping[str, Any]) -> Any:
                 "name a class that makes it"
             ) from error
     arguments = {key: copy.deepcopy(offer[key]) for key in _wanted(part)}
-    try:
-        return part(**arguments)
-    except Exception as error:
-        vars(error)["failed_part"] = kind  # as the simulator marks what a part raises
-        raise
+    return call(kind, functools.partial(part, **arguments))
 
 
 def source_digest(kind: str, name: str) -> str:
@@ -124,12 +121,12 @@ def _check_kind(kind: str, name: str, part: Any) -> None:
     # Every class can be called; what matters is whether its instances can.
     fits = all(x in dir(made) if made else callable(getattr(part, x, None)) for x in methods)
     if fits and methods == ("__call__",) and not made:
-        fits = _binds(part, None, None)
+        fits = takes(part, 2)
     if not fits:
         raise _refusal(kind, name, f"is of another kind: it lacks {KINDS[kind].shape}")
     if made and inspect.isabstract(made):
         raise _refusal(kind, name, "is an abstract class")
-    if made and not _binds(part, **dict.fromkeys(_wanted(part))):
+    if made and not takes(part, 0, *_wanted(part)):
         raise InputError(
             f"the {kind} {name} takes {inspect.signature(part)}, and can be given only "
             f"{', '.join(OFFERED)} by keyword; give its other arguments defaults"
@@ -148,16 +145,6 @@ def _wanted(maker: Any) -> list[str]:
     except ValueError:  # a compiled class may have no signature
         return []
     return [key for key in OFFERED if key in named and key not in getattr(maker, "keywords", ())]
-
-
-def _binds(function: Any, *arguments: Any, **keywords: Any) -> bool:
-    try:
-        inspect.signature(function).bind(*arguments, **keywords)
-    except ValueError:
-        pass
-    except TypeError:
-        return False
-    return True
 
 
 def _copied(part: Any) -> Any:

@@ -14,12 +14,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from ...controllers.signals import CONTROLLERS
 from ...core import InputError
 from ...core.checks import show
+from ...sim.parts.estimator import ESTIMATORS
 
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
 
 OWN = "python"  # stands in stored settings for an object that was given to `fly_run`
-OUR_ESTIMATOR = "observer"
+OUR_ESTIMATOR = ESTIMATORS[0]
 OUR_NAVIGATOR = "stitcher"
 OUR_SENSOR = "lidar"
 _DOTTED = r"(?!\d)\w+(\.(?!\d)\w+)*"
@@ -38,7 +39,7 @@ KINDS = {
     "controller": Kind(
         "controller.name", tuple(CONTROLLERS), ("__call__",), "a call (measurement, reference)"
     ),
-    "estimator": Kind("estimator.name", (OUR_ESTIMATOR,), ("estimate",), "a method estimate"),
+    "estimator": Kind("estimator.name", ESTIMATORS, ("estimate",), "a method estimate"),
     "sensor": Kind("navigation.sensor", (OUR_SENSOR,), ("scan",), "a method scan"),
     "navigator": Kind(
         "navigation.navigator",

@@ -12,7 +12,7 @@ from ...core.checks import show
 from ...worlds import World
 from .groups import Settings, filled_in, users_parts
 from .part_loading import fresh_part, load_part
-from .part_names import IN_UNKNOWN_SPACE, KINDS, OWN, Trusted, names_of, trusted
+from .part_names import IN_UNKNOWN_SPACE, OWN, Trusted, names_of, trusted
 
 Objects: TypeAlias = Mapping[str, Sequence[Any]]  # by kind, what each "python" stands for
 
@@ -63,9 +63,7 @@ def make_parts(
 ) -> dict[str, Any]:
     """Return one flight's parts, as `fly` or `navigate` takes them. Without a plan, it hovers."""
     check_parts(settings, objects)
-    made: dict[str, Any] = {"controller": settings.controller}
-    if settings.estimator != KINDS["estimator"].ours[0]:
-        made["estimator"] = settings.estimator
+    made: dict[str, Any] = {"controller": settings.controller, "estimator": settings.estimator}
     left = {kind: iter(parts) for kind, parts in (objects or {}).items()}
     for kind, name in users_parts(settings):
         if name == OWN:

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from stitcher.core import InputError, Vehicle
-from stitcher.experiments import Settings, find_clearance, fly_run, load_settings
+from stitcher.experiments import Settings, find_clearance, fly_run, load_settings, save_run
+from stitcher.sim import FlightLog
 
 pytestmark = pytest.mark.usefixtures("own_parts")
 ROUTE = ["--start", -4, 0, 1, "--goal", -2, 1, 1.5, "--max-speed", 3]
@@ -129,3 +130,55 @@ def test_an_exception_in_a_constructor_keeps_its_traceback(stitcher, room):
     code, _, lines = stitcher("fly", room, *ROUTE, "--controller", "my_parts:Unborn")
     assert code == 1 and lines[-1].endswith("InputError: my own fault")
     assert any("my_parts.py" in line and "__init__" in line for line in lines)
+
+
+@pytest.mark.parametrize("name", ["Failing", "Refusing", "Hungry", "Lost"])
+def test_an_exception_keeps_its_traceback_and_the_log(stitcher, room, own_parts, name):
+    (own_parts / "run").mkdir()
+    (own_parts / "run/failed-flight.npz").write_text("earlier")
+    flags = ["--controller", f"my_parts:{name}", "--out", "run", "--json"]
+    code, document, lines = stitcher("fly", room, *ROUTE, *flags)
+    kind = getattr(sys.modules["my_parts"], name).fault.__name__
+    assert (code, document["error"]["kind"]) == (1, kind)
+    assert lines[-1].endswith(f"{kind}: my own fault") and "Traceback" in "".join(lines)
+    assert lines[0].endswith("failed-flight-2.npz")
+    log = FlightLog.load("run/failed-flight-2.npz")
+    assert log.crash.cause == "error" and log.t[-1] == pytest.approx(0.2, abs=0.005)
+    assert (own_parts / "run/failed-flight.npz").read_text() == "earlier"
+
+
+def test_a_bad_answer_gets_one_line_and_spares_the_earlier_run(stitcher, room, own_parts):
+    stitcher("fly", room, *ROUTE, "--out", "run")
+    before = {path: path.read_bytes() for path in (own_parts / "run").iterdir()}
+    code, _, lines = stitcher("fly", room, *ROUTE, "--controller", "my_parts:wordy", "--out", "run")
+    assert code == 2 and "'up'" in lines[-1] and "Traceback" not in "".join(lines)
+    assert before == {path: path.read_bytes() for path in before}
+
+
+def test_an_estimator_and_forces_act_and_repeat(stitcher, room, own_parts):
+    flags = ["--estimator", "plain", "--force", "payload", "--force", "my_parts:Payload"]
+    _, out, _ = stitcher("fly", room, *ROUTE, *flags, "--out", "run")
+    assert "Estimator   plain" in out and "Forces      payload, my_parts:Payload" in out
+    log = FlightLog.load("run/flight.npz")
+    assert log.position[-1, 2] == pytest.approx(1.4, abs=0.02)
+    assert log.motor_thrust[-1].sum() == pytest.approx(1.2 * 9.81 * Vehicle().mass, rel=0.02)
+    assert " ".join(flags[2:]) in stitcher("fly", "--settings", "run")[2][0]
+    assert " ".join(flags) in (own_parts / "run/report.html").read_text()
+    assert stitcher("report", "run")[0] == 0
+
+    from lab_parts import Payload, Plain
+
+    settings = load_settings(changes={"world": room, **HOP})
+    run = fly_run(settings, estimator=Plain(), forces=["payload", Payload(Vehicle())])
+    np.testing.assert_array_equal(run.log.position, log.position)
+    save_run(run, "objects")
+    with pytest.raises(InputError, match="an estimator written in Python"):
+        fly_run(load_settings("objects"))
+
+
+def test_a_sensor_by_name_feeds_the_navigator(stitcher, room):
+    flags = ["--navigator", "my_parts:Idle", "--sensor", "my_parts:Dark", "--out", "run"]
+    assert "my_parts:Dark, mounted as mid360" in stitcher("fly", room, *ROUTE, *flags)[1]
+    assert sys.modules["my_parts"].Idle.hits == 7
+    assert load_settings("run").navigation.sensor == "my_parts:Dark"
+    assert stitcher("report", "run")[0] == 0

@@ -37,6 +37,19 @@ def test_registered_and_named_parts_fly_alike_and_an_edit_is_noticed(own_parts, 
         run_campaign(file, "named", parts=parts)
 
 
+def test_an_exception_is_a_row_with_a_traceback(own_parts, write_campaign, stitcher):
+    flags = ["--controller", "paper", "--controller", "my_parts:Lost", "--force", "payload"]
+    file = write_campaign(own_parts, SMALL)
+    code, out, _ = stitcher("campaign", file, *flags, "--estimator", "plain", "--workers", 1)
+    table = pd.read_csv("trial-results/results.csv")
+    assert code == 1 and [*table.outcome] == ["arrived", "arrived", "error", "error"]
+    assert table.cause[2].startswith("the controller raised NoPathError: my own fault (my_parts.py")
+    assert table.position_rmse[0] > 0.05 and "--force payload" in table.command[0]
+    told = (own_parts / "trial-results/tracebacks.txt").read_text()
+    assert "tracebacks.txt" in out and told.count("raise self.fault") == 2
+    assert f"Flight 3: {table.command[3]}\nTraceback" in told
+
+
 def test_a_worker_without_the_part_stops_the_campaign(own_parts, write_campaign, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", "")
     with pytest.raises(InputError, match="worker 0 lacks a part: unknown controller 'lab'"):
