@@ -7,7 +7,6 @@ from ..core import Trajectory, Vehicle
 from ..core.checks import check_kinds
 from ..worlds import World
 from .conditions import Conditions
-from .logs.flight_log import LONGEST_FLIGHT as LONGEST_FLIGHT
 from .logs.flight_log import FlightLog
 from .parts.estimator import Estimator
 from .parts.force import Force

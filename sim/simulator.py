@@ -93,7 +93,7 @@ class Simulator:
         self._owed = 0  # ns that were asked for, less those that were flown
         self._lay_pads(first)
         if first is not start:
-            self._engine.keep_pads()
+            self._engine.keep_pads(gripping=False)  # it warms up as before a take-off
             self._check_start()
         self._engine.run_to(0)
 
@@ -133,7 +133,7 @@ class Simulator:
         if isinstance(command, Command):
             engine.obey(command)
             if self._following:
-                engine.keep_pads()
+                engine.keep_pads(gripping=True)
                 self._following = None
         elif isinstance(command, Trajectory):
             self._follow(command)

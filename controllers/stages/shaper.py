@@ -11,7 +11,7 @@ from ...core.aerodynamics import aero_of
 from ...core.equilibrium import level_drag
 from ...core.flatness import drag
 from ...core.kernels.jit import inline, inner
-from ...core.kernels.vectors import Vec, norm, vec
+from ...core.kernels.vectors import Vec, dot, norm, vec
 from ...core.vehicle import GRAVITY
 from ..model.quaternions import rotate
 from ..model.records import get3, get4, set3
@@ -27,7 +27,8 @@ _LEASH = 1.0, 2.0
 # The shares of the limits that close an error, and of the spare thrust that any setpoint may use.
 # The rest is left for drag and for feedback.
 _CLOSING_SHARE, _THRUST_SHARE = 0.6, 0.8
-_LEAST_LIFT = 0.1 * GRAVITY
+_LEAST_LIFT = 0.5 * GRAVITY  # with less, feedback against a gust would turn the vehicle over
+_MOST_SAG = 0.3  # m off its reference's height, from which the vehicle gives up speed
 
 
 class Shaper:
@@ -37,7 +38,7 @@ class Shaper:
         drag_linear, drag_quadratic: of the vehicle's model in level flight.
         pole: where all four poles of a small error lie, 1/s.
         speed, acceleration, jerk, snap: the most with which an error is closed; SI units.
-        thrust: the most that the reference may need, per unit mass, m/s².
+        thrust, slope: the most thrust (m/s²) that the reference may need, and its tilt's tangent.
         yaw_pole, yaw_rate, yaw_acceleration: the same for the yaw, which has two poles.
     """
 
@@ -49,6 +50,7 @@ class Shaper:
     jerk: float
     snap: float
     thrust: float
+    slope: float
     yaw_pole: float
     yaw_rate: float
     yaw_acceleration: float
@@ -70,14 +72,15 @@ def start_shaper(shaper: Shaper, vehicle: Vehicle, limits: Limits, *, paper: boo
     shaper.jerk = _CLOSING_SHARE * limits.body_rate * (GRAVITY - 0.5 * shaper.acceleration)
     shaper.snap = gains.tilt_braking * GRAVITY
     shaper.thrust = GRAVITY + _THRUST_SHARE * spare
+    shaper.slope = math.tan(limits.tilt)
     shaper.yaw_pole = gains.yaw
     shaper.yaw_rate = limits.yaw_rate
     shaper.yaw_acceleration = gains.yaw_braking
 
 
 @inner
-def shape(shaper: Shaper, setpoint: Targets, reference: Reference) -> None:
-    """Move the reference on by one `CONTROL_PERIOD`, towards a setpoint."""
+def shape(shaper: Shaper, setpoint: Targets, reference: Reference, sag: float) -> None:
+    """Move the reference on by one `CONTROL_PERIOD`. The vehicle is `sag` (m) off its height."""
     _integrate(reference)
     age = setpoint.age
     setpoint.age += CONTROL_PERIOD
@@ -107,7 +110,8 @@ def shape(shaper: Shaper, setpoint: Targets, reference: Reference) -> None:
     if order <= 1:
         error = v - get3(reference.velocity)
         a = a + _closing(error, pole / 1.5, 0.5 * shaper.jerk, shaper.acceleration)
-    a = _within_thrust(shaper, a if order <= 2 else now, get3(reference.velocity))
+    a = _height_first(shaper, a if order <= 2 else now, get3(reference.velocity), sag)
+    a = _within_thrust(shaper, a, get3(reference.velocity))
     j = j + _closing(a - now, 1.5 * pole, 0.5 * shaper.snap, shaper.jerk)
     set3(reference.snap, _at_most(4.0 * pole * (j - get3(reference.jerk)), shaper.snap))
     _shape_yaw(shaper, setpoint, reference, t, live)
@@ -119,9 +123,17 @@ def wait_for(measurement: Measurement, reference: Reference) -> None:
     position, velocity = get3(measurement.position), get3(measurement.velocity)
     ahead, faster = get3(reference.position) - position, get3(reference.velocity) - velocity
     if norm(ahead) > _LEASH[0]:
-        set3(reference.position, position + _at_most(ahead, _LEASH[0]))
+        set3(reference.position, position + _leashed(ahead, _LEASH[0]))
     if norm(faster) > _LEASH[1]:
-        set3(reference.velocity, velocity + _at_most(faster, _LEASH[1]))
+        set3(reference.velocity, velocity + _leashed(faster, _LEASH[1]))
+
+
+@inner
+def _leashed(lead: Vec, most: float) -> Vec:
+    """The height has a leash of its own, so that to lag behind does not cost height."""
+    return _at_most(vec(lead[0], lead[1], 0.0), most) + vec(
+        0.0, 0.0, min(max(lead[2], -most), most)
+    )
 
 
 @inner
@@ -131,8 +143,12 @@ def shadow(measurement: Measurement, reference: Reference) -> None:
     force = get3(measurement.specific_force)
     set3(reference.position, get3(measurement.position))
     set3(reference.velocity, get3(measurement.velocity))
-    set3(reference.acceleration, rotate(xyzw, force) - vec(0.0, 0.0, GRAVITY))
-    set3(reference.jerk, rotate(xyzw, vec(rate[1] * force[2], -rate[0] * force[2], 0.0)))
+    thrust = rotate(xyzw, force)
+    jerk = rotate(xyzw, vec(rate[1] * force[2], -rate[0] * force[2], 0.0))
+    if thrust[2] < _LEAST_LIFT:  # a fall or a tumble is better ended than smoothed
+        thrust, jerk = vec(0.0, 0.0, GRAVITY), vec(0.0, 0.0, 0.0)
+    set3(reference.acceleration, thrust - vec(0.0, 0.0, GRAVITY))
+    set3(reference.jerk, jerk)
     set3(reference.snap, vec(0.0, 0.0, 0.0))
     reference.yaw = 2.0 * math.atan2(xyzw[2], xyzw[3])
     reference.yaw_rate = rate[2]
@@ -178,12 +194,23 @@ def _shape_yaw(
 
 
 @inline
+def _height_first(shaper: Shaper, acceleration: Vec, velocity: Vec, sag: float) -> Vec:
+    """Slow down if the vehicle sinks, as it does where its real drag is beyond the model's."""
+    if sag < 0.5 * _MOST_SAG:
+        return acceleration
+    ahead = _at_most(vec(velocity[0], velocity[1], 0.0) / shaper.speed, 1.0)
+    allowed = 2.0 * shaper.acceleration * max(1.0 - sag / _MOST_SAG, -0.5)
+    return acceleration - max(dot(acceleration, ahead) - allowed, 0.0) * ahead
+
+
+@inline
 def _within_thrust(shaper: Shaper, acceleration: Vec, velocity: Vec) -> Vec:
-    """Return the nearest acceleration that the rotors can give against drag, height first."""
+    """Return the nearest acceleration that the rotors can give against drag, upwards first."""
     load = drag(velocity, shaper.drag_linear, shaper.drag_quadratic) + vec(0.0, 0.0, GRAVITY)
     thrust = acceleration + load
     up = min(max(thrust[2], _LEAST_LIFT), shaper.thrust)
     room = math.sqrt(max(shaper.thrust * shaper.thrust - up * up, 0.0))
+    room = min(room, shaper.slope * up)
     return _at_most(vec(thrust[0], thrust[1], 0.0), room) + vec(0.0, 0.0, up) - load
 
 

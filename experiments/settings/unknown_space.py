@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ...core import InputError, Lidar
 from ...core.checks import number, show, store
-from ...sim.flight import LONGEST_FLIGHT
+from ...sim.logs.flight_log import LONGEST_FLIGHT
 from .part_names import OUR_NAVIGATOR, OUR_SENSOR, check_part_name
 
 SENSOR = "mid360"

@@ -126,10 +126,11 @@ class Engine:
             pad.begins += self.step * TIME_STEP
             pad.ends += self.step * TIME_STEP
 
-    def keep_pads(self) -> None:
+    def keep_pads(self, *, gripping: bool) -> None:
         """Leave the present pads in use for good."""
         for pad in self._pads:
             pad.begins, pad.ends = -math.inf, math.inf
+            pad.grips = gripping
 
     def lift(self) -> float:
         """Return how far the vehicle's sphere reaches into the pad that it is over, m."""

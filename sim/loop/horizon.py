@@ -37,6 +37,6 @@ def _look_ahead(cell: Any, pieces: Floats, offsets: Floats, copy: Any, rows: Any
             sample(pieces, flight.piece, t, guidance.reference)
         else:
             while (periods + 0.5) * CONTROL_PERIOD < offsets[k]:
-                shape(flight.shaper, guidance.targets, guidance.reference)
+                shape(flight.shaper, guidance.targets, guidance.reference, 0.0)
                 periods += 1
         rows[k] = guidance.reference

@@ -184,7 +184,8 @@ def _ending(flight: Flight, at_end: bool) -> int:
 @inner
 def _follow(shaper: Shaper, guidance: Guidance, measurement: Measurement) -> None:
     if guidance.targets.level == SETPOINT:
-        shape(shaper, guidance.targets, guidance.reference)
+        sag = abs(guidance.reference.position[2] - measurement.position[2])
+        shape(shaper, guidance.targets, guidance.reference, sag)
         wait_for(measurement, guidance.reference)
     else:
         shadow(measurement, guidance.reference)

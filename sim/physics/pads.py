@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 
-from ...controllers.model.records import Three, get3, set3
+from ...controllers.model.quaternions import rotate, unrotate
+from ...controllers.model.records import Three, get3, get4, set3
 from ...core.arrays import Floats
 from ...core.kernels.jit import inner
 from ...core.kernels.vectors import norm, vec
 from ...core.trajectory import Trajectory
+from ...core.vehicle import GRAVITY
 from ...worlds import World
 from ...worlds.geometry.floor import PAD, ROUGHNESS, points_around, vertical_times
 from .body import Body
@@ -16,6 +18,7 @@ from .body import Body
 GENTLE = 1.0  # m/s, as after a drop of 5 cm; a faster touch is a crash
 _AT_REST = 0.5  # m/s; generous, as a measured trajectory's ends are noisy
 _STIFFNESS = 100.0  # rad/s of the critically damped legs, which give 1 mm under the weight
+_FRICTION, _LEVELLING = 1.0, 30.0  # rubber feet, and rad/s of legs that hold it level
 _NEAR = 0.1  # m between the vehicle and the floor, within which an end has a pad
 _STEP = 0.002  # s
 
@@ -27,12 +30,14 @@ class Pad:
         rest: where the vehicle's centre is when it stands there, m.
         clear: the height from which the vehicle's sphere is clear of the floor, m.
         begins, ends: when it is in use, s.
+        grips: 1 if it also holds the vehicle in place and level, as one whose rotors idle needs.
     """
 
     rest: Three
     clear: float
     begins: float
     ends: float
+    grips: int
 
 
 def lay_pads(
@@ -45,6 +50,7 @@ def lay_pads(
     duration = trajectory.duration
     for pad, time in zip(pads, (0.0, duration), strict=True):
         pad.begins = pad.ends = 0.0
+        pad.grips = 0
         foot = trajectory.sample(time)
         if not (np.linalg.norm(trajectory.sample(time, 1)) <= _AT_REST and np.isfinite(foot).all()):
             continue
@@ -89,4 +95,22 @@ def carry(pad: Pad, body: Body) -> bool:
     offset, velocity = get3(body.position) - get3(pad.rest), get3(body.velocity)
     push = max(-_STIFFNESS * (_STIFFNESS * offset[2] + 2.0 * velocity[2]), 0.0)
     set3(body.force, get3(body.force) + vec(0.0, 0.0, body.airframe.mass * push))
+    if pad.grips:
+        _grip(body, push)
     return norm(velocity) > GENTLE
+
+
+@inner
+def _grip(body: Body, push: float) -> None:
+    """Add friction and the legs' torque, which fade with the `push` (m/s²) as the vehicle lifts."""
+    airframe, xyzw, rate = body.airframe, get4(body.quaternion_xyzw), get3(body.body_rate)
+    slip = _STIFFNESS * vec(body.velocity[0], body.velocity[1], 0.0)
+    friction = min(_FRICTION * push / max(norm(slip), 1e-9), 1.0) * slip
+    set3(body.force, get3(body.force) - airframe.mass * friction)
+    up = unrotate(xyzw, vec(0.0, 0.0, 1.0))
+    turn = (
+        min(push / GRAVITY, 1.0) * _LEVELLING * (_LEVELLING * vec(-up[1], up[0], 0.0) - 2.0 * rate)
+    )
+    inertia = airframe.inertia
+    torque = vec(inertia[0] * turn[0], inertia[1] * turn[1], inertia[2] * turn[2])
+    set3(body.torque, get3(body.torque) + rotate(xyzw, torque))

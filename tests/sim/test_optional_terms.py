@@ -82,7 +82,8 @@ def test_every_term_of_the_air_is_drawn_within_its_error():
     ],
 )
 def test_only_files_with_optional_terms_have_the_new_version(tmp_path, vehicle, version):
-    fly(EMPTY, hold(0.1), vehicle=vehicle).save(tmp_path / "log.npz")
+    flown = fly(EMPTY, hold(0.1), vehicle=vehicle)
+    replace(flown, estimate=None, commands=None).save(tmp_path / "log.npz")
     header = json.loads(str(np.load(tmp_path / "log.npz")["header"]))
     assert header["version"] == version and ("rotor_drag" in header["vehicle"]) == (version == 3)
     assert FlightLog.load(tmp_path / "log.npz").vehicle == vehicle
