@@ -36,6 +36,11 @@ def report(comparison: PartComparison) -> Reply:
         _means(scores, "position_rmse", "Position RMSE (mm)", 1e3, "without a crash"),
         _rates(scores, "crashes", "Crashes"),
     ]
+    if "estimator" in comparison.scores[0]["parts"]:
+        tables[1:1] = (
+            _means(scores, f"{name.lower()}_rmse", f"{name} RMSE (mm)", 1e3, "without a crash")
+            for name in ("Estimation", "Control")
+        )
     if settings.unknown:
         tables.append(_rates(scores, "arrivals", "Arrivals that pass the audit"))
         tables.append(_means(scores, "flight_time", "Flight time (s)", 1, "that arrived"))

@@ -193,6 +193,8 @@ def score_of(rows: Sequence[Row], ours: Sequence[Row] | None) -> dict[str, Any]:
         "position_rmse": mean("position_rmse", _whole),
         "limits": {},
     }
+    for column in ("control_rmse", "estimation_rmse"):
+        score[column] = mean(column, lambda row, key=column: _whole(row) and row[key] is not None)
     if "arrival" in rows[0]:
         score["flight_time"] = mean("flight_time", lambda row: row["arrival"] == "arrived")
     for name, (_, upper) in LIMITS.items():

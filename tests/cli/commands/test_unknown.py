@@ -33,7 +33,7 @@ def stored(folder):
 def test_the_folder_holds_the_flight_that_was_asked_for(folder, room, stitcher):
     metrics, log = stored(folder), FlightLog.load(folder / "flight.npz")
     found, reference = metrics["navigation"], Trajectory.load(folder / "trajectory.json")
-    assert (metrics["version"], metrics["outcome"], found["outcome"]) == (2, "arrived", "arrived")
+    assert (metrics["version"], metrics["outcome"], found["outcome"]) == (3, "arrived", "arrived")
     assert np.array_equal(reference.coefficients, log.navigation.reference.coefficients)
     assert (log.navigation.delay, log.navigation.lidar.noise) == (0.08, 0.02)
     assert reference.sample_yaw(0.0) == pytest.approx(np.radians(30)) and log.wind.any()

@@ -75,6 +75,8 @@ def test_a_comparison_agrees_with_scipy_on_its_own_table(own_parts, stitcher, ro
         assert found["difference"]["interval"] == pytest.approx(paired, rel=1e-4)
         assert found["interval"] == pytest.approx(np.maximum(alone, 0), rel=1e-4)
         assert score["crashes"]["interval"] == pytest.approx([0, 1 - 0.025 ** (1 / 5)])
+        for key in ("control_rmse", "estimation_rmse"):
+            assert score[key]["mean"] == pytest.approx(table[table.controller == name][key].mean())
         worst = table[table.controller == name].speed_flown.max()
         assert score["limits"]["speed"]["worst"] == pytest.approx(worst)
     _, out, notes = stitcher("compare", room, *flags)
