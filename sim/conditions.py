@@ -61,7 +61,7 @@ class Conditions:
             which the true vehicle differs from its model; 0.1 is ±10%. Each moment of inertia,
             drag coefficient and rotor's strength is drawn on its own, uniformly.
         warm_up: how long the vehicle hovers before a trajectory that starts at rest, s.
-        position_drift, drift_time: of the slow offset between odometry and map (m), and its
+        position_drift, drift_time: of the slow offset of the poses from the truth (m), and its
             correlation time (s).
         gyro_vibration, accelerometer_vibration: the rotors' noise on each sample in hover; rad/s
             and m/s². It grows in proportion to their thrust.

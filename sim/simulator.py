@@ -44,8 +44,8 @@ class Simulator:
     Args:
         start: a position to hover at, m; or a trajectory to follow from its first state.
         conditions: "calm" is still air, the true state and an exact model of the vehicle; "field"
-            has wind, noisy sensors and a vehicle unlike its model; "onboard" has more wind, slow
-            odometry and a shaken IMU.
+            has wind, noisy sensors and a vehicle unlike its model; "onboard" has more wind, a slow,
+            late and drifting pose, and a shaken IMU.
         seed: any integer. It decides all that is random in the conditions and the scans.
         yaw: of the hover, rad.
         vehicle: the model that the parts believe. `FlightLog.vehicle` is the one that flies.

@@ -18,6 +18,8 @@ from ..physics.bullet import TIME_STEP
 from .horizon import look_ahead
 from .state import NEVER, STEPS_PER_CONTROL
 
+_DIVERGED = 1e9  # in any SI unit of an estimate
+
 
 class Ports:
     """Ready views of a `Flight`, as to look a field up takes longer than a physics step.
@@ -54,9 +56,9 @@ class Ports:
             if parts.estimator.uses_scans and parts.sensor.is_due(tick):
                 scan = self._take_scan(world, parts, rng)
             numbers = parts.estimator.estimate(self._readings(t, scan))
-            if not math.isfinite(numbers.sum()):
-                return False
             numbers[:3] -= self._origin
+            if not np.abs(numbers).max() < _DIVERGED:  # NaN too
+                return False
             numbers_of(self._cell["measurement"])[1:] = numbers
             self.estimate[:] = numbers[: len(self.estimate)]
             if scan:

@@ -211,7 +211,7 @@ def start_flight(
         guidance.reference.yaw = float(trajectory.yaw_coefficients[0, 0])
 
     flight.draws.used = bool(conditions.pose_rate or flight.air.speed.any())
-    # Poorer odometry than a third of that distance widens both.
+    # A pose source poorer than a third of that distance widens both.
     blur = 3 * math.hypot(conditions.position_noise, conditions.position_drift) / _RESTLESS[0]
     settled = np.multiply(_RESTLESS, max(blur, 1.0)) if flight.draws.used else _STILL
     flight.settling.distance, flight.settling.speed = settled

@@ -31,7 +31,7 @@ class Sensors:
         delay, samples: a pose's age on arrival, and the time so far, in IMU samples.
         gyro_bias, accelerometer_bias: the true biases, rad/s and m/s².
         poses: a ring of measured positions and quaternions on their way to the estimator.
-        drift, drift_size, drift_time: the odometry's true offset (m), and its two terms.
+        drift, drift_size, drift_time: the pose source's true offset (m), and its two terms.
     """
 
     sheet: DataSheet
@@ -88,7 +88,7 @@ def doubts_in(conditions: Conditions) -> Doubts:
 
 @inner
 def wander(sensors: Sensors, draws: Floats) -> None:
-    """Move the odometry's drift on by one IMU sample, using `DRIFT_DRAWS` normal numbers."""
+    """Move the pose source's drift on by one IMU sample, using `DRIFT_DRAWS` normal numbers."""
     left = math.exp(-CONTROL_PERIOD / sensors.drift_time)
     fresh = math.sqrt(1.0 - left * left) * sensors.drift_size
     set3(sensors.drift, left * get3(sensors.drift) + fresh * _three(draws, 0))

@@ -190,9 +190,10 @@ def test_the_vehicle_flies_on_its_estimator_which_gets_poses_and_scans():
     assert scan.position == pytest.approx(log.estimate.position[2000])
 
 
-def test_an_estimate_that_is_not_finite_ends_the_flight():
+@pytest.mark.parametrize("wild", [np.nan, 1e200])
+def test_an_estimate_that_diverges_ends_the_flight(wild):
     def estimate(readings):
-        pose, speed = readings.pose, np.full(3, np.nan if readings.t > 0.0999 else 0.0)
+        pose, speed = readings.pose, np.full(3, wild if readings.t > 0.0999 else 0.0)
         xyzw = pose.quaternion_xyzw if pose else (0, 0, 0, 1)
         return State(position=START, velocity=speed, quaternion_xyzw=xyzw, body_rate=readings.gyro)
 

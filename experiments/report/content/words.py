@@ -26,7 +26,7 @@ UNENFORCED = "* Not a limit with these settings."
 WINDY = "Both attitudes are for still air; wind adds its own lean."
 _CAUSES = {
     "contact": "contact with an obstacle",
-    "divergence": "divergence, the controller lost the trajectory",
+    "divergence": "divergence, the controller or the estimator lost the trajectory",
     PART_FAILED: "a part written in Python raised an error, or gave an answer that cannot be used",
 }
 
