@@ -64,10 +64,10 @@ def rmse(log, plan):
 
 
 def compare(agent):
-    """Fly plans in worlds that training never saw, with the same vehicles, winds and noise."""
-    print("obstacles  pilot   median RMSE  worst RMSE  crashed or strayed")
-    for obstacles in (False, True):
-        env = gymnasium.make(ID, split="test", obstacles=obstacles, **OPTIONS)
+    """Fly among the obstacles of unseen worlds, each pilot with the same vehicles and winds."""
+    print("conditions  pilot   median RMSE  worst RMSE  crashed or strayed")
+    for conditions in ("calm", "field"):
+        env = gymnasium.make(ID, split="test", conditions=conditions, **OPTIONS)
         results = {"policy": [], "indi": [], "paper": []}
         for seed in range(FLIGHTS):
             flights = {"policy": policy_flight(agent, env, seed)}
@@ -78,7 +78,7 @@ def compare(agent):
         for name, rows in results.items():
             errors, failed = np.transpose(rows)
             print(
-                f"{obstacles!s:9}  {name:6}  {np.median(errors):8.1f} mm  {errors.max():7.1f} mm"
+                f"{conditions:10}  {name:6}  {np.median(errors):8.1f} mm  {errors.max():7.1f} mm"
                 f"  {failed.sum():.0f} of {FLIGHTS}"
             )
 
