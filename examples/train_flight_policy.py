@@ -33,7 +33,7 @@ def train():
         n_epochs=8,
         gamma=0.96,
         gae_lambda=0.85,
-        learning_rate=lambda left: 1e-3 * left,
+        learning_rate=lambda left: 1e-3 * max(left, 0),  # the last rollout overshoots STEPS
         policy_kwargs={"log_std_init": -2.0},
         seed=0,
         device="cpu",
