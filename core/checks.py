@@ -28,6 +28,8 @@ def number(
     most: float | None = None,
 ) -> float:
     """Return `value` as a finite float within the given range."""
+    if isinstance(value, np.ndarray) and not value.ndim:
+        value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{name} must be a number, not {show(value)}", value)
     try:

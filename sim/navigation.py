@@ -48,7 +48,7 @@ def navigate(
     delay: float = 0.05,
     timeout: float | None = None,
     estimator: str | Estimator = "observer",
-    sensor: RangeSensor | None = None,
+    sensor: RangeSensor | str | None = None,
     forces: Iterable[Force] = (),
 ) -> FlightLog:
     """Fly from a hover to a goal in simulation, seeing the world only through a sensor.
@@ -71,7 +71,7 @@ def navigate(
     start, goal = array("start", start, (3,)), array("goal", goal, (3,))
     via, yaw = array("via", via, (None, 3)), number("yaw", yaw, least=-1e6, most=1e6)
     times = _checked_times(period, delay, timeout, np.vstack([start, via, goal]))
-    if navigator is None:
+    if navigator is None or (isinstance(navigator, str) and navigator == "stitcher"):
         navigator = Navigator(
             world.bounds,
             start,

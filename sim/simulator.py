@@ -71,7 +71,7 @@ class Simulator:
         lidar: Lidar | str = "mid360",
         controller: str | Controller = "indi",
         estimator: str | Estimator = "observer",
-        sensor: RangeSensor | None = None,
+        sensor: RangeSensor | str | None = None,
         forces: Iterable[Force] = (),
         scan_period: float = 0.1,
     ) -> None:
@@ -96,6 +96,8 @@ class Simulator:
             self._engine.keep_pads(gripping=False)  # it warms up as before a take-off
             self._check_start()
         self._engine.run_to(0)
+        if first is not start:  # nobody asked for this hover, so a controller may leave it
+            self._engine.ports.lost_distance[0] = math.inf
 
     @property
     def t(self) -> float:
@@ -193,7 +195,12 @@ class Simulator:
         """Return a twin, which goes on exactly as this one would. It has copies of the parts."""
         engine = self._engine
         shared = engine.scenario, engine.scenario.world, engine.vehicle, engine.setup
-        return deepcopy(self, {id(x): x for x in (*shared, *engine.blocks, self._following)})
+        try:
+            return deepcopy(self, {id(x): x for x in (*shared, *engine.blocks, self._following)})
+        except TypeError as error:
+            raise InputError(
+                f"a part of this simulator cannot be copied ({error}); give it a __deepcopy__"
+            ) from error
 
     __copy__ = copy
 

@@ -28,6 +28,7 @@ class _BuiltIn:
     rate = 1 / CONTROL_PERIOD
     horizon: tuple[float, ...] = ()
     _cell: Any = None
+    _preview = 0.0
 
     def begin_flight(self, setup: Setup) -> None:
         """Derive the gains from the vehicle and its sensors, and forget any earlier flight."""
@@ -35,8 +36,9 @@ class _BuiltIn:
         memory: _Memory = attributes(self._cell)
         start_autopilot(memory.autopilot, setup, paper=isinstance(self, PaperController))
         memory.targets.level = TRAJECTORY
-        if not memory.autopilot.paper:
-            self.horizon = (float(memory.autopilot.indi.gains.preview),)
+        self._preview = float(memory.autopilot.indi.gains.preview)
+        if not memory.autopilot.paper and not len(type(self).horizon):
+            self.horizon = (self._preview,)
 
     def __call__(self, measurement: Measurement, reference: Reference, /) -> RotorThrusts:
         """Return the next command. Call it every `CONTROL_PERIOD`."""
@@ -44,8 +46,11 @@ class _BuiltIn:
             raise InputError("call the controller's begin_flight(setup) before its first command")
         cell["measurement"] = tuple(getattr(measurement, x.name) for x in fields(Measurement))
         cell["reference"] = tuple(getattr(reference, x.name) for x in fields(Reference))
-        ahead = getattr(reference, "ahead", None)
-        cell["snap_ahead"] = reference.snap if ahead is None else ahead.snap[0]
+        cell["snap_ahead"] = reference.snap
+        if ahead := getattr(reference, "ahead", None):
+            row = np.abs(np.subtract(self.horizon, self._preview)).argmin()
+            if self.horizon[row] < 2 * self._preview:  # a subclass may look only far ahead
+                cell["snap_ahead"] = ahead.snap[row]
         _step(cell)
         return RotorThrusts(cell["targets"]["thrusts"][0])
 

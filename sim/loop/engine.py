@@ -32,6 +32,7 @@ from .step import (
     DIVERGED,
     DRAW,
     FINISHED,
+    LOST_DISTANCE,
     PAUSED,
     STRUCK,
     VISIT,
@@ -63,6 +64,7 @@ class Engine:
         self._cell = np.zeros(1, layout(Flight))
         self._streams = Streams.of(scenario.seed)
         self._buried: bool | None = None
+        self._home: Any = None
         self._connect()
 
         flight, body = self.flight, self.flight.body
@@ -74,7 +76,8 @@ class Engine:
             self._draw()
         self.follow(trajectory)
         self.ports.answer[:] = empty_targets(Level.ROTORS)
-        parts.begin(self.setup)
+        with self.ending_on_error():
+            parts.begin(self.setup)
         self.ports.load[:] = parts.forces.total()
 
     def _connect(self) -> None:
@@ -106,6 +109,7 @@ class Engine:
             # The kernel's own product: a start that rounded later would be a hover for one step.
             self._pieces = pack(trajectory, self.origin, self.step * TIME_STEP)
         self.ports.piece[0] = 0
+        self.ports.lost_distance[0] = LOST_DISTANCE
         self.ports.command[:] = empty_targets(Level.TRAJECTORY)
         self._held = b""
 
@@ -127,7 +131,13 @@ class Engine:
             pad.ends += self.step * TIME_STEP
 
     def keep_pads(self, *, gripping: bool) -> None:
-        """Leave the present pads in use for good."""
+        """Leave the present pads in use for good, and the first that was kept if there is room."""
+        first = self._cell["first_pad"]
+        if self._home is None:
+            self._home = first.copy()
+        elif not first["begins"] < first["ends"]:
+            first[:] = self._home
+        self._pads = self._laid_pads()
         for pad in self._pads:
             pad.begins, pad.ends = -math.inf, math.inf
             pad.grips = gripping
@@ -185,8 +195,7 @@ class Engine:
 
     def _fail(self, error: BaseException) -> None:
         self.cause = "error"
-        if self.ports.truth.any():  # else no row is written yet
-            keep_log(error, self.log())
+        keep_log(error, self.log() if self.ports.truth.any() else None)  # no row is written yet
 
     def _run(self) -> None:
         try:

@@ -34,6 +34,7 @@ class Ports:
         self.step = clock["step"]
         self.pause = clock["pause"]
         self.piece = cell["piece"]
+        self.lost_distance = cell["lost_distance"]
         self.slack = cell["slack"]
         self.loads = cell["loads"][0]
         self.load_count = cell["load_count"]

@@ -106,6 +106,8 @@ class Flight:
         command, answer: what the simulator was told, and what a user's controller made of it.
         piece: the trajectory's current piece.
         ahead: the reference for when the rotors' command will have its effect.
+        lost_distance: from a trajectory, at which the flight has diverged, m.
+        landed, idle: 1 while a setpoint leaves the vehicle on a pad, and what the rotors do then.
         slack: how much further the vehicle can move before contact is possible, m.
         loads, load_count: the force and torque of each step since PyBullet's last checkpoint.
         row: the log's present row. It joins the others once the controller has acted.
@@ -126,6 +128,9 @@ class Flight:
     body: Body
     first_pad: Pad
     last_pad: Pad
+    lost_distance: float
+    landed: int
+    idle: Targets
     slack: float
     settling: Settling
     draws: Draws
@@ -206,6 +211,7 @@ def start_flight(
     flight.measurement.quaternion_xyzw = setup.state.quaternion_xyzw
     start_autopilot(flight.autopilot, setup, paper=parts.paper)
     start_shaper(flight.shaper, nominal, scenario.limits, paper=parts.paper)
+    flight.idle.thrusts = np.full(4, nominal.motor_min)
     for guidance in (flight.command, flight.answer):
         guidance.reference.velocity = expected.velocity
         guidance.reference.yaw = float(trajectory.yaw_coefficients[0, 0])

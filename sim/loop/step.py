@@ -5,6 +5,7 @@
 At each bar it can return to Python, for a pause or a user's part, and the next call goes on there.
 """
 
+import math
 from typing import Any
 
 from ...controllers.estimation.observer import report, take_sample
@@ -44,6 +45,9 @@ WAITING = PAUSED | VISIT | ASK | FINISHED | DIVERGED
 _SENSE, _GUIDE, _CONTROL = range(3)
 
 LOST_DISTANCE = 5.0  # m from a trajectory
+# A landed vehicle leaves when its reference climbs: for a position, faster than noise makes it.
+_CLIMBING, _CLIMBING_TO_POSITION = 0.01, 0.25  # m/s
+_TOUCHDOWN = 0.02  # m that a reference may be above a vehicle that counts as landed
 _SETTLED_CONTROLS = round(0.2 / CONTROL_PERIOD)
 
 
@@ -174,7 +178,7 @@ def _ending(flight: Flight, at_end: bool) -> int:
     """Tell whether the vehicle has lost its trajectory, or has settled at its end."""
     body, clock, settling = flight.body, flight.clock, flight.settling
     error = norm(get3(flight.command.reference.position) - get3(body.position))
-    if not error < LOST_DISTANCE:
+    if not error < flight.lost_distance:
         return DIVERGED
     still = error < settling.distance and norm(get3(body.velocity)) < settling.speed
     settling.periods = settling.periods + 1 if still and at_end and clock.last != NEVER else 0
@@ -206,8 +210,11 @@ def _control(flight: Flight, pieces: Floats) -> int:
         _follow(flight.shaper, flight.answer, measurement)
     elif flight.clock.ask != NEVER:
         shadow(measurement, flight.answer.reference)
+        flight.clock.ask = step  # its last answer will be stale when it takes over again
 
-    targets, reference = guidance.targets, guidance.reference
+    flight.landed = guidance.targets.level == SETPOINT and _stays_landed(flight, guidance)
+    targets = flight.idle if flight.landed else guidance.targets
+    reference = guidance.reference
     if targets.level == TRAJECTORY:
         # The warm-up is a plain hover, with no glimpse of what follows.
         preview = flight.autopilot.indi.gains.preview if step >= 0 else 0.0
@@ -220,6 +227,24 @@ def _control(flight: Flight, pieces: Floats) -> int:
         return DIVERGED
     set4(flight.body.motor_command, thrusts)
     return 0
+
+
+@inline
+def _stays_landed(flight: Flight, guidance: Guidance) -> bool:
+    """An autopilot's land detector, without which the controller would fight the legs."""
+    reference, position = guidance.reference, get3(flight.measurement.position)
+    if not flight.landed:
+        t, first, last = flight.clock.step * TIME_STEP, flight.first_pad, flight.last_pad
+        down = stands_on(first, flight.body, t) or stands_on(last, flight.body, t)
+        stays = reference.position[2] < position[2] + _TOUCHDOWN
+        if not (down and stays and reference.velocity[2] < _CLIMBING):
+            return False
+    set3(reference.position, position)
+    set3(reference.velocity, vec(0.0, 0.0, max(reference.velocity[2], 0.0)))
+    set3(reference.acceleration, vec(0.0, 0.0, max(reference.acceleration[2], 0.0)))
+    set3(reference.jerk, vec(0.0, 0.0, reference.jerk[2]))
+    aimless = math.isnan(guidance.targets.position[2])
+    return reference.velocity[2] < (_CLIMBING if aimless else _CLIMBING_TO_POSITION)
 
 
 @inline

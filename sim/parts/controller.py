@@ -62,6 +62,10 @@ class ControllerLink:
     def read_terms(self) -> None:
         """Read what the controller states, which it may settle in its `begin_flight`."""
         level = getattr(self.part, "level", None)
+        names = [kind.__name__ for kind in LEVELS]
+        if isinstance(level, Command) or (isinstance(level, str) and level in names):
+            name = level if isinstance(level, str) else type(level).__name__
+            raise InputError(f"a controller's level is a class; write level = {name}", level)
         if isinstance(level, type) and level in LEVELS:
             self.level = level
             self.schedule = Schedule("controller", getattr(self.part, "rate", 1 / CONTROL_PERIOD))

@@ -47,7 +47,11 @@ class EstimatorLink:
                 estimator,
             )
         self.part = estimator
-        self.uses_scans = bool(getattr(estimator, "uses_scans", False))
+        self.uses_scans = False
+
+    def read_terms(self) -> None:
+        """Read what the estimator states, which it may settle in its `begin_flight`."""
+        self.uses_scans = bool(getattr(self.part, "uses_scans", False))
 
     def estimate(self, readings: Readings) -> Floats:
         """Return the numbers of a `Measurement`, without its time. They may not be finite."""

@@ -37,6 +37,5 @@ class Parts:
         named = [(name, link.part) for name, link in links.items() if link]
         for name, part in named + [("force", force) for force in self.forces.parts]:
             begin(name, part, setup)
-        if self.controller:
-            self.controller.read_terms()
-        self.forces.read_terms()
+        for link in filter(None, (self.estimator, self.controller, self.forces)):
+            link.read_terms()

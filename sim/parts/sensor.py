@@ -33,7 +33,7 @@ class RangeSensor(Protocol):
 
 
 class SensorLink:
-    """A range sensor on its mount. With None for `sensor`, it is the `Scanner` of `lidar`.
+    """A range sensor on its mount. None or "lidar" stands for the `Scanner` of `lidar`.
 
     Attributes:
         latest, taken_at: the last scan, and its time (s).
@@ -41,6 +41,7 @@ class SensorLink:
 
     def __init__(self, sensor: Any, lidar: Lidar, period: float) -> None:
         refuse_class("sensor", sensor)
+        sensor = None if isinstance(sensor, str) and sensor == "lidar" else sensor
         if sensor is not None and not takes(getattr(sensor, "scan", None), 4):
             raise InputError(
                 "sensor must be an object with scan(world, position, rotation, rng), not "
@@ -80,7 +81,9 @@ class SensorLink:
 
     def _pose(self, estimate: State) -> dict[str, Floats]:
         quaternion = sensor_pose(estimate.quaternion_xyzw, self._lidar)[1]
-        return {"position": estimate.position.copy(), "quaternion_xyzw": quaternion}
+        position = estimate.position.copy()
+        position.flags.writeable = quaternion.flags.writeable = False
+        return {"position": position, "quaternion_xyzw": quaternion}
 
 
 def _checked(answer: object, t: float) -> Floats:

@@ -61,6 +61,7 @@ def start_sensors(
     sensors.drift = conditions.position_drift * drift_rng.standard_normal(DRIFT_DRAWS)
     sheet = sheet_of(conditions)
     sensors.sheet, sensors.pose_share = sheet, pose_rate_of(conditions) * CONTROL_PERIOD
+    sensors.samples = int(not conditions.pose_rate)  # perfect poses begin with the first sample
     sensors.delay = round(conditions.pose_delay / CONTROL_PERIOD)
     sensors.gyro_bias = sheet.gyro_bias * rng.standard_normal(3)
     sensors.accelerometer_bias = sheet.accelerometer_bias * rng.standard_normal(3)

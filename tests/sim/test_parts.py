@@ -121,6 +121,19 @@ def test_a_controller_may_give_setpoints_and_lower_commands_pass_it_by():
     assert simulator.truth.position == pytest.approx(START + np.array([0, 1, 0]), abs=1e-4)
 
 
+def test_a_controller_may_leave_a_hover_that_nobody_asked_for():
+    simulator = Simulator(WALL, START, controller=lambda *_: Setpoint(position=START - 9))
+    simulator.step(6.0)
+    assert simulator.truth.position == pytest.approx(START - 9, abs=0.01)
+
+
+def test_a_slow_controller_is_asked_as_soon_as_it_takes_over_again():
+    simulator = Simulator(WALL, START, controller=(controller := Listener(rate=2)))
+    for command in (Setpoint(), ThrustAndRates(np.array(WEIGHT), (0, 0, 0)), Setpoint()):
+        simulator.step(0.1, command)
+    assert [seen.t for seen, _ in controller.calls] == pytest.approx([0, 0.2])
+
+
 def test_a_plain_callable_may_use_the_protocols_names_for_its_own_ends():
     controller = Listener(rate=np.zeros(3), horizon=20, answer=[WEIGHT / 4] * 4)
     controller.level = 3
@@ -128,9 +141,9 @@ def test_a_plain_callable_may_use_the_protocols_names_for_its_own_ends():
     assert len(controller.calls) == 50
 
 
-def without_level():
+def with_level(level):
     controller = Listener(50, answer=ThrustAndRates(WEIGHT, (0, 0, 0)))
-    controller.level = None
+    controller.level = level
     return controller
 
 
@@ -141,7 +154,8 @@ def without_level():
         ({"controller": Listener(horizon=20)}, "rising times"),
         ({"controller": Listener(horizon=[1, 0.5])}, "rising times"),
         ({"controller": Listener(answer=RotorThrusts([2] * 4))}, "ThrustAndRates.*a RotorThrusts"),
-        ({"controller": without_level()}, "level = ThrustAndRates"),
+        ({"controller": with_level(None)}, "level = ThrustAndRates"),
+        ({"controller": with_level("ThrustAndRates")}, "level is a class"),
         ({"estimator": "kalman"}, "choose from observer"),
         ({"estimator": PoseObserver}, "instance"),
         ({"estimator": lambda readings: 0}, r"estimate\(readings\)"),
@@ -194,7 +208,7 @@ def test_the_vehicle_flies_on_its_estimator_which_gets_poses_and_scans():
 def test_an_estimate_that_diverges_ends_the_flight(wild):
     def estimate(readings):
         pose, speed = readings.pose, np.full(3, wild if readings.t > 0.0999 else 0.0)
-        xyzw = pose.quaternion_xyzw if pose else (0, 0, 0, 1)
+        xyzw = pose.quaternion_xyzw
         return State(position=START, velocity=speed, quaternion_xyzw=xyzw, body_rate=readings.gyro)
 
     log = fly(WALL, MOVE, estimator=SimpleNamespace(estimate=estimate))

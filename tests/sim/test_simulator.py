@@ -186,6 +186,20 @@ def test_it_takes_off_from_the_floor_and_lands_there():
     assert not simulator.crash and simulator.truth.position[2] < 0.2
 
 
+@pytest.mark.parametrize("conditions", ["field", "onboard"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_landed_vehicle_idles_until_it_is_told_to_climb(conditions, seed):
+    simulator = Simulator(ROOM, (0, 0, 0.19), conditions, seed)
+    simulator.step(2.0, Setpoint(position=(0, 0, 2)))
+    simulator.step(1.5, MOVE)  # in the air, which leaves the start's pad where it is
+    simulator.step(2.0, Setpoint(position=(0, 0, 1)))
+    simulator.step(10.0, Setpoint(velocity=(0, 0, -0.3)))
+    assert not simulator.crash and simulator.truth.position[2] < 0.19
+    assert (simulator.log().motor_command[-2000:] == Vehicle().motor_min).all()
+    simulator.step(3.0, Setpoint(position=(0, 0, 1)))
+    assert simulator.truth.position == pytest.approx([0, 0, 1], abs=0.2)
+
+
 def test_states_are_copies_in_the_users_coordinates():
     far = np.array([5e5, 4e6, 100.0])
     simulator = Simulator(World.from_points([], [far - 9, far + 9]), far, "field", yaw=2.0)
