@@ -232,6 +232,7 @@ class Simulator:
                 "the floor",
                 engine.origin,
             )
+        engine.buried = False
 
     def _refuse_after_crash(self) -> None:
         if self._engine.cause:

@@ -50,6 +50,7 @@ class Engine:
         origin: the start, from which the physics counts positions, so that UTM flies as zero does.
         vehicle: the true one.
         setup: what the parts were told.
+        buried: whether the start lies in a solid, once that is known.
         cause: of the crash, if there was one.
         blocks: the log's full blocks of rows. They never change, so copies may share them.
     """
@@ -63,7 +64,7 @@ class Engine:
         self._block = np.zeros(BLOCK_ROWS, layout(Row))
         self._cell = np.zeros(1, layout(Flight))
         self._streams = Streams.of(scenario.seed)
-        self._buried: bool | None = None
+        self.buried: bool | None = None
         self._home: Any = None
         self._connect()
 
@@ -255,12 +256,12 @@ class Engine:
         """Sweep the last step for contact, and note how far the way is free from here."""
         world, origin, ports = self.scenario.world, self.origin, self.ports
         lift = self.lift() if self._pads else 0.0
-        if self._buried is None:  # only a flight that starts in a solid gets there untouched
-            self._buried = bool(world.inside([origin + np.array([0.0, 0.0, lift])])[0])
+        if self.buried is None:  # only a flight that starts in a solid gets there untouched
+            self.buried = bool(world.inside([origin + np.array([0.0, 0.0, lift])])[0])
         contact = Contact(world, client, self.vehicle.radius)
         before, here = origin + ports.last_position, origin + ports.position
         free = contact.sweep(before, here, ports.slack.item(), lift)
-        if free is None or self._buried:
+        if free is None or self.buried:
             return True
         ports.slack[0] = free
         return False
