@@ -83,7 +83,7 @@ class Simulator:
         if isinstance(start, Trajectory):
             if yaw:
                 raise InputError("a trajectory brings its own yaw; leave yaw out", yaw)
-            first = _flyable(start)
+            first = flyable(start)
         else:
             first = hover(array("start", start, (3,)), yaw, CONTROL_PERIOD)
 
@@ -213,7 +213,7 @@ class Simulator:
                 f"{place(self.estimate.position)}, or fly there by a Setpoint",
                 trajectory,
             )
-        self._change_to(_flyable(trajectory))
+        self._change_to(flyable(trajectory))
 
     def _change_to(self, trajectory: Trajectory) -> None:
         self._engine.follow(trajectory)
@@ -249,7 +249,8 @@ def obstruction(world: World, centre: Floats, radius: float) -> str | None:
     return "inside a solid" if world.inside([centre])[0] else None
 
 
-def _flyable(trajectory: Trajectory) -> Trajectory:
+def flyable(trajectory: Trajectory) -> Trajectory:
+    """Return a trajectory, unless it is too long to fly."""
     if (duration := trajectory.duration) > LONGEST_FLIGHT:
         raise InputError(
             f"the trajectory lasts {duration:g} s and a flight at most {LONGEST_FLIGHT:g} s; "

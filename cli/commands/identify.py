@@ -42,7 +42,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def execute(args: Namespace) -> Reply:
     """Run the command."""
-    from ...core.files.user_files import write_text
+    from ...core.files.user_files import atomic_files, write_text
     from ...experiments import identify
     from ...experiments.identification.summary import page
     from ..printing.identify_report import report
@@ -50,8 +50,10 @@ def execute(args: Namespace) -> Reply:
     page_path = _check_out(args.out)
     known = given(args, *(name for name, *_ in _KNOWN))
     model = identify(args.logs, mass=args.mass, topic=args.topic, **known)
-    model.save(args.out)
-    write_text(page_path, page(model, Path(args.out).name))
+    out = Path(args.out)
+    with atomic_files(out.parent) as staged:
+        model.save(staged / out.name)
+        write_text(staged / Path(page_path).name, page(model, out.name))
     return report(model, args.out, page_path)
 
 

@@ -69,7 +69,7 @@ def _fly(task: Task, world: World | None) -> Row:
         settings = with_route(settings, planner)
         if settings.unknown:
             return flown_row(navigated_run(settings, planner, model=task.model))
-        return flown_row(fly_plan(planned_run(settings, planner)))
+        return flown_row(fly_plan(planned_run(settings, planner, to_fly=True)))
     except (Exception, SystemExit) as error:  # one flight's fault must not cost the campaign
         return _failure(settings, error)
 

@@ -7,7 +7,7 @@ SETTINGS, TRAJECTORY, FLIGHT = "settings.toml", "trajectory.json", "flight.npz"
 PLAN_POSES, FLOWN_POSES = "plan.tum", "flight.tum"
 RECORD, PAGE, METRICS = "record.npz", "report.html", "metrics.json"
 PICTURES = ("path", "errors", "limits")
-# Every name that a run may write, in the order of writing. The metrics mark the run as complete.
+# Every name that a run may write. The metrics mark a folder as a run's.
 FILES = (
     *(SETTINGS, TRAJECTORY, FLIGHT, RECORD, PLAN_POSES, FLOWN_POSES),
     *(f"{name}.png" for name in PICTURES),

@@ -17,6 +17,7 @@ from ...core.files.user_files import PathLike
 from ...core.progress import progress
 from ...planner import Planner, SearchResult
 from ...sim import fly
+from ...sim.simulator import flyable
 from ...worlds import World
 from ...worlds.world import MAX_COORDINATE
 from ..exchange.notes import warn
@@ -48,6 +49,10 @@ class Run(Measured):
 
 def plan_run(settings: Settings) -> Run:
     """Load the world, plan across it or read the settings' trajectory, and audit the plan."""
+    return _plan_run(settings, to_fly=False)
+
+
+def _plan_run(settings: Settings, *, to_fly: bool) -> Run:
     if settings.unknown:
         raise InputError(
             "in unknown space the plan is made in flight; use stitcher fly or fly_run, or plan "
@@ -55,17 +60,25 @@ def plan_run(settings: Settings) -> Run:
         )
     if settings.trajectory is None:
         world = open_world(settings)
-        return planned_run(settings, make_planner(settings, world))
+        return planned_run(settings, make_planner(settings, world), to_fly=to_fly)
     trajectory, notes = _read_noted(settings.trajectory, **reading_of(settings))
+    if to_fly:
+        flyable(trajectory)
     world = open_world(settings, _visited(trajectory))
     run = audited(replace(settings, trajectory=anchored(settings.trajectory)), world, trajectory)
     return replace(run, metrics=with_notes(run.metrics, notes))
 
 
-def planned_run(settings: Settings, planner: Planner) -> Run:
-    """Plan the settings' mission with the planner that was made from them."""
+def planned_run(settings: Settings, planner: Planner, *, to_fly: bool = False) -> Run:
+    """Plan the settings' mission with the planner that was made from them.
+
+    A plan `to_fly` that is too long for that is refused before its audit, which would be slow.
+    """
     settings = with_route(settings, planner)
-    return audited(settings, planner.world, planner.search(**asdict(settings.mission)))
+    result = planner.search(**asdict(settings.mission))
+    if to_fly:
+        flyable(result.trajectory)
+    return audited(settings, planner.world, result)
 
 
 def audited(settings: Settings, world: World, plan: SearchResult | Trajectory) -> Run:
@@ -111,7 +124,7 @@ def fly_run(
     warn_of_tight_clearance(settings)
     if settings.unknown:
         return navigated_run(settings, make_planner(settings, open_world(settings)), objects)
-    return fly_plan(plan_run(settings), objects)
+    return fly_plan(_plan_run(settings, to_fly=True), objects)
 
 
 def navigated_run(

@@ -11,7 +11,7 @@ from typing import Any
 
 from ...core import InputError, Lidar, Limits, StitcherWarning, Vehicle
 from ...core.checks import integer, show
-from ...core.files.user_files import PathLike, check_format, open_input, write_text
+from ...core.files.user_files import PathLike, check_format, open_input, recover, write_text
 from ...core.lidar import PRESETS as SENSORS
 from ...core.vehicle import PRESETS as VEHICLES
 from ...core.vehicle import stored_fields
@@ -193,6 +193,7 @@ def _read(path: PathLike, needed: Iterable[str], *, follow: bool = True) -> dict
 
     A vehicle's file is read only with `follow`, so that files cannot name each other in a ring.
     """
+    recover(path)
     if os.path.isdir(path) and os.path.isfile(inside := os.path.join(path, "settings.toml")):
         path = inside
     document = read_document(path, FORMAT, VERSION)

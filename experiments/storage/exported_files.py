@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ...core import InputError, Vehicle
 from ...core.checks import choice
-from ...core.files.user_files import PathLike
+from ...core.files.user_files import PathLike, recover
 from ...sim import FlightLog
 from ..exchange.writers import FORMATS as TRAJECTORY_FORMATS
 from ..exchange.writers import write_trajectory
@@ -49,6 +49,7 @@ def export_file(
     if format is None and not flight and suffix not in ("json", "tum"):
         raise InputError(f"the name {out} does not tell the format; give {', '.join(FORMATS)}", out)
     format = choice("format", format or ("tum" if flight else suffix), FORMATS)
+    recover(source)
     folder = Path(source) if os.path.isdir(source) else None
     for kept in [source] if folder is None else [folder / name for name in FILES]:
         if os.path.realpath(kept) == os.path.realpath(out):

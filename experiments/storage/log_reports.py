@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ...core import InputError, Trajectory
 from ...core.checks import show
-from ...core.files.user_files import PathLike
+from ...core.files.user_files import PathLike, recover
 from ..exchange import RealFlight, read_flight
 from ..report.content import log_report
 from ..report.content.log_report import LogReport
@@ -98,7 +98,10 @@ def report_flight(
 
 def is_log(source: object) -> bool:
     """Tell a log, which is a file or a ROS 2 bag's folder, from a run or its folder."""
-    if not isinstance(source, str | os.PathLike) or os.path.lexists(Path(source, RECORD)):
+    if not isinstance(source, str | os.PathLike):
+        return False
+    recover(source)
+    if os.path.lexists(Path(source, RECORD)):
         return False
     if not os.path.isdir(source):
         return os.path.exists(source)

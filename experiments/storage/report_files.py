@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from ...core import InputError
 from ...core.checks import choice, show
-from ...core.files.user_files import PathLike, write_json, write_text
+from ...core.files.user_files import PathLike, atomic_files, write_json, write_text
 from ...core.progress import progress
 from ..report.content.plain_text import printable
 from ..runs.file_names import FIGURE_FORMATS, PAGE, RECORD, is_from_report
@@ -118,10 +118,10 @@ def write_files(
     files = {page.with_name(page.stem + ending): write for ending, write in writers.items()}
     for path in files:
         _check_replaceable(path)
-    with progress("Drawing the report", None):
-        write_text(page, html())
+    with progress("Drawing the report", None), atomic_files(page.parent) as staged:
+        write_text(staged / page.name, html())
         for path, write in files.items():
-            write(path)
+            write(staged / path.name)
     return page, *files
 
 

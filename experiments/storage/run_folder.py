@@ -10,11 +10,14 @@ from pathlib import Path
 
 from ...core import InputError, Trajectory, Vehicle
 from ...core.demands import demands
+from ...core.files.staging import staging, sweep
 from ...core.files.user_files import (
     PathLike,
+    atomic_files,
     check_format,
     open_input,
     read_json,
+    recover,
     write_json,
     write_text,
 )
@@ -56,7 +59,9 @@ def check_writable(folder: PathLike) -> None:
             raise InputError(
                 f"cannot write to {target}: {nearest} is not a folder; choose another path", folder
             )
-        with tempfile.TemporaryDirectory(prefix=".stitcher-", dir=nearest) as trial:
+        recover(nearest)
+        sweep(nearest)
+        with staging(nearest) as trial:
             # A name may be too long, or illegal.
             Path(trial, whole.relative_to(nearest)).mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -90,37 +95,29 @@ def save_run(run: Run, folder: PathLike) -> tuple[Path, ...]:
     target = Path(folder)
     record = replace(record_of(run), label=Path(os.path.abspath(target)).name)
     figures = describe([record])
-    try:
-        os.makedirs(os.path.realpath(target), exist_ok=True)
-        with (
-            progress("Saving the run", None),
-            tempfile.TemporaryDirectory(prefix=".stitcher-", dir=target) as name,
-        ):
-            staged = Path(name)
-            # The folder's own copy of a given trajectory outlives the original, and is as read.
-            copy = None if run.settings.trajectory is None else TRAJECTORY
-            stored = replace(run.settings, trajectory=copy, **dict.fromkeys(TRAJECTORY_READING))
-            save_settings(stored, staged / SETTINGS, target)
-            write_json(staged / METRICS, run.metrics.to_json())
-            run.trajectory.save(staged / TRAJECTORY)
-            if run.log is not None:
-                run.log.save(staged / FLIGHT)
-                write_flown_poses(staged / FLOWN_POSES, run.log, run.trajectory)
-                _write_plan_poses(
-                    staged / PLAN_POSES, run.log, run.trajectory, run.settings.vehicle
-                )
-            save_record(record, staged / RECORD, target)
-            drawn = {}
-            for figure in figures:
-                if figure.name in PICTURES:
-                    save_figure(figure, png := staged / f"{figure.name}.png")
-                    drawn[figure.name] = png.read_bytes()
-            write_text(staged / PAGE, flight_page([record], figures, drawn))
-            if _holds_run(target):
-                _log.info("replacing the earlier run in %s", target)
-            return _move_in(staged, target)
-    except OSError as error:
-        raise _unwritable(target, error) from error
+    earlier = _holds_run(target)
+    extras = [name for name in EXTRAS if earlier and is_from_report(target / name)]
+    with progress("Saving the run", None), atomic_files(target, (*FILES, *extras)) as staged:
+        # The folder's own copy of a given trajectory outlives the original, and is as read.
+        copy = None if run.settings.trajectory is None else TRAJECTORY
+        stored = replace(run.settings, trajectory=copy, **dict.fromkeys(TRAJECTORY_READING))
+        save_settings(stored, staged / SETTINGS, target)
+        write_json(staged / METRICS, run.metrics.to_json())
+        run.trajectory.save(staged / TRAJECTORY)
+        if run.log is not None:
+            run.log.save(staged / FLIGHT)
+            write_flown_poses(staged / FLOWN_POSES, run.log, run.trajectory)
+            _write_plan_poses(staged / PLAN_POSES, run.log, run.trajectory, run.settings.vehicle)
+        save_record(record, staged / RECORD, target)
+        drawn = {}
+        for figure in figures:
+            if figure.name in PICTURES:
+                save_figure(figure, png := staged / f"{figure.name}.png")
+                drawn[figure.name] = png.read_bytes()
+        write_text(staged / PAGE, flight_page([record], figures, drawn))
+        if earlier:
+            _log.info("replacing the earlier run in %s", target)
+        return tuple(target / name for name in FILES if (staged / name).exists())
 
 
 def save_failed_flight(log: FlightLog, folder: PathLike | None) -> Path:
@@ -150,21 +147,15 @@ def _write_plan_poses(path: Path, log: FlightLog, plan: Trajectory, vehicle: Veh
     write_tum(path, wanted.t, wanted.position, wanted.quaternion_xyzw)
 
 
-def _move_in(staged: Path, target: Path) -> tuple[Path, ...]:
-    """Remove the old files before placing a new one, so that no stop midway can mix two runs."""
-    names = sorted((path.name for path in staged.iterdir()), key=FILES.index)
-    extras = [name for name in EXTRAS if is_from_report(target / name)] * _holds_run(target)
-    for name in reversed((*extras, *FILES)):
-        (target / name).unlink(missing_ok=True)
-    return tuple((staged / name).replace(target / name) for name in names)
-
-
 def _holds_run(folder: Path) -> bool:
     """A settings file alone is the user's, even if it was copied from a run."""
     with suppress(InputError):
         path = folder / METRICS
         return bool(check_format(path, read_json(path), metrics.FORMAT, metrics.VERSION))
-    with suppress(InputError), open_input(folder / SETTINGS) as stream:  # a save that was cut off
+    with (
+        suppress(InputError),
+        open_input(folder / SETTINGS) as stream,
+    ):  # as an earlier release's stop left it
         return stream.read(len(HEADER)) == HEADER.encode() and (folder / TRAJECTORY).is_file()
     return False
 

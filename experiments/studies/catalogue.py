@@ -12,7 +12,7 @@ from typing import Any
 
 from ...core import InputError
 from ...core.checks import choice
-from ...core.files.user_files import PathLike, read_json, write_json, write_text
+from ...core.files.user_files import PathLike, atomic_files, read_json, write_json, write_text
 from ...planner.planner import UNPROVED
 from ..benchmarks.suites import free_space, read_suite, with_suite
 from ..report.content.sheets import csv_text
@@ -111,9 +111,11 @@ def run_study(
         files=files,
     )
     if files:
-        _save_tables(study, *files[:3])
-        for picture in files[3:]:
-            save_figure(replace(figure, title=figure.title + " (quick size)" * quick), picture)
+        with atomic_files(files[0].parent) as staged:
+            paths = [staged / file.name for file in files]
+            _save_tables(study, *paths[:3])
+            for picture in paths[3:]:
+                save_figure(replace(figure, title=figure.title + " (quick size)" * quick), picture)
     return study
 
 
@@ -138,7 +140,7 @@ def _space_of(given: Settings) -> Settings:
 
 
 def _save_tables(study: Study, document: Path, page: Path, sheet: Path) -> None:
-    write_json(document, study.to_json())  # first, as it marks the others as ours
+    write_json(document, study.to_json())
     size = f" {QUICK}" * study.quick
     parts = [
         f"# {study.title}\n",

@@ -12,7 +12,7 @@ from ....core import InputError, Trajectory
 from ....core.arrays import Floats
 from ....core.checks import array, box, integer, number, show
 from ....core.files.archives import read_archive, write_archive
-from ....core.files.user_files import PathLike
+from ....core.files.user_files import PathLike, recover
 from ....core.progress import progress
 from ....sim import FlightLog
 from ....worlds import World
@@ -109,6 +109,7 @@ def load_record(folder: PathLike) -> Record:
     source = Path(folder)
     if not os.fspath(folder) or not os.path.isdir(source):
         raise InputError(f"{folder} is no folder; give one from stitcher fly --out DIR", folder)
+    recover(source)
     if not os.path.lexists(source / RECORD):
         raise InputError(
             f"{folder} holds no run, as it has no {RECORD}; give a folder from stitcher fly "

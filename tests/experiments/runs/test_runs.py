@@ -15,6 +15,7 @@ from stitcher.experiments import (
     PlannerSettings,
     Settings,
     fly_run,
+    load_settings,
     plan_run,
     save_run,
 )
@@ -186,3 +187,13 @@ def test_a_worlds_name_stays_text(planned, tmp_path):
     figure = describe([record_of(replace(planned, world=world))])[1]
     plots.save_figure(figure, tmp_path / "path.svg")
     assert "$\\bad{$\\n\\x1b地图" in (tmp_path / "path.svg").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("given", [True, False])
+def test_a_plan_too_long_to_fly_is_refused_before_its_audit(room, tmp_path, monkeypatch, given):
+    Trajectory([4000.0], [[[-4], [-3], [1]]]).save(tmp_path / "long.json")
+    crawl = {"limits.speed": 0.001, "mission.start": (-4, -3, 1), "mission.goal": (-4, 3, 1)}
+    changes = {"trajectory": tmp_path / "long.json"} if given else crawl
+    monkeypatch.setattr("stitcher.experiments.runs.run.measure_plan", pytest.fail)
+    with pytest.raises(InputError, match="a flight at most 3600 s"):
+        fly_run(load_settings(changes={"world": room, **changes}))
