@@ -15,9 +15,10 @@ from ....core.checks import show
 from ....core.files.tables import text_encoding
 from ....core.files.user_files import PathLike, open_input
 from ..gzipped import MOST_BYTES, stand_in, unpacked
-from . import ardupilot, mcap_bag, plotjuggler, ros, ros1_bag, sqlite_bag, text, ulog, usd
-from .chunks import ZSTD, pieces
-from .messages import Channel, decoded
+from . import ardupilot, text, ulog, usd
+from .bags import mcap_bag, plotjuggler, ros, ros1_bag, sqlite_bag
+from .bags.chunks import ZSTD, pieces
+from .bags.messages import Channel, decoded
 from .real_flight import RealFlight
 from .resampling import assemble
 from .topics import CUT, Reading, listed

@@ -12,7 +12,7 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from stitcher.core import InputError
 from stitcher.experiments.exchange import read_flight
-from stitcher.experiments.exchange.logs.messages import _fields_only
+from stitcher.experiments.exchange.logs.bags.messages import _fields_only
 
 ODOMETRY, POSE = "nav_msgs/msg/Odometry", "geometry_msgs/msg/PoseStamped"
 COMMAND, PX4 = "quadrotor_msgs/msg/PositionCommand", "px4_msgs/msg/VehicleOdometry"

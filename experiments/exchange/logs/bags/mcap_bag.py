@@ -6,9 +6,9 @@ import zlib
 from collections.abc import Iterator
 from mmap import mmap
 
+from ..topics import CUT, Reading, listed
 from .chunks import ZSTD, inflated
 from .messages import Channel
-from .topics import CUT, Reading, listed
 
 MAGIC = b"\x89MCAP0\r\n"
 _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _DATA_END = 3, 4, 5, 6, 15

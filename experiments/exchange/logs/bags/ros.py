@@ -7,10 +7,10 @@ from itertools import takewhile
 
 import numpy as np
 
-from ....core.arrays import Floats
-from . import px4
-from .frames import attitude_from_ned, from_frd, from_ned, rotated
-from .topics import Reading, Topic, listed
+from .....core.arrays import Floats
+from .. import px4
+from ..frames import attitude_from_ned, from_frd, from_ned, rotated
+from ..topics import Reading, Topic, listed
 
 _POSES = "pose/pose/", "pose/", "transform/", "points[0]/transforms[0]/", ""
 _POSITIONS = [f"{pose}{part}/{{}}" for pose in _POSES for part in ("position", "translation")]

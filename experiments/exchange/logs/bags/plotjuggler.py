@@ -6,11 +6,12 @@ from collections import defaultdict
 
 import numpy as np
 
-from ....core.checks import show
-from ....core.files.tables import text_encoding
-from ....core.files.user_files import PathLike
-from . import px4, ros
-from .topics import Reading, Topic
+from .....core.checks import show
+from .....core.files.tables import text_encoding
+from .....core.files.user_files import PathLike
+from .. import px4
+from ..topics import Reading, Topic
+from . import ros
 
 _TIME = re.compile(r"[\ufeff_ ]*time", re.I)
 # A line with a column of times and a field's path, or with PlotJuggler's own name for the times.

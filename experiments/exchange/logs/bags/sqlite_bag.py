@@ -6,11 +6,11 @@ import sqlite3
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from ....core.files.user_files import PathLike
-from ..gzipped import stand_in
+from .....core.files.user_files import PathLike
+from ...gzipped import stand_in
+from ..topics import CUT, Reading
 from .chunks import ZSTD, inflated
 from .messages import Channel
-from .topics import CUT, Reading
 
 MAGIC = b"SQLite format 3\0"
 

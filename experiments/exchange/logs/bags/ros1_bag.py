@@ -4,9 +4,9 @@ import struct
 from collections.abc import Iterator
 from mmap import mmap
 
+from ..topics import CUT, Reading
 from .chunks import inflated
 from .messages import Channel
-from .topics import CUT, Reading
 
 MAGIC = b"#ROSBAG V2.0\n"
 _MESSAGE, _BAG_HEADER, _CHUNK, _CONNECTION = b"\x02", b"\x03", b"\x05", b"\x07"

@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from ..gzipped import MOST_BYTES
+from ...gzipped import MOST_BYTES
 
 ZSTD = b"\x28\xb5\x2f\xfd"
 _PIECE = 1 << 16  # bytes

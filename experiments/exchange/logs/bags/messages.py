@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .topics import Reading, Topic, listed
+from ..topics import Reading, Topic, listed
 
 _STANDARD = re.compile(
     r"nav_msgs/msg/Odometry|tf2?_msgs/msg/TFMessage|tf/msg/tfMessage"
