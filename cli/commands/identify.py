@@ -31,6 +31,8 @@ def configure(parser: ArgumentParser) -> None:
     add("--mass", type=float, metavar="KG", required=True, help="as flown")
     add("--out", metavar="FILE", required=True, help="a .toml file; the report goes beside it")
     add("--topic", metavar="NAME", help="where the positions are, if a log has several sources")
+    add("--frame", metavar="enu|ned", help="of a table or a bag (default: as it shows)")
+    add("--time-unit", metavar="s|ms|us|ns", help="of a table (default: as it shows)")
     add_json_option(add)
     add = parser.add_argument_group(
         "what you know (else fitted, or scaled to the mass)"
@@ -49,7 +51,8 @@ def execute(args: Namespace) -> Reply:
 
     page_path = _check_out(args.out)
     known = given(args, *(name for name, *_ in _KNOWN))
-    model = identify(args.logs, mass=args.mass, topic=args.topic, **known)
+    reading = {"topic": args.topic, "frame": args.frame, "time_unit": args.time_unit}
+    model = identify(args.logs, mass=args.mass, **reading, **known)
     out = Path(args.out)
     with atomic_files(out.parent) as staged:
         model.save(staged / out.name)

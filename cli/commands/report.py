@@ -41,6 +41,16 @@ def configure(parser: ArgumentParser) -> None:
     )
     add("--topic", metavar="NAME", help="the topic with its position, if there are several")
     add("--setpoint-topic", metavar="NAME", help="the topic with its setpoints")
+    add(
+        "--log-frame",
+        metavar="enu|ned",
+        help="of a table or a bag (default: as it shows); with no --plan, --frame is the same",
+    )
+    add(
+        "--log-time-unit",
+        metavar="s|ms|us|ns",
+        help="of a table (default: as it shows); with no --plan, --time-unit is the same",
+    )
     add_trajectory_options(parser)
 
 
@@ -59,7 +69,8 @@ def execute(args: Namespace) -> Reply:
     )
 
     kinds = checked_formats(word.strip().lower() for text in args.save for word in text.split(","))
-    options = {key: getattr(args, key) for key in ("plan", "topic", "setpoint_topic")}
+    keys = "plan", "topic", "setpoint_topic", "log_frame", "log_time_unit"
+    options = {key: getattr(args, key) for key in keys}
     options |= {key: getattr(args, f".{key}") for key in TRAJECTORY_READING}
     if missing := [path for path in args.runs if not os.path.exists(path)]:
         raise InputError(

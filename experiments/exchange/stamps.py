@@ -13,7 +13,7 @@ from ...core.files.tables import Table
 from .columns import LARGEST, SLOW, WORDS, time_column, vector, vector_columns, yaw_columns
 from .precision import is_dense, last_digit
 
-_SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
+SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
 _SMALL = "ms", "us", "ns"
 _SHORTEST_STEP = 1e-7  # s
 _MOST_DROPPED = 0.25  # of the rows
@@ -32,7 +32,7 @@ def timed_rows(table: Table, unit: str | None, notes: list[str]) -> tuple[Table,
     raw = table.numbers([column])[:, 0]
     if len(raw) < 2:
         raise table.error(0, "this is the only sample; a trajectory needs two or more")
-    scale = _SECONDS[unit] if unit else time_scale(table, column, notes)
+    scale = SECONDS[unit] if unit else time_scale(table, column, notes)
     t = (raw - raw[0]) * scale
     keep = _in_order(table, raw, t, notes)
     if (gaps := np.diff(t) * after_gap[1:]).max() > _LONGEST_GAP:
@@ -115,9 +115,9 @@ def _dropped(table: Table, keep: NDArray[np.bool_], why: str) -> str:
 def time_scale(table: Table, column: int, notes: list[str]) -> float:
     """Return the seconds in one unit of the times, or refuse if nothing settles it."""
     if table.units[column]:
-        return table.scale(column, _SECONDS)
+        return table.scale(column, SECONDS)
     if spelled := re.fullmatch(r"time(stamp)?_?(boot)?_?([mun]s)(ec)?", table.names[column]):
-        return _SECONDS[spelled[3]]
+        return SECONDS[spelled[3]]
     raw, position, velocity = table.numbers([column])[:, 0], vector(table, 0), vector(table, 1)
     assert position is not None
     step = float(np.median(np.diff(raw)))
@@ -130,20 +130,20 @@ def time_scale(table: Table, column: int, notes: list[str]) -> float:
 
     def take(unit: str, why: str) -> float:
         notes.append(f"took the times as {unit}{why}")
-        return _SECONDS[unit]
+        return SECONDS[unit]
 
     if step >= 1e4 and any(name.startswith("field.") for name in table.names):
         return take("ns", ", as ROS writes them")
     if step >= 100 and is_from_px4(table):
         return take("us", ", as PX4 writes them")
     for unit in _SMALL:
-        if 1e9 <= raw[0] * _SECONDS[unit] < 1e10 and step * _SECONDS[unit] < 100:
+        if 1e9 <= raw[0] * SECONDS[unit] < 1e10 and step * SECONDS[unit] < 100:
             return take(unit, " since 1970")
     if velocity is not None:
         speeds = np.linalg.norm(velocity.values[rows], axis=1)
         way = spans @ (speeds[1:] + speeds[:-1]) / 2
         for unit in ("s", *_SMALL):
-            if 0.5 * moves.sum() < way * _SECONDS[unit] < 2 * moves.sum():
+            if 0.5 * moves.sum() < way * SECONDS[unit] < 2 * moves.sum():
                 return 1.0 if unit == "s" else take(unit, ", which the velocities bear out")
     slow = moves.sum() < SLOW * spans.sum()
     if slow and (len(raw) >= 20 or (step >= 100 and moves.any())):

@@ -27,14 +27,20 @@ _LEAST_TIME, _LEAST_ROWS = 1.0, 50  # in the air, of each log; s
 
 
 def identify(
-    paths: Log | Iterable[Log], *, mass: float, topic: str | None = None, **given: Any
+    paths: Log | Iterable[Log],
+    *,
+    mass: float,
+    topic: str | None = None,
+    frame: str | None = None,
+    time_unit: str | None = None,
+    **given: Any,
 ) -> IdentifiedModel:
     """Fit a vehicle to logs of its flights in still air, from rotor speeds or motor commands.
 
     Args:
         paths: what `read_flight` reads or returns, simulated flights, or their run folders.
         mass: as flown, kg.
-        topic: as `read_flight` takes it.
+        topic, frame, time_unit: as `read_flight` takes them.
         given: fields of `Vehicle` that are known: `arm`, `radius`, `inertia`, `yaw_moment`,
             `rotor_height`, `ground_effect_radius`, `motor_min`, `motor_max`, `motor_lag` and
             `command_delay`. The others of these are fitted, or else scaled to the mass.
@@ -42,7 +48,7 @@ def identify(
     for name in given:
         choice("known field of the vehicle", name, GIVEN)
     base = typical_vehicle(number("mass", mass, least=1e-3, most=1e3), given)
-    flights = _read(paths, topic)
+    flights = _read(paths, topic=topic, frame=frame, time_unit=time_unit)
     fit, drive = _force_fits(base, flights, given)
     stretches = airborne(flights)
     start = {name: x.typical for name, x in fit.unknowns.items()}
@@ -50,12 +56,12 @@ def identify(
     with progress("Fitting", 4) as advance:
         values = fit.solve(stretches, start).values
         advance(1)
-        frame = fit.frame
+        airframe = fit.frame
         rotation = fit_rotation(
-            frame.vehicle(values), sensors_of(frame, values), flights, fit.by_speed, given
+            airframe.vehicle(values), sensors_of(airframe, values), flights, fit.by_speed, given
         )
-        frame = replace(frame, base=replace(base, **rotation.fields), order=rotation.order)
-        fit = replace(fit, frame=frame)
+        airframe = replace(airframe, base=replace(base, **rotation.fields), order=rotation.order)
+        fit = replace(fit, frame=airframe)
         advance(1)
         values, errors = fit.solve(stretches, values, rounds=1)
         if drive:
@@ -65,8 +71,8 @@ def identify(
         held_out, scatter = cross_validate(fit, stretches, values)
         advance(1)
     errors = {name: max(error, scatter.get(name, 0.0)) for name, error in errors.items()}
-    sensors = sensors_of(frame, values)
-    vehicle = with_range(frame.vehicle(values), sensors, flights, given)
+    sensors = sensors_of(airframe, values)
+    vehicle = with_range(airframe.vehicle(values), sensors, flights, given)
     estimates = _judged(fit.unknowns, Solution(values, errors))
     estimates |= _but(_judged(rotation.unknowns, rotation.solution), ("lead", "reaction"))
     trials = [
@@ -95,14 +101,14 @@ def identify(
     )
 
 
-def _read(paths: Log | Iterable[Log], topic: str | None) -> list[Samples]:
+def _read(paths: Log | Iterable[Log], **reading: Any) -> list[Samples]:
     """Read the logs, and keep those with enough flight in them."""
     if isinstance(paths, str | os.PathLike | RealFlight | FlightLog):
         paths = [paths]
     if not isinstance(paths, Iterable) or not (logs := list(paths)):
         raise InputError(f"give one or more logs to identify a vehicle from, not {show(paths)}")
     flights, short = list[Samples](), list[str]()
-    for flight in (read_samples(log, topic=topic) for log in logs):
+    for flight in (read_samples(log, **reading) for log in logs):
         _check_force(flight)
         if flight.usable.sum() < max(_LEAST_ROWS, _LEAST_TIME / flight.step):
             short.append(flight.name)

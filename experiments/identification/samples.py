@@ -64,9 +64,9 @@ class Samples:
         return _step(self.t)
 
 
-def read_samples(log: Log, *, topic: str | None = None, to_fit: bool = True) -> Samples:
+def read_samples(log: Log, *, to_fit: bool = True, **reading: str | None) -> Samples:
     """Read a real log, a simulated `flight.npz` or its run folder, or take either as an object."""
-    name, flight = _opened(log, topic)
+    name, flight = _opened(log, reading)
     wind = flight.wind if isinstance(flight, FlightLog) else None
     flight = _as_real(flight) if isinstance(flight, FlightLog) else flight
     t, sound = flight.t, np.ones(len(flight.t), bool)
@@ -127,7 +127,7 @@ def read_samples(log: Log, *, topic: str | None = None, to_fit: bool = True) -> 
     )
 
 
-def _opened(log: Log, topic: str | None) -> tuple[str, RealFlight | FlightLog]:
+def _opened(log: Log, reading: dict[str, str | None]) -> tuple[str, RealFlight | FlightLog]:
     if isinstance(log, RealFlight):
         return log.name, log
     if isinstance(log, FlightLog):
@@ -138,7 +138,7 @@ def _opened(log: Log, topic: str | None) -> tuple[str, RealFlight | FlightLog]:
         return os.fspath(log), FlightLog.load(inside)
     if Path(log).suffix.lower() == ".npz":
         return os.fspath(log), FlightLog.load(log)
-    return os.fspath(log), read_flight(log, topic=topic)
+    return os.fspath(log), read_flight(log, **reading)
 
 
 def _as_real(log: FlightLog) -> RealFlight:

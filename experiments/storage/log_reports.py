@@ -37,6 +37,8 @@ def report_flight(
     cutoff: float | None = None,
     frame: str | None = None,
     shift: ArrayLike | None = None,
+    log_frame: str | None = None,
+    log_time_unit: str | None = None,
 ) -> LogReport:
     """Measure how a logged flight tracked its setpoints or a plan, and write the report if asked.
 
@@ -48,6 +50,8 @@ def report_flight(
         topic, setpoint_topic: as `read_flight` takes them.
         formats: more to save beside the page, as in `save_report`.
         time_unit, cutoff, frame, shift: how to read the plan, as `read_trajectory` takes them.
+            With no plan's file to read, `frame` and `time_unit` are those of the logs.
+        log_frame, log_time_unit: those of the logs, with a plan or without.
     """
     from ..report.content.logged import against_plan, against_setpoints, simulated
 
@@ -71,6 +75,14 @@ def report_flight(
         if not logs[n]
     }
     reading = {"time_unit": time_unit, "cutoff": cutoff, "frame": frame, "shift": shift}
+    stated = {"frame": log_frame, "time_unit": log_time_unit}
+    if not isinstance(plan, str | os.PathLike):
+        for key, value in stated.items():
+            if value is not None and reading[key] is not None:
+                raise InputError(f"with no plan's file, {key} and log_{key} are one; give either")
+            stated[key] = reading.pop(key) if value is None else value
+    if any(stated.values()) and not any(map(is_log, sources)):
+        raise InputError("a frame or a time unit says how to read a file; give it to read_flight")
     followed, name = _plan(plan, reading)
     for run in runs.values():
         if run.log is None:
@@ -88,7 +100,7 @@ def report_flight(
             tracked.append(simulated(runs[n], followed))
             continue
         if not isinstance(source, RealFlight):
-            source = read_flight(source, topic=topic, setpoint_topic=setpoint_topic)  # type: ignore[arg-type]
+            source = read_flight(source, topic=topic, setpoint_topic=setpoint_topic, **stated)  # type: ignore[arg-type]
         tracked.append(
             against_plan(source, followed, label) if followed else against_setpoints(source, label)
         )

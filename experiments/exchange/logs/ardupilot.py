@@ -181,6 +181,7 @@ def _take_motors(
     if len(speeds) == 4:
         reading.add("rotor_speed", escs[0].t, np.hstack(speeds))
     if {"command", "rotor_speed"} & set(reading.signals):
+        reading.motor_numbers = tuple(k + 1 for k in order or range(4))
         reading.notes.append(
             f"took motors {', '.join(str(k + 1) for k in order)} as {OUR_ORDER}, by the frame type"
             if order

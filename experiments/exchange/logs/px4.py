@@ -112,6 +112,7 @@ def _take_motors(
         if (rpm := topic.get("esc[{}]/esc_rpm", escs)) is not None and rpm.any():
             reading.add("rotor_speed", topic.t, np.abs(rpm) * RPM)
     if len(reading.signals) > before:
+        reading.motor_numbers = tuple(k + 1 for k in order)
         reading.notes.append(how)
 
 

@@ -14,6 +14,7 @@ from ....core import InputError, StitcherError
 from ....core.checks import show
 from ....core.files.tables import text_encoding
 from ....core.files.user_files import PathLike, open_input
+from ...settings.trajectory_reading import checked_reading
 from ..gzipped import MOST_BYTES, stand_in, unpacked
 from . import ardupilot, text, ulog, usd
 from .bags import mcap_bag, plotjuggler, ros, ros1_bag, sqlite_bag
@@ -22,6 +23,7 @@ from .bags.messages import Channel, decoded
 from .real_flight import RealFlight
 from .resampling import assemble
 from .topics import CUT, Reading, listed
+from .world_frame import apply_stated
 
 _FORMATS = "a PX4 ULog, a ROS bag, an ArduPilot .bin, a Crazyflie uSD log or a CSV"
 _BAG_FILE = re.compile(r"(.*?)(_\d+)?\.(db3|mcap)(\.zstd)?")
@@ -32,7 +34,12 @@ _MOST_TIMES = 1000  # that a zstd file may grow by beyond 1 GB; no recording pac
 
 
 def read_flight(
-    path: PathLike, *, topic: str | None = None, setpoint_topic: str | None = None
+    path: PathLike,
+    *,
+    topic: str | None = None,
+    setpoint_topic: str | None = None,
+    frame: str | None = None,
+    time_unit: str | None = None,
 ) -> RealFlight:
     """Read the log of a real flight, onto the times of its positions.
 
@@ -43,13 +50,18 @@ def read_flight(
     Args:
         topic: where the positions are, if the log has several sources of them.
         setpoint_topic: likewise for the setpoints; "none" leaves them out.
+        frame: "ned" or "enu", of a table or a bag. By default z is up unless the log says not.
+        time_unit: of a table: "s", "ms", "us" or "ns". By default the table must show it.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"a log must be given by its path, not {show(path)}", path)
     for name, value in (("topic", topic), ("setpoint_topic", setpoint_topic)):
         if value is not None and not isinstance(value, str):
             raise InputError(f"{name} must be a topic's name, not {show(value)}", value)
-    reading = Reading(path, topic, setpoint_topic)
+    asked = checked_reading(time_unit=time_unit, cutoff=None, frame=frame, shift=None)
+    reading = Reading(
+        path, topic, setpoint_topic, frame=asked["frame"], time_unit=asked["time_unit"]
+    )
     name = Path(os.path.abspath(path)).name
     with np.errstate(all="ignore"), _as_input_error(reading):  # damaged bytes make any number
         if os.path.isdir(path):
@@ -59,6 +71,9 @@ def read_flight(
         bags = [found for file in files if (found := _read(reading, file)) is not None]
         if bags:
             ros.interpret(reading, decoded(reading, [x for bag in bags for x in bag]))
+        apply_stated(reading)
+        if time_unit and reading.format not in text.FORMATS:
+            reading.notes.append(f"did not take the times as {time_unit}, as it is no plain table")
         return assemble(reading, name)
 
 

@@ -39,6 +39,7 @@ class RealFlight:
         rotor_speed: (n, rotors) rad/s.
         command: (n, rotors) from 0 to 1.
         voltage: (n,) V, of the battery.
+        motor_numbers: the log's own number for each rotor, from 1; None if they are as logged.
         name: the log's, without folder or suffix.
         format: the kind of log, in words.
         notes: whatever was assumed, dropped or found amiss.
@@ -54,6 +55,7 @@ class RealFlight:
     rotor_speed: Floats | None = None
     command: Floats | None = None
     voltage: Floats | None = None
+    motor_numbers: tuple[int, ...] | None = None
     name: str = "flight"
     format: str = "arrays"
     notes: tuple[str, ...] = ()
@@ -66,11 +68,21 @@ class RealFlight:
         for name, row in _ROWS.items():
             if (value := getattr(self, name)) is not None or name == "setpoint":
                 arrays[name] = _with_holes(name, value, (len(t), *row))
+        if self.motor_numbers is not None:
+            store(self, motor_numbers=_motor_numbers(self.motor_numbers, arrays))
         for name, values in arrays.items():
             values = values.copy()
             values.flags.writeable = False
             store(self, **{name: values})
         store(self, notes=tuple(self.notes))
+
+
+def _motor_numbers(value: object, arrays: dict[str, Floats]) -> tuple[int, ...]:
+    numbers = array("a flight's motor_numbers", value, (None,))
+    counts = {arrays[name].shape[1] for name in ("rotor_speed", "command") if name in arrays}
+    if (numbers % 1).any() or counts - {len(set(numbers))}:
+        raise InputError("a flight's motor_numbers must be a whole number for each rotor", value)
+    return tuple(map(int, numbers))
 
 
 def _with_holes(name: str, value: object, shape: tuple[int | None, ...]) -> Floats:

@@ -54,6 +54,7 @@ def assemble(reading: Reading, name: str) -> RealFlight:
     return RealFlight(
         t=t - t[0],
         position=position.values,
+        motor_numbers=reading.motor_numbers if {"command", "rotor_speed"} & {*fields} else None,
         name=name,
         format=reading.format,
         notes=tuple(dict.fromkeys(notes)),

@@ -6,17 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....core import InputError
 from ....core.arrays import Floats
 from ....core.files.tables import METRES, Table, read_table
 from ....core.files.user_files import PathLike
 from ....core.vehicle import GRAVITY
 from ..columns import LARGEST, QUATERNION, group, named, vector_columns
 from ..north_east_down import as_xyz
-from ..stamps import clock, is_from_px4, time_scale, with_px4_arrays
-from .frames import RPM, attitude_from_ned, from_ned, rotated
+from ..stamps import SECONDS, clock, is_from_px4, time_scale, with_px4_arrays
+from .frames import RPM, rotated
 from .topics import Reading
+from .world_frame import turn
 
+FORMATS = "CSV", "EuRoC CSV", "TUM", "AirSim recording", "Crazyflie client CSV"
 _RATES = dict.fromkeys(("rad/s", "rad_s", "radps", "rads^-1"), 1.0)
 _RATES |= dict.fromkeys(("deg/s", "deg_s", "°/s"), math.pi / 180) | {"rpm": RPM}
 _FORCES = dict.fromkeys(("m/s^2", "m/s²", "m/s2", "m_s2", "mps2", "ms^-2"), 1.0) | {"g": GRAVITY}
@@ -43,7 +44,7 @@ def read(reading: Reading, path: PathLike) -> None:
     table = replace(table, names=tuple(re.sub(r"\s*\[\]$", "", x) for x in table.names))
     renamed = as_xyz(table, reading.notes)
     ned = renamed is not None or is_from_px4(table)
-    table = named(given := renamed or table, reading.notes, timed=False)
+    table = named(given := renamed or table, reading.notes, timed=reading.time_unit is not None)
     if len(table.names) == 8 and (table is not given or table.names[1] == "tx"):
         reading.format = "TUM"
     t = _seconds(reading, table)
@@ -57,11 +58,8 @@ def read(reading: Reading, path: PathLike) -> None:
             while columns and (k := table.find(pattern.format(len(columns) + 1))) is not None:
                 columns.append(k)
         found[field] = _values(table, columns, units)
-    if ned:  # in PX4's table, ax is the acceleration in the world
-        found = {x: from_ned(found[x]) for x in ("position", "velocity", "setpoint")} | {
-            "quaternion_xyzw": attitude_from_ned(found["quaternion_xyzw"])
-        }
-        reading.notes.append("turned north, east and down into y, x and -z")
+    if ned:  # in an estimator's table, ax is the acceleration in the world
+        found["specific_force"] = None
     if reading.format != "CSV" and not _is_upright(found["quaternion_xyzw"]):
         found["quaternion_xyzw"] = None
         reading.notes.append("left out the attitude, which is that of a sensor whose z is not up")
@@ -72,6 +70,8 @@ def read(reading: Reading, path: PathLike) -> None:
         found["setpoint"] = None
     for field, values in found.items():
         reading.add(field, t, values)
+    if ned:
+        turn(reading)
 
 
 def _is_upright(xyzw: Floats | None) -> bool:
@@ -95,9 +95,6 @@ def _seconds(reading: Reading, table: Table) -> Floats:
     if whole.sum() < 2:
         return raw
     table = replace(table, values=table.values[whole], lines=table.lines[whole])
-    try:
-        scale = time_scale(table, column, reading.notes)
-    except InputError as error:  # there is no such flag for a log
-        message = str(error).replace("give --time-unit s, ms, us or ns, or name", "name")
-        raise InputError(message, error.value) from None
+    unit = reading.time_unit
+    scale = SECONDS[unit] if unit else time_scale(table, column, reading.notes)
     return (raw - raw[whole][0]) * scale

@@ -65,6 +65,8 @@ class Reading:
     """What the user asked of a log, and what has been found in it so far.
 
     Attributes:
+        frame, time_unit: as the user stated them, if at all.
+        motor_numbers: the log's own for our four rotors, if a reader has put them in order.
         signals: by the name of the field of `RealFlight` that each will fill.
     """
 
@@ -74,6 +76,9 @@ class Reading:
     format: str = ""
     signals: dict[str, Signal] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    frame: str | None = None
+    time_unit: str | None = None
+    motor_numbers: tuple[int, ...] | None = None
 
     def add(
         self, name: str, t: Floats, values: Floats | None, resets: Sequence[float] = ()

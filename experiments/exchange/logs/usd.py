@@ -73,6 +73,7 @@ def read(reading: Reading, data: bytes) -> None:
             reading.notes.append("took ratePitch as nose down, as the attitude shows")
         reading.add("body_rate", rates.t, rates.values)
     if {"command", "rotor_speed"} & set(reading.signals):
+        reading.motor_numbers = _MOTORS
         reading.notes.append(f"took motors 4, 3, 2, 1 as {OUR_ORDER}")
 
 
