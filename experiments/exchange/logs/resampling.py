@@ -6,6 +6,7 @@ import numpy as np
 
 from ....core.arrays import Floats, Ints
 from ..columns import LARGEST
+from .dropouts import without_dropouts
 from .real_flight import RealFlight
 from .topics import Reading, Signal
 
@@ -22,6 +23,7 @@ def assemble(reading: Reading, name: str) -> RealFlight:
     """Return the flight, with a note on each gap, reset or dropped sample."""
     notes = reading.notes
     position, part, parts = _positions(reading)
+    position = without_dropouts(reading, position)
     t, fields = position.t, {}
     notes += _breaks(position)
     for field, signal in reading.signals.items():

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ....core import InputError
-from ....core.arrays import Floats
+from ....core.arrays import Bools, Floats
 from ....core.checks import show
 from ....core.files.user_files import PathLike
 
@@ -36,12 +36,16 @@ class Topic:
     Attributes:
         t: (n,) s, when each was recorded.
         columns: by the field's path, as in "pose/position/x" or "q[0]".
-        frame: the name of the frame that they are in, if they give one.
+        frame: the name of the frame that they are in, if they give one; of several, the commonest.
+        child: the name of the frame whose pose they are, if they give one.
+        frames: if they name several frames, the rows of each.
     """
 
     t: Floats
     columns: Mapping[str, Floats]
     frame: str = ""
+    child: str = ""
+    frames: Mapping[str, Bools] = field(default_factory=dict)
 
     def get(self, pattern: str, keys: Collection[object] = ("",)) -> Floats | None:
         """Return the (n, k) columns that `keys` name when put into `pattern`, if all are there."""

@@ -43,7 +43,7 @@ def channels(reading: Reading, data: bytes | mmap) -> list[Channel]:
             if number in found and found[number].wanted:
                 raw = body[_MESSAGE_HEAD.size :]
                 raw = inflated(raw, "zstd") if raw.startswith(ZSTD) else raw
-                found[number].messages.append((time, raw))
+                found[number].add(time, raw)
     return list(found.values())
 
 

@@ -1,15 +1,17 @@
 """A bag's serialised messages, decoded by rosbags into a column for each field."""
 
 import re
+from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import numpy as np
 
 from ..topics import Reading, Topic, listed
+from .columns import Rows
 
 _STANDARD = re.compile(
     r"nav_msgs/msg/Odometry|tf2?_msgs/msg/TFMessage|tf/msg/tfMessage"
@@ -26,7 +28,7 @@ _CUSTOM = re.compile(
 )
 _FIELD = re.compile(r"([A-Za-z][\w/]*(?:<=\d+)?(?:\[(?:<=)?\d{0,3}\])?)\s+([A-Za-z]\w*)", re.A)
 _TRANSFORMS = "tf2_msgs/msg/TFMessage"
-_MOST_ITEMS = 12  # of an array; a longer one is a covariance or the like
+_MOST_ITEMS = 12  # of an array; a longer one is of no use here
 
 
 @dataclass(eq=False)
@@ -37,44 +39,66 @@ class Channel:
     type: str
     definition: str = ""
     ros1: bool = False
-    messages: list[tuple[int, bytes]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.type = re.sub(r"^(\w+)/(\w+)$", r"\1/msg/\2", self.type)
         self.wanted = bool(_STANDARD.fullmatch(self.type) or _CUSTOM.fullmatch(self.type))
+        self._clear()
+
+    def __len__(self) -> int:
+        return len(self._times)
+
+    def add(self, time: int, raw: bytes) -> None:
+        """Keep a message. They lie end to end, as an object for each would outweigh a pose."""
+        self._times.append(time * 1e-9)
+        self._sizes.append(len(raw))
+        self._data += raw
+
+    def drain(self) -> Iterator[tuple[float, bytes]]:
+        """Yield each message with its time in s, and free them."""
+        times, sizes, data = self._times, self._sizes, memoryview(self._data)
+        self._clear()
+        start = 0
+        for time, size in zip(times, sizes, strict=True):
+            yield time, bytes(data[start : start + size])
+            start += size
+
+    def _clear(self) -> None:
+        self._times = array("d")
+        self._sizes = array("q")
+        self._data = bytearray()
 
 
 def decoded(reading: Reading, channels: list[Channel]) -> dict[str, Topic]:
     """Return the topics, with one for each pair of frames in a topic of transforms."""
-    rows: dict[str, list[tuple[int, dict[str, float]]]] = defaultdict(list)
-    frames, decoders, failed = {}, {}, defaultdict(int)
-    for channel in channels:
+    rows: dict[str, Rows] = defaultdict(Rows)
+    decoders, failed = {}, defaultdict(int)
+    for channel in filter(len, channels):
         key = channel.type, channel.definition, channel.ros1
-        if channel.messages and key not in decoders:
+        if key not in decoders:
             decoders[key] = _decoder(channel)
-        if channel.messages and decoders[key] is None:
+        if decoders[key] is None:
             reading.notes.append(f"left out {listed([channel.topic])}, for lack of a definition")
             continue
-        for time, raw in channel.messages:
+        for time, raw in channel.drain():
             try:
                 message = decoders[key](raw)
             except Exception:  # the library's generated code fails in many ways on damaged bytes
                 failed[channel.topic] += 1
                 continue
             for name, part in _parts(channel.topic, message):
-                rows[name].append((time, _numbers(part, "", {})))
-                frames.setdefault(name, getattr(getattr(part, "header", None), "frame_id", ""))
+                frame = getattr(getattr(part, "header", None), "frame_id", "")
+                child = getattr(part, "child_frame_id", "")
+                rows[name].add(time, _numbers(part, "", {}), frame, child)
     if failed:
         reading.notes.append(f"skipped {sum(failed.values())} damaged messages in {listed(failed)}")
     topics = {}
-    for name, found in rows.items():
-        found.sort(key=lambda row: row[0])
-        fields = {key for _, row in found for key in row}
-        columns = {key: np.array([row.get(key, np.nan) for _, row in found]) for key in fields}
-        if "points[1]/time_from_start/sec" in fields:
+    for name in list(rows):
+        topic = rows.pop(name).topic()
+        if "points[1]/time_from_start/sec" in topic.columns:
             reading.notes.append(f"left out {listed([name])}, which holds plans, not setpoints")
         else:
-            topics[name] = Topic(np.array([t for t, _ in found]) * 1e-9, columns, frames[name])
+            topics[name] = topic
     return topics
 
 
@@ -136,7 +160,9 @@ def _numbers(message: Any, prefix: str, row: dict[str, float]) -> dict[str, floa
         if isinstance(value, int | float):
             row[prefix + name] = float(value)
         elif isinstance(value, np.ndarray):
-            if len(value) <= _MOST_ITEMS and "covariance" not in name:
+            if "covariance" in name:
+                value = value[:1]  # which is -1 if there is none
+            if len(value) <= _MOST_ITEMS:
                 row.update({f"{prefix}{name}[{k}]": float(x) for k, x in enumerate(value)})
         elif isinstance(value, list):
             for k, item in enumerate(value[:_MOST_ITEMS]):

@@ -26,7 +26,7 @@ def channels(reading: Reading, data: bytes | mmap) -> list[Channel]:
             found[number] = Channel(topic, name, definition, ros1=True)
         elif kind == _MESSAGE and number in found and found[number].wanted:
             seconds, nanoseconds = struct.unpack("<II", header.get(b"time", b"").ljust(8, b"\0"))
-            found[number].messages.append((seconds * 10**9 + nanoseconds, body))
+            found[number].add(seconds * 10**9 + nanoseconds, body)
 
     for header, body in _records(reading, data, len(MAGIC)):
         if header.get(b"op") == _BAG_HEADER:

@@ -58,7 +58,7 @@ def _read(reading: Reading, database: sqlite3.Connection) -> list[Channel]:
         for number, time, raw in database.execute(query):
             if isinstance(raw, bytes) and isinstance(time, int):
                 raw = inflated(raw, "zstd") if raw.startswith(ZSTD) else raw
-                found[number].messages.append((time, raw))
+                found[number].add(time, raw)
     except sqlite3.DatabaseError:
         reading.notes.append(CUT)
     return list(found.values())
