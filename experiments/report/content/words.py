@@ -125,9 +125,9 @@ def reading_notes(run: Measured) -> list[Said]:
     return [Said(printable(f"In reading the file: {notes}."), "warn")] if notes else []
 
 
-def metres(value: float) -> str:
-    """Give an error's length."""
-    return f"{1e3 * value:.1f} mm" if value < 0.1 else f"{value:.3f} m"
+def metres(value: float, beside: float = math.inf) -> str:
+    """Give an error's length, in the unit of a lesser one that it stands `beside`."""
+    return f"{1e3 * value:,.1f} mm" if min(value, beside) < 0.1 else f"{value:.3f} m"
 
 
 def degrees(value: float) -> str:

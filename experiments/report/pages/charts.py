@@ -105,13 +105,15 @@ def scene_chart(figure: SceneFigure) -> Spec:
         points = np.hstack([segments, gaps]).reshape(-1, 3)
         data.append(_path(points, {"color": style.colour, "width": 3}) | {"hoverinfo": "skip"})
     legend = f"{figure.coloured} speed (m/s)"
-    bar = {"title": {"text": legend, "side": "right"}, "thickness": 12, "len": 0.6}
+    # Below the scene, where it hides nothing and takes none of a narrow page's width.
+    bar = {"title": {"text": legend, "side": "top"}, "orientation": "h", "y": 0, "yanchor": "top"}
+    bar |= {"thickness": 10, "len": 280, "lenmode": "pixels", "ypad": 4}
     scale = [[n / (len(SPEEDS) - 1), colour] for n, colour in enumerate(SPEEDS)]
     for plan in figure.plans:
         rows = even_rows(len(plan.t), 600)
         speed = packed(np.asarray(plan.speed)[rows])
         look = {"color": speed, "colorscale": scale, "cmin": 0, "cmax": figure.top_speed}
-        look |= {"width": 14, "showscale": plan is figure.plans[0], "colorbar": bar | {"x": 0.93}}
+        look |= {"width": 14, "showscale": plan is figure.plans[0], "colorbar": bar}
         hover = figure.coloured + ": %{customdata:.2f} m/s<br>%{x:.2f}, %{y:.2f}, %{z:.2f}"
         hover += "<extra></extra>"
         data.append(_path(plan.points[rows], look) | {"customdata": speed, "hovertemplate": hover})

@@ -1,21 +1,20 @@
 """The page that reports one run, or several side by side."""
 
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ...measures.metrics import FlightMetrics
 from ...settings.command_line import changes_in, command_for
 from ...settings.groups import users_parts
 from ...settings.part_names import OWN
 from ...settings.toml_file import settings_text
 from ...settings.toml_text import value_text
 from ..content import words
-from ..content.error_sources import EXACT, SPLIT, is_estimated, source_errors
+from ..content.error_sources import EXACT, SPLIT, is_estimated
 from ..content.numbers import report_json, summary_csv
 from ..content.plain_text import printable
 from ..content.record import Record
-from ..content.words import Said, degrees, metres
+from ..content.words import Said
 from ..figures.descriptions import (
     COLOURS,
     KEEP_OUT,
@@ -32,6 +31,7 @@ from ..plots.files import picture
 from . import charts
 from .navigation_table import NOTE, navigation_rows
 from .replays import replay_legend, replays
+from .score_tables import score_rows, source_rows
 from .templates import data_url, render
 
 OUTCOMES = {
@@ -62,8 +62,8 @@ def flight_page(
         runs=[_run(run, colour) for run, colour in zip(records, COLOURS, strict=False)],
         flown=any(run.log for run in records),
         windy=any(run.log and run.log.wind.any() for run in records) and words.WINDY,
-        scores=_scores(records),
-        sources=_sources(records),
+        scores=score_rows(records),
+        sources=source_rows(records),
         sources_note=SPLIT if any(is_estimated(run.metrics.flight) for run in records) else EXACT,
         differences=_differences(records),
         navigation=navigation_rows(records),
@@ -109,45 +109,6 @@ def _run(run: Record, colour: str) -> dict[str, Any]:
 
 def _legend(curves: Sequence[Any]) -> dict[str, Style]:
     return {curve.label: curve.style for curve in curves}
-
-
-def _scores(records: Sequence[Record]) -> dict[str, list[Said]]:
-    """Return the main numbers by name, with one value for each run."""
-    flown: dict[str, Callable[[FlightMetrics], str]] = {
-        "Position RMSE": lambda x: metres(x.position_error.rmse),
-        "Position error, max": lambda x: metres(x.position_error.max),
-        "Tilt RMSE": lambda x: degrees(x.tilt_error_with_drag.rmse),
-        "Tilt error, max": lambda x: degrees(x.tilt_error_with_drag.max),
-    }
-    flights = [run.metrics.flight for run in records]
-    rows = {name: [Said(say(x) if x else "") for x in flights] for name, say in flown.items()}
-    plans = [run.metrics.plan for run in records]
-    rows["Least clearance"] = [_clearance(run) for run in records]
-    rows["Planned flight time"] = [
-        Said("" if run.metrics.navigation else f"{run.metrics.plan.duration:.2f} s")
-        for run in records
-    ]
-    rows["Planning time"] = [Said(f"{x.total_ms:.1f} ms" if x.total_ms else "") for x in plans]
-    return {name: cells for name, cells in rows.items() if any(cell.text for cell in cells)}
-
-
-def _sources(records: Sequence[Record]) -> dict[str, list[Said]]:
-    """Return the parts of the error by name, with an RMSE and a maximum for each run."""
-    say = {"m": metres, "m/s": lambda value: f"{metres(value)}/s", "rad": degrees}
-    found = [source_errors(run.metrics.flight) for run in records]
-    rows: dict[str, list[Said]] = {}
-    for name, unit in dict.fromkeys(key for each in found for key in each):
-        rows[name] = []
-        for error in (each.get((name, unit)) for each in found):
-            texts = map(say[unit], (error.rmse, error.max)) if error else ("", "")
-            rows[name] += map(Said, texts)
-    return rows
-
-
-def _clearance(run: Record) -> Said:
-    limit = next(limit for limit in run.metrics.limits if limit.name == "clearance")
-    text, tone = words.peak_cells(limit, limit.flown or limit.planned)[0]
-    return Said(f"{text} m" if run.scene.points else "no obstacles", tone)
 
 
 def _differences(records: Sequence[Record]) -> dict[str, list[Said]]:

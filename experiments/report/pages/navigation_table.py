@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from ...measures.commitments import FAULTS
 from ...measures.metrics import PART_FAILED
 from ..content.record import Record
+from ..content.side_by_side import starred
 from ..content.words import Said
+from .score_tables import on_one_route
 
 NOTE = (
     "A ratio is to the known-map plan, made with the whole world. Compute times are real, but the "
@@ -20,6 +22,11 @@ def navigation_rows(records: Sequence[Record]) -> dict[str, list[Said]]:
     columns = [_column(run) for run in records]
     names = dict.fromkeys(name for column in columns for name in column)
     rows = {name: [column.get(name, Said("")) for column in columns] for name in names}
+    found = [run.metrics.navigation for run in records]
+    for name, key in (("Flight time", "flight_time"), ("Distance", "distance")):
+        if name in rows:
+            values = [x and getattr(x, key) for x in found]
+            rows[name] = starred(rows[name], values, on_one_route(records))
     return {name: cells for name, cells in rows.items() if any(cell.text for cell in cells)}
 
 

@@ -8,6 +8,8 @@ from typing import Any
 import jinja2
 from plotly.offline import get_plotlyjs
 
+from ..content.side_by_side import STAR, star_note
+
 _WEB = Path(__file__).with_name("web")
 
 
@@ -31,6 +33,6 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals["plotly"] = get_plotlyjs
+    environment.globals |= {"plotly": get_plotlyjs, "star": STAR, "star_note": star_note}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment

@@ -18,12 +18,21 @@ function stateAt(mover, time) {
 
 function blankOverlay(view) {
   const canvas = view.nextElementSibling;
-  canvas.width = devicePixelRatio * view.clientWidth;
-  canvas.height = devicePixelRatio * view.clientHeight;
+  canvas.width = Math.round(devicePixelRatio * view.clientWidth);
+  canvas.height = Math.round(devicePixelRatio * view.clientHeight);
+  // Sized in pixels, as the chart is: neither stretches with its frame, in print or in a resize.
+  canvas.style.width = `${canvas.width / devicePixelRatio}px`;
+  canvas.style.height = `${canvas.height / devicePixelRatio}px`;
   const pen = canvas.getContext("2d");
   pen.scale(devicePixelRatio, devicePixelRatio);
   pen.lineJoin = pen.lineCap = "round";
   return pen;
+}
+
+function clip(pen, area) {
+  pen.beginPath();
+  pen.rect(...area);
+  pen.clip();
 }
 
 function stroke(pen, pixels, colour, width) {
@@ -42,19 +51,23 @@ function dot(pen, pixel, radius, fill, edge = "white") {
   pen.stroke();
 }
 
-// Plotly has no public call that projects a point, so this reads its camera's matrices.
+// Plotly has no public call that projects a point, so this reads its camera's matrices. They
+// map onto its WebGL canvas, which is the view less the margin that the colour bar takes.
 function camera() {
   const gl = sceneView._fullLayout?.scene?._scene;
-  return gl?.glplot?.cameraParams && { scale: gl.dataScale, ...gl.glplot.cameraParams };
+  if (!gl?.glplot?.cameraParams) return null;
+  const [inner, outer] = [gl.glplot.canvas, sceneView].map((x) => x.getBoundingClientRect());
+  const area = [inner.left - outer.left, inner.top - outer.top, inner.width, inner.height];
+  const { model, view, projection } = gl.glplot.cameraParams;
+  return { scale: gl.dataScale, model, view, projection, area };
 }
 
-function projector({ scale, model, view, projection }) {
+function projector({ scale, model, view, projection, area: [left, top, width, height] }) {
   const apply = (v, m) => v.map((_, i) => v.reduce((sum, x, j) => sum + m[4 * j + i] * x, 0));
-  const [width, height] = [sceneView.clientWidth, sceneView.clientHeight];
   return (place) => {
     const start = [...place.map((x, k) => x * scale[k]), 1];
     const [x, y, , w] = [model, view, projection].reduce(apply, start);
-    return w > 0 && [((1 + x / w) * width) / 2, ((1 - y / w) * height) / 2];
+    return w > 0 && [left + ((1 + x / w) * width) / 2, top + ((1 - y / w) * height) / 2];
   };
 }
 
@@ -105,8 +118,10 @@ function drawMarks(pen, project, marks) {
 
 function drawScene(time) {
   const pen = blankOverlay(sceneView);
-  if (!camera()) return;
-  const project = projector(camera());
+  const lens = camera();
+  if (!lens) return;
+  const project = projector(lens);
+  clip(pen, lens.area);
   if (scene.flown) {
     for (const mover of scene.movers) stroke(pen, mover.points.map(project), mover.colour, 1.3);
   }
@@ -118,18 +133,29 @@ function pixelOn(axis, value) {
   return axis._offset + axis.l2p(value);
 }
 
+function shows(axis, value) {
+  return value >= axis.range[0] && value <= axis.range[1];
+}
+
 function drawCursors(time) {
   for (const panel of panels) {
     const axis = panel._fullLayout.xaxis;
-    const hidden = time < axis.range[0] || time > axis.range[1];
-    panel.nextElementSibling.style.cssText = hidden ? "display: none" : `left: ${pixelOn(axis, time)}px`;
+    panel.nextElementSibling.style.cssText = shows(axis, time) ? `left: ${pixelOn(axis, time)}px` : "display: none";
   }
   if (!regionView) return;
   const [pen, { xaxis, yaxis }] = [blankOverlay(regionView), regionView._fullLayout];
   for (const mover of data.region.movers) {
     const [x, y] = stateAt(mover, time).place;
-    dot(pen, [pixelOn(xaxis, x), pixelOn(yaxis, y)], 5, mover.colour);
+    if (shows(xaxis, x) && shows(yaxis, y)) dot(pen, [pixelOn(xaxis, x), pixelOn(yaxis, y)], 5, mover.colour);
   }
+}
+
+// Everything that decides where an overlay's ink goes. They are drawn again when it changes.
+function geometry() {
+  const flat = [...panels, regionView].filter(Boolean).map((chart) => chart._fullLayout);
+  const axes = flat.flatMap(({ xaxis, yaxis }) => [xaxis, yaxis]).map((x) => [x._offset, x._length, x.range]);
+  const sizes = [sceneView, regionView, byId("replay")].map((view) => [view?.clientWidth, view?.clientHeight]);
+  return [devicePixelRatio, data.scenes.indexOf(scene), Object.values(camera() ?? {}), axes, sizes];
 }
 
 let drawn = "";
@@ -139,11 +165,8 @@ function frame(now) {
     if (now - playingSince > 1000 * data.end) play(false);
   }
   const time = slider.valueAsNumber;
-  const { model, view } = camera() || {};
-  const sizes = [sceneView, regionView, panels[0]].map((chart) => chart?._fullLayout?.width);
-  const ranges = [panels[0], regionView].map((chart) => chart?.layout.xaxis.range);
-  const replayed = data.replays.length && [replay.index, byId("follow").checked, replayView.clientHeight];
-  const state = String([time, model, view, sizes, ranges, replayed]);
+  const replayed = data.replays.length && [replay.index, byId("follow").checked];
+  const state = String([time, geometry(), replayed]);
   if (state !== drawn) {
     drawn = state;
     byId("now").value = `${time.toFixed(2)} s`;
