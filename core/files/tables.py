@@ -204,6 +204,10 @@ def _sniff(path: PathLike, head: list[str]) -> _Layout:
             width = max(widths) if delimiter else widths.most_common(1)[0][0]
             if widths[width] == 1 and len(rows) > 2:  # one long row is a fault, not the layout
                 width = widths.most_common(1)[0][0]
+            # The last columns may stay empty for long, as a log's do until a signal begins.
+            named = max((len(cells) for i, cells in split if i < rows[0][0]), default=0)
+            if delimiter and all(head[i].count(delimiter) + 1 == named for i, _, _ in rows):
+                width = max(width, named)
             best, most = _Layout(delimiter, rows[0][0], width, usual), score
     if best is None:
         raise InputError(

@@ -1,17 +1,35 @@
-"""Tables whose columns are named for north, east and down, as in ArduPilot's XKF1 and NKF1."""
+"""Tables in north, east and down: those with such columns, as ArduPilot's XKF1, and AirSim's."""
 
+import io
 from dataclasses import replace
 
 import numpy as np
 
-from ...core.files.tables import Table
+from ...core import InputError
+from ...core.checks import show
+from ...core.files.tables import Table, text_encoding
+from ...core.files.user_files import open_input
 
 _POSITIONS = "pn|north", "pe|east", "pd|down"
 _VELOCITIES = "vn|v(el)?north", "ve|v(el)?east", "vd|v(el)?down"
+_AIRSIM = "timestamp", "pos_x", "pos_y", "pos_z", "q_w", "q_x", "q_y", "q_z"
 
 
-def as_xyz(table: Table, notes: list[str]) -> Table | None:
-    """Return the table with north, east and down named x, y and z, or None if it has none."""
+def is_from_airsim(table: Table) -> bool:
+    """Whether the table has the layout of an airsim_rec.txt, which others' tables come near."""
+    if {"vehiclename", "imagefile"} & set(table.names):
+        return set(_AIRSIM[:4]) <= set(table.names)
+    return table.delimiter == "\t" and table.names == _AIRSIM
+
+
+def as_xyz(table: Table, notes: list[str], vehicle: str | None = None) -> Table | None:
+    """Return the table with north, east and down as its x, y and z, or None if it has none.
+
+    Args:
+        vehicle: which of AirSim's to take; by default the first.
+    """
+    if is_from_airsim(table):
+        return _from_airsim(table, notes, vehicle)
     positions, velocities = ([*map(table.find, x)] for x in (_POSITIONS, _VELOCITIES))
     if None in positions or table.find("x") is not None:
         return None
@@ -21,6 +39,37 @@ def as_xyz(table: Table, notes: list[str]) -> Table | None:
     if table.find("timeus") is not None and table.find("pn") is not None:
         table = _from_ardupilot(table, notes)
     return replace(table, names=tuple(renamed.get(k, x) for k, x in enumerate(table.names)))
+
+
+def _from_airsim(table: Table, notes: list[str], vehicle: str | None) -> Table:
+    """Its times are in ms, and the rows of its vehicles take turns."""
+    time = table.names.index("timestamp")
+    if not table.units[time] and not np.nan_to_num(table.values[:, time] % 1).any():
+        table = replace(table, units=(*table.units[:time], "ms", *table.units[time + 1 :]))
+    names = _vehicles(table)
+    known = list(dict.fromkeys(names))
+    if vehicle is not None and vehicle not in known:
+        cure = f"choose one of {show(known)}" if known else "leave the topic out"
+        raise InputError(f"{table.path} has no vehicle {show(vehicle)}; {cure}", vehicle)
+    if len(known) < 2:
+        return table
+    vehicle = known[0] if vehicle is None else vehicle
+    notes.append(f"took the rows of {show(vehicle)} alone, of the vehicles {show(known)}")
+    own = np.array([name == vehicle for name in names])
+    return replace(table, values=table.values[own], lines=table.lines[own])
+
+
+def _vehicles(table: Table) -> list[str]:
+    """Return each row's vehicle from the file, as a table keeps numbers alone."""
+    if "vehiclename" not in table.names:
+        return []
+    with open_input(table.path) as stream:
+        encoding = text_encoding(stream.read(256))
+        stream.seek(0)
+        with io.TextIOWrapper(stream, encoding, errors="replace") as text:
+            lines = list(text)
+    at = table.names.index("vehiclename")
+    return ["".join(lines[n - 1].split(table.delimiter)[at : at + 1]).strip() for n in table.lines]
 
 
 def _from_ardupilot(table: Table, notes: list[str]) -> Table:

@@ -16,6 +16,7 @@ from .precision import is_dense, last_digit
 SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
 _SMALL = "ms", "us", "ns"
 _SHORTEST_STEP = 1e-7  # s
+_LONGEST_PERIOD = 2550  # ms, of a Crazyflie's log block
 _MOST_DROPPED = 0.25  # of the rows
 _LONGEST_GAP = 1.0  # s of lost rows: the path in a longer one would be made up
 _PX4_ARRAYS = {
@@ -52,6 +53,10 @@ def is_from_px4(table: Table) -> bool:
     return "timestamp" in table.names and bool(
         {"timestamp_sample", "xy_valid", "ref_timestamp"} & {*table.names}
     )
+
+
+def _is_from_crazyflie(table: Table) -> bool:
+    return any(re.match(r"(stateestimatez?|ctrltargetz?|stabilizer)\.", x) for x in table.names)
 
 
 def with_px4_arrays(table: Table) -> Table:
@@ -139,6 +144,8 @@ def time_scale(table: Table, column: int, notes: list[str]) -> float:
     for unit in _SMALL:
         if 1e9 <= raw[0] * SECONDS[unit] < 1e10 and step * SECONDS[unit] < 100:
             return take(unit, " since 1970")
+    if step <= _LONGEST_PERIOD and "timestamp" in table.names and _is_from_crazyflie(table):
+        return take("ms", ", as a Crazyflie counts them")
     if velocity is not None:
         speeds = np.linalg.norm(velocity.values[rows], axis=1)
         way = spans @ (speeds[1:] + speeds[:-1]) / 2

@@ -2,13 +2,14 @@
 
 import struct
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
-from ....core.arrays import Floats
+from ....core.arrays import Floats, Ints
+from .ardupilot_targets import MESSAGES, take_targets
+from .escs import take_speeds
 from .frames import OUR_ORDER, QUAD_X, RPM, attitude_from_ned, from_euler, from_frd, from_ned
-from .resampling import held, interpolated
 from .topics import CUT, Reading, Signal, Topic
 
 _MARK, _FMT = b"\xa3\x95", 0x80
@@ -19,37 +20,50 @@ _TYPES |= {"n": "S4", "N": "S16", "Z": "S64", "a": "V64"}
 _SCALES = dict.fromkeys("cCeE", 0.01) | {"L": 1e-7}
 _ESTIMATORS = "XKF1", "NKF1", "EKF1"
 _INSTANCES = {"XKF1": "C", "NKF1": "C", "XKF4": "C", "NKF4": "C", "IMU": "I", "ESC": "Instance"}
-_OTHERS = "PARM", "FMTU", "RCOU", "BAT", "CURR", "PSCN", "PSCE", "PSCD", "PSC", "NTUN", "CTUN"
-# By FRAME_TYPE: X, H, Betaflight X, DJI X and clockwise X.
-_ORDERS = {1: QUAD_X, 3: QUAD_X, 12: [3, 2, 0, 1], 13: [1, 2, 3, 0], 14: [3, 2, 1, 0]}
+_OTHERS = "PARM", "FMTU", "RCOU", "BAT", "CURR", *MESSAGES
+# Before messages had instances, the later ones had names of their own.
+_OLD_NAMES = {f"{x}KF{old}": f"{x}KF{new}[1]" for x in "NX" for old, new in ((6, 1), (9, 4))}
+_OLD_NAMES |= {"IMU2": "IMU[1]", "IMU3": "IMU[2]"}
+# By FRAME_TYPE: X, V, H and X without yaw torque; Betaflight's X either way; DJI's; clockwise.
+_ORDERS = dict.fromkeys((1, 2, 3, 17), QUAD_X) | {12: [3, 2, 0, 1], 18: [3, 2, 0, 1]}
+_ORDERS |= {13: [1, 2, 3, 0], 14: [3, 2, 1, 0]}
+_DSHOT = 4, 5, 6, 7  # as MOT_PWM_TYPE
 _FIRST_MOTOR = 33  # as an output's function
+_CoreAt = Callable[[Floats], Ints]
 
 
 def read(reading: Reading, data: bytes) -> None:
-    """Read the estimate of the core that was mostly in use, unless the user names another."""
+    """Read the estimate of the core in use at each time, unless the user names one."""
     reading.format = "ArduPilot DataFlash"
     topics, parameters = _topics(reading, data)
     possible = [x for x in topics if x[:4] in _ESTIMATORS and "PN" in topics[x].columns]
     family = "NKF1" if parameters.get("AHRS_EKF_TYPE") == 2 else "XKF1"
     likely = sorted(possible, key=lambda x: (x[:4] != family, _ESTIMATORS.index(x[:4]), x))[:1]
-    status = topics.get(likely[0][:3] + "4") if likely else None
-    if status and "PI" in status.columns:
-        core = f"{likely[0][:4]}[{np.median(status.columns['PI']):.0f}]"
-        likely = [core] if core in possible else likely
-        if status.changes("PI"):
-            reading.notes.append("the estimator changed cores in flight; one core is read")
     name = reading.position_source(likely, possible)
-    estimate, status = topics[name], topics.get(f"{name[:3]}4{name[4:]}")
-    # A reset shows in the status that is logged just after the first position that it moved.
-    rows = np.searchsorted(estimate.t, status.changes("OFN", "OFE") if status else [], "right")
-    resets = sorted(estimate.t[np.maximum(rows - 1, 0)])
-    reading.add("position", estimate.t, from_ned(estimate.get("P{}", "NED")), resets)
+    core_at = _cores(reading, topics, name)
+    cores = _instances(topics, name[:4])
+    estimate = _joined(cores, core_at)
+    changes = estimate.t[1:][np.diff(core_at(estimate.t)) != 0]
+    resets = [*changes]
+    for k, status in _instances(topics, name[:3] + "4").items():
+        # A reset shows in the status that is logged just after the first position that it moved.
+        rows = np.searchsorted(estimate.t, status.changes("OFN", "OFE"), "right")
+        moved = estimate.t[np.maximum(rows - 1, 0)]
+        resets += [*moved[core_at(moved) == k]]
+    reading.add("position", estimate.t, from_ned(estimate.get("P{}", "NED")), sorted({*resets}))
     reading.add("velocity", estimate.t, from_ned(estimate.get("V{}", "NED")))
     xyzw = attitude_from_ned(from_euler(estimate.get("{}", ("Roll", "Pitch", "Yaw"))))
     reading.add("quaternion_xyzw", estimate.t, xyzw)
-    reading.notes.append(f"turned north, east and down of {name} into y, x and -z")
-    _take_setpoints(reading, topics)
-    if imu := topics.get("IMU"):
+    used = ", ".join(_named(name[:4], k) for k in np.unique(core_at(estimate.t)))
+    reading.notes.append(f"turned north, east and down of {used} into y, x and -z")
+    if len(changes):
+        reading.notes.append(
+            f"the estimator changed cores {len(changes)} time{'s' * (len(changes) > 1)}, first at "
+            f"{changes[0] - estimate.t[0]:.2f} s; each row is from the core in use"
+        )
+    take_targets(reading, topics, parameters)
+    if imus := _imus(topics, cores, parameters.get(f"EK{2 + (name[0] == 'X')}_IMU_MASK", 0xFF)):
+        imu = _joined(imus, core_at)
         reading.add("body_rate", imu.t, from_frd(imu.get("Gyr{}", "XYZ")))
         reading.add("specific_force", imu.t, from_frd(imu.get("Acc{}", "XYZ")))
     if (battery := topics.get("BAT") or topics.get("CURR")) and "Volt" in battery.columns:
@@ -59,9 +73,59 @@ def read(reading: Reading, data: bytes) -> None:
     _take_motors(reading, topics, parameters)
 
 
+def _named(message: str, instance: int) -> str:
+    return f"{message}[{instance}]" if instance else message
+
+
+def _instances(topics: Mapping[str, Topic], message: str) -> dict[int, Topic]:
+    return {k: topics[name] for k in range(256) if (name := _named(message, k)) in topics}
+
+
+def _cores(reading: Reading, topics: Mapping[str, Topic], name: str) -> _CoreAt:
+    """Return what gives the core to read at any time: the primary one, or the one named."""
+    cores = _instances(topics, name[:4])
+    named = next(k for k, topic in cores.items() if topic is topics[name])
+    statuses = [x for x in _instances(topics, name[:3] + "4").values() if "PI" in x.columns]
+    if not statuses:
+        return lambda t: np.full(len(t), named)
+    status = max(statuses, key=lambda x: len(x.t))
+    primary = np.nan_to_num(status.columns["PI"]).astype(int)
+    read = np.where(np.isin(primary, [*cores]) & (reading.topic is None), primary, named)
+    if (other := (read != primary) & (primary >= 0)).any():
+        reading.notes.append(
+            f"the controller followed another core than {name} for {other.mean():.0%} of the log, "
+            "so the setpoints may be off by the cores' difference"
+        )
+    # The nearest status is that of the same cycle, be it logged before the estimate or after.
+    middles = (status.t[1:] + status.t[:-1]) / 2
+    return lambda t: read[np.searchsorted(middles, t)]
+
+
+def _joined(sources: Mapping[int, Topic], core_at: _CoreAt) -> Topic:
+    """Return the rows of each core's source from while that core was in use."""
+    parts = [(topic, core_at(topic.t) == k) for k, topic in sources.items()]
+    parts = [(topic, rows) for topic, rows in parts if rows.any()] or parts[:1]
+    t = np.concatenate([topic.t[rows] for topic, rows in parts])
+    order = np.argsort(t, kind="stable") if len(parts) > 1 else slice(None)
+    names = set.intersection(*(set(topic.columns) for topic, _ in parts))
+    columns = {x: np.concatenate([y.columns[x][rows] for y, rows in parts])[order] for x in names}
+    return Topic(t[order], columns)
+
+
+def _imus(topics: Mapping[str, Topic], cores: Iterable[int], mask: float) -> dict[int, Topic]:
+    """Return each core's own IMU, by the mask of those in use, or else the first that is logged."""
+    alive = {
+        k: imu
+        for k, imu in _instances(topics, "IMU").items()
+        if any(np.any(imu.columns.get(field, 0)) for field in ("AccZ", "GyrZ"))
+    }
+    own = dict(enumerate(k for k in range(8) if mask // 2**k % 2 == 1))
+    return {k: alive.get(own.get(k, -1), alive[min(alive)]) for k in cores if alive}
+
+
 def _messages(reading: Reading, data: bytes) -> dict[str, dict[str, np.ndarray]]:
     """Return the columns of each kind of message that is of use."""
-    wanted = {*_ESTIMATORS, *_INSTANCES, *_OTHERS}
+    wanted = {*_ESTIMATORS, *_INSTANCES, *_OTHERS, *_OLD_NAMES}
     lengths, layouts = {_FMT: 3 + _DEFINITION.size}, {}
     bodies: dict[int, list[bytes]] = defaultdict(list)
     at = skipped = 0
@@ -122,38 +186,8 @@ def _topics(reading: Reading, data: bytes) -> tuple[dict[str, Topic], dict[str, 
         for k in np.unique(instances):
             rows = instances == k
             part = Topic(t[rows], {field: values[rows] for field, values in columns.items()})
-            topics[f"{name}[{k}]" if k else name] = part
+            topics[_OLD_NAMES.get(name) or _named(name, k)] = part
     return topics, parameters
-
-
-def _take_setpoints(reading: Reading, topics: Mapping[str, Topic]) -> None:
-    """Each release logs the position controller's targets in its own way, and axis by axis."""
-    # For east, north and up: the message, its target, its own position, and their unit.
-    height = "CTUN", "DAlt", "Alt", 1.0
-    ways = {
-        "PSCN": (("PSCE", "TPE", "", 1.0), ("PSCN", "TPN", "", 1.0), ("PSCD", "TPD", "", -1.0)),
-        "PSC": (("PSC", "TPY", "PY", 1.0), ("PSC", "TPX", "PX", 1.0), height),
-        "NTUN": (("NTUN", "DPosY", "PosY", 0.01), ("NTUN", "DPosX", "PosX", 0.01), height),
-    }
-    possible = [
-        name
-        for name, axes in ways.items()
-        if all(x in topics and target in topics[x].columns for x, target, _, _ in axes)
-    ]
-    name = reading.setpoint_source(possible[:1], possible)
-    if name is None or (position := reading.signals.get("position")) is None:
-        return
-    t, axes = topics[name].t, []
-    for axis, (message, target, own, unit) in enumerate(ways[name]):
-        topic = topics[message]
-        values = unit * topic.columns[target][:, None].astype(float)
-        if own in topic.columns:  # these count from home, and the estimator from its origin
-            offsets = interpolated(position, topic.t)[:, axis] - unit * topic.columns[own]
-            offsets = offsets[np.isfinite(offsets)]
-            values += np.median(offsets) if len(offsets) else 0.0
-            reading.notes.append("moved the setpoints to the estimator's origin")
-        axes.append(held(Signal(topic.t, values), t))
-    reading.add("setpoint", t, np.hstack(axes))
 
 
 def _take_motors(
@@ -170,16 +204,20 @@ def _take_motors(
         widths = pulses.first(("C{}", "Ch{}"), [k + 1 for k in outputs])
         low = parameters.get("MOT_PWM_MIN") or parameters.get("RC3_MIN", 1000)
         high = parameters.get("MOT_PWM_MAX") or parameters.get("RC3_MAX", 2000)
+        if parameters.get("MOT_PWM_TYPE") in _DSHOT:  # whatever the limits say
+            low, high = 1000, 2000
         if widths is not None:
             reading.add("command", pulses.t, np.clip((widths - low) / (high - low), 0, 1))
-    escs = [esc for k in outputs if (esc := topics.get(f"ESC[{k}]" if k else "ESC"))]
-    speeds: list[Floats] = [
-        interpolated(Signal(esc.t, rpm * RPM), escs[0].t)
-        for esc in escs
-        if (rpm := esc.get("RPM")) is not None and rpm.any()
+    escs = _instances(topics, "ESC")
+    speeds = [
+        Signal(escs[k].t, np.abs(rpm) * RPM)
+        for k in outputs
+        if k in escs and (rpm := escs[k].get("RPM")) is not None and rpm.any()
     ]
     if len(speeds) == 4:
-        reading.add("rotor_speed", escs[0].t, np.hstack(speeds))
+        take_speeds(reading, speeds)
+    elif speeds:
+        reading.notes.append(f"left out the rotor speeds, as only {len(speeds)} of 4 ESCs report")
     if {"command", "rotor_speed"} & set(reading.signals):
         reading.motor_numbers = tuple(k + 1 for k in order or range(4))
         reading.notes.append(

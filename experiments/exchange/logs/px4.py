@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from ....core.arrays import Floats
-from ....core.vehicle import ROTOR_X, ROTOR_Y
-from .frames import OUR_ORDER, QUAD_X, RPM, attitude_from_ned, from_frd, from_ned
+from .frames import attitude_from_ned, from_frd, from_ned
+from .px4_motors import take_motors
 from .topics import Reading, Topic
 
 POSITIONS = r"(vehicle|estimator|external_ins)_\w*(local_position|odometry)(_groundtruth)?"
@@ -23,9 +23,7 @@ OTHERS = (
     "battery_status",
 )
 _XYZW = 1, 2, 3, 0
-_QUADROTOR = 2  # MAV_TYPE
 _BODY_FRAME = 3  # as the frame of a velocity
-_FIRST_MOTOR = 101  # as an output's function
 
 
 def kind(name: str) -> str:
@@ -40,7 +38,7 @@ def position(topic: Topic, prefix: str = "", array: str = "position") -> Floats 
 
 
 def interpret(
-    reading: Reading, topics: Mapping[str, Topic], parameters: Mapping[str, float]
+    reading: Reading, topics: Mapping[str, Topic], parameters: Mapping[str, float], board: str = ""
 ) -> None:
     """Take the estimate that the controller used, unless the user names another."""
     placed = [name for name, topic in topics.items() if position(topic) is not None]
@@ -52,7 +50,7 @@ def interpret(
     best = min(map(kind, possible), key=SETPOINTS.index, default=None)
     if name := reading.setpoint_source([x for x in possible if kind(x) == best], possible):
         reading.add("setpoint", topics[name].t, position(topics[name]))
-    take_others(reading, topics, parameters)
+    take_others(reading, topics, parameters, board)
 
 
 def take_position(reading: Reading, topic: Topic) -> None:
@@ -74,7 +72,7 @@ def take_position(reading: Reading, topic: Topic) -> None:
 
 
 def take_others(
-    reading: Reading, topics: Mapping[str, Topic], parameters: Mapping[str, float]
+    reading: Reading, topics: Mapping[str, Topic], parameters: Mapping[str, float], board: str = ""
 ) -> None:
     """Add the attitude, the IMU, the motors and the battery, each from its first instance."""
     first = {kind(name): topics[name] for name in sorted(topics, reverse=True)}
@@ -91,59 +89,7 @@ def take_others(
             reading.add(field, topic.t, from_frd(topic.get(array + "[{}]", range(3))))
     if (topic := first.get("battery_status")) and (volts := topic.get("voltage_v")) is not None:
         reading.add("voltage", topic.t, np.where(volts > 0, volts, np.nan))
-    if parameters.get("MAV_TYPE", _QUADROTOR) == _QUADROTOR:
-        _take_motors(reading, first, parameters)
-    else:
-        reading.notes.append("left out the motors, as MAV_TYPE is not a quadrotor's")
-
-
-def _take_motors(
-    reading: Reading, first: Mapping[str, Topic], parameters: Mapping[str, float]
-) -> None:
-    (order, how), before = _order(parameters), len(reading.signals)
-    if topic := first.get("actuator_motors"):
-        reading.add("command", topic.t, topic.get("control[{}]", order))
-    if (topic := first.get("actuator_outputs")) and not parameters.get("DSHOT_CONFIG"):
-        reading.add("command", topic.t, _pulses(topic, order, parameters))
-    if topic := first.get("esc_status"):
-        functions = topic.get("esc[{}]/actuator_function", range(8))
-        slots = [] if functions is None else list(functions[-1] - _FIRST_MOTOR)
-        escs = [slots.index(k) for k in order] if set(order) <= set(slots) else order
-        if (rpm := topic.get("esc[{}]/esc_rpm", escs)) is not None and rpm.any():
-            reading.add("rotor_speed", topic.t, np.abs(rpm) * RPM)
-    if len(reading.signals) > before:
-        reading.motor_numbers = tuple(k + 1 for k in order)
-        reading.notes.append(how)
-
-
-def _order(parameters: Mapping[str, float]) -> tuple[list[int], str]:
-    """Return which motor stands at each of our places, and how that is known."""
-    places = [
-        tuple(np.sign(parameters.get(f"CA_ROTOR{k}_P{axis}", 0)) for axis in "XY") for k in range(4)
-    ]
-    ours = [(x, -y) for x, y in zip(ROTOR_X, ROTOR_Y, strict=True)]
-    if set(places) == set(ours):
-        order, why = [places.index(place) for place in ours], "by the log's geometry"
-    elif any(map(any, places)):
-        return [0, 1, 2, 3], "the motors are in PX4's order, as the frame is no X"
-    else:
-        order, why = QUAD_X, "as in PX4's standard X"
-    return order, f"took motors {', '.join(str(k + 1) for k in order)} as {OUR_ORDER}, {why}"
-
-
-def _pulses(topic: Topic, order: list[int], parameters: Mapping[str, float]) -> Floats | None:
-    """Scale the main outputs' pulse widths to their range, if that is in the log."""
-
-    def limit(end: str, channel: int) -> float:
-        names = f"PWM_MAIN_{end}{channel + 1}", f"PWM_MAIN_{end}", f"PWM_{end}"
-        return next((parameters[x] for x in names if parameters.get(x, -1) > 0), np.nan)
-
-    if "PWM_MAIN_FUNC1" in parameters:
-        motors = [parameters.get(f"PWM_MAIN_FUNC{k + 1}", 0) - _FIRST_MOTOR for k in range(16)]
-        if not set(order) <= set(motors):
-            return None
-        order = [motors.index(k) for k in order]
-    if (widths := topic.get("output[{}]", order)) is None:
-        return None
-    low, high = (np.array([limit(end, k) for k in order]) for end in ("MIN", "MAX"))
-    return np.clip((widths - low) / (high - low), 0, 1)
+    instances: dict[str, list[Topic]] = {}
+    for name in sorted(topics):
+        instances.setdefault(kind(name), []).append(topics[name])
+    take_motors(reading, instances, parameters, board)

@@ -11,10 +11,11 @@ from ....core.files.tables import METRES, Table, read_table
 from ....core.files.user_files import PathLike
 from ....core.vehicle import GRAVITY
 from ..columns import LARGEST, QUATERNION, group, named, vector_columns
-from ..north_east_down import as_xyz
+from ..north_east_down import as_xyz, is_from_airsim
 from ..stamps import SECONDS, clock, is_from_px4, time_scale, with_px4_arrays
+from . import crazyflie_variables
 from .frames import RPM, rotated
-from .topics import Reading
+from .topics import Reading, Topic
 from .world_frame import turn
 
 FORMATS = "CSV", "EuRoC CSV", "TUM", "AirSim recording", "Crazyflie client CSV"
@@ -22,9 +23,10 @@ _RATES = dict.fromkeys(("rad/s", "rad_s", "radps", "rads^-1"), 1.0)
 _RATES |= dict.fromkeys(("deg/s", "deg_s", "°/s"), math.pi / 180) | {"rpm": RPM}
 _FORCES = dict.fromkeys(("m/s^2", "m/s²", "m/s2", "m_s2", "mps2", "ms^-2"), 1.0) | {"g": GRAVITY}
 _SPEEDS = {x + per: size for x, size in METRES.items() for per in ("/s", "_s", "ps", "s^-1")}
+_SETPOINT = "(ref|setpoint|(ctrl)?target|des(ired)?){0}|{0}(ref|des|sp)"
+_LOOKALIKE = re.compile(r"(stateestimate|ctrltarget|gyro|acc)\.")
 # The field, its columns' names, their axes, and their units.
 _COLUMNS = (
-    ("setpoint", "(ref|setpoint|target|des(ired)?){0}|{0}(ref|des|sp)", "xyz", METRES),
     ("quaternion_xyzw", QUATERNION, "xyzw", {"-": 1.0}),
     ("body_rate", "(w|gyro?|omega){0}", "xyz", _RATES),
     ("specific_force", "(a|acc|accel){0}", "xyz", _FORCES),
@@ -36,21 +38,29 @@ _COLUMNS = (
 
 def read(reading: Reading, path: PathLike) -> None:
     """Read every row that has a time and a position."""
-    if reading.topic is not None or reading.setpoint_topic not in (None, "none"):
-        raise reading.error("is a table, which has no topics; leave the topic out")
     table = with_px4_arrays(read_table(path))
+    firmware, airsim = crazyflie_variables.are_among(table.names), is_from_airsim(table)
+    if (reading.topic is not None and not firmware and not airsim) or (
+        reading.setpoint_topic not in (None, "none") and not firmware
+    ):
+        raise reading.error("is a table, which has no topics; leave the topic out")
     reading.format = "EuRoC CSV" if table.find("prsrx") is not None else "CSV"
     # EuRoC's quaternions have empty brackets for a unit.
     table = replace(table, names=tuple(re.sub(r"\s*\[\]$", "", x) for x in table.names))
-    renamed = as_xyz(table, reading.notes)
+    renamed = as_xyz(table, reading.notes, reading.topic)
     ned = renamed is not None or is_from_px4(table)
-    table = named(given := renamed or table, reading.notes, timed=reading.time_unit is not None)
+    logged = table
+    given = renamed or (_with_position(table) if firmware else table)
+    table = named(given, reading.notes, timed=reading.time_unit is not None)
     if len(table.names) == 8 and (table is not given or table.names[1] == "tx"):
         reading.format = "TUM"
     t = _seconds(reading, table)
+    if firmware:
+        table = _without_variables(table)
     found = {
         "position": _values(table, vector_columns(table, 0), METRES),
         "velocity": _values(table, vector_columns(table, 1), _SPEEDS),
+        "setpoint": _setpoints(table),
     }
     for field, pattern, axes, units in _COLUMNS:
         columns = group(table, pattern, axes, field.removesuffix("_xyzw").replace("_", " "))
@@ -58,7 +68,11 @@ def read(reading: Reading, path: PathLike) -> None:
             while columns and (k := table.find(pattern.format(len(columns) + 1))) is not None:
                 columns.append(k)
         found[field] = _values(table, columns, units)
-    if ned:  # in an estimator's table, ax is the acceleration in the world
+    if firmware:
+        if reading.topic is None:
+            reading.add("position", t, found["position"])
+        _take_variables(reading, logged, t)
+    if ned and not airsim:  # in an estimator's table, ax is the acceleration in the world
         found["specific_force"] = None
     if reading.format != "CSV" and not _is_upright(found["quaternion_xyzw"]):
         found["quaternion_xyzw"] = None
@@ -72,6 +86,50 @@ def read(reading: Reading, path: PathLike) -> None:
         reading.add(field, t, values)
     if ned:
         turn(reading)
+    if firmware or airsim:
+        reading.format = "AirSim recording" if airsim else "Crazyflie client CSV"
+
+
+def _with_position(table: Table) -> Table:
+    """Make the best of a Crazyflie's positions the table's, unless it has one."""
+    for name, unit in crazyflie_variables.POSITIONS.items():
+        names = crazyflie_variables.position_names(name)
+        if set(names) <= set(table.names) and not vector_columns(table, 0):
+            axes = dict(
+                zip(names, crazyflie_variables.position_names("stateEstimate"), strict=True)
+            )
+            pairs = zip(table.names, table.units, strict=True)
+            units = (own or ("mm" if x in axes and unit < 1 else "") for x, own in pairs)
+            table = replace(table, units=tuple(units))
+            # Under the name of the usual estimate, which tells the times' unit too.
+            return replace(table, names=tuple(axes.get(x, x) for x in table.names))
+    return table
+
+
+def _without_variables(table: Table) -> Table:
+    """Hide a Crazyflie's columns that would pass for ours, but have the firmware's meaning."""
+    kept = vector_columns(table, 0)
+    names = (
+        "" if _LOOKALIKE.match(name) and not table.units[k] and k not in kept else name
+        for k, name in enumerate(table.names)
+    )
+    return replace(table, names=tuple(names))
+
+
+def _take_variables(reading: Reading, table: Table, t: Floats) -> None:
+    """Read a Crazyflie's columns in the firmware's units, but for those that state their own."""
+    own = [k for k, name in enumerate(table.names) if "." in name and not table.units[k]]
+    columns = {table.names[k]: table.numbers([k], finite=False)[:, 0] for k in own}
+    crazyflie_variables.interpret(reading, [Topic(t, columns)])
+
+
+def _setpoints(table: Table) -> Floats:
+    """Return the setpoints, which are NaN on an axis that has no column."""
+    setpoints = np.full((len(table.values), 3), np.nan)
+    for k, axis in enumerate("xyz"):
+        if (column := table.find(_SETPOINT.format(axis))) is not None:
+            setpoints[:, [k]] = _values(table, [column], METRES)
+    return setpoints
 
 
 def _is_upright(xyzw: Floats | None) -> bool:

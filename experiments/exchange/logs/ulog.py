@@ -42,7 +42,8 @@ def read(reading: Reading, data: bytes) -> None:
     if log and log.dropouts:
         lost = sum(dropout.duration for dropout in log.dropouts)
         reading.notes.append(f"the logger reports {lost} ms of dropouts")
-    px4.interpret(reading, topics, log.initial_parameters if log else {})
+    board = str(log.msg_info_dict.get("ver_hw", "")) if log else ""
+    px4.interpret(reading, topics, log.initial_parameters if log else {}, board)
 
 
 class _Stream(io.BytesIO):

@@ -4,36 +4,17 @@ import re
 import struct
 import zlib
 from collections import defaultdict
-from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from ....core.arrays import Floats
-from ....core.vehicle import GRAVITY
-from .frames import OUR_ORDER, RPM, from_euler
-from .topics import CUT, Reading, Signal, Topic
+from .crazyflie_variables import interpret
+from .topics import CUT, Reading, Topic
 
 _EVENTS = re.compile(rb"\xbc[\x01\x02]\x00")
 _BLOCKS = re.compile(rb".tick\(I\),", re.S)
 _STAMPS = {1: ("I", 1e-3), 2: ("Q", 1e-6)}  # by version: the type of a time, and its unit in s
 _CRC = 4  # bytes
 _SLOWEST = 0.9  # s between rows; some firmware counts its ticks in us
-_MOTORS = 4, 3, 2, 1  # M1 is front right, and they go clockwise
-# The groups of variables, best first, with their units.
-_POSITIONS = {"stateEstimate": 1.0, "stateEstimateZ": 1e-3, "locSrv": 1.0, "lighthouse": 1.0}
-_SETPOINTS = {"ctrltarget": 1.0, "ctrltargetZ": 1e-3}
-_OTHERS = (
-    ("velocity", "stateEstimate.v{}", "xyz", 1.0),
-    ("velocity", "stateEstimateZ.v{}", "xyz", 1e-3),
-    ("quaternion_xyzw", "stateEstimate.q{}", "xyzw", 1.0),
-    ("body_rate", "gyro.{}", "xyz", np.pi / 180),
-    ("specific_force", "acc.{}", "xyz", GRAVITY),
-    ("rotor_speed", "rpm.m{}", _MOTORS, RPM),
-    ("command", "motor.m{}", _MOTORS, 1 / 65535),
-    ("command", "pwm.m{}_pwm", _MOTORS, 1 / 65535),
-    ("voltage", "pm.vbat", ("",), 1.0),
-    ("voltage", "pm.vbatMV", ("",), 1e-3),
-)
 
 
 def recognises(head: bytes) -> bool:
@@ -45,46 +26,7 @@ def read(reading: Reading, data: bytes) -> None:
     """Read each quantity from the event that has most samples of it."""
     reading.format = "Crazyflie uSD"
     events = _blocks(reading, data) if _BLOCKS.match(data) else _events(reading, data)
-    events.sort(key=lambda event: -len(event.t))
-
-    def find(pattern: str, keys: Collection[object]) -> tuple[Floats, Floats] | None:
-        return next(((x.t, y) for x in events if (y := x.get(pattern, keys)) is not None), None)
-
-    for field, groups, choose in (
-        ("position", _POSITIONS, reading.position_source),
-        ("setpoint", _SETPOINTS, reading.setpoint_source),
-    ):
-        there: Mapping = {x: found for x in groups if (found := find(x + ".{}", "xyz"))}
-        if group := choose(list(there)[:1], list(there)):
-            reading.add(field, there[group][0], there[group][1] * groups[group])
-    for field, pattern, keys, unit in _OTHERS:
-        if found := find(pattern, keys):
-            reading.add(field, found[0], found[1] * np.asarray(unit))
-    if found := find("stateEstimateZ.quat", ("",)):
-        reading.add("quaternion_xyzw", found[0], _unpacked(found[1][:, 0].astype(np.int64)))
-    for group in ("stateEstimate", "stabilizer"):
-        if found := find(group + ".{}", ("roll", "pitch", "yaw")):  # its pitch is nose up
-            reading.add("quaternion_xyzw", found[0], from_euler(found[1] * [1, -1, 1]))
-    found = find("stateEstimateZ.rate{}", ("Roll", "Pitch", "Yaw"))
-    if found and "body_rate" not in reading.signals:
-        rates = Signal(found[0], found[1] * [1e-3, -1e-3, 1e-3])
-        if _pitches_against(rates, reading.signals.get("quaternion_xyzw")):
-            rates.values[:, 1] *= -1
-            reading.notes.append("took ratePitch as nose down, as the attitude shows")
-        reading.add("body_rate", rates.t, rates.values)
-    if {"command", "rotor_speed"} & set(reading.signals):
-        reading.motor_numbers = _MOTORS
-        reading.notes.append(f"took motors 4, 3, 2, 1 as {OUR_ORDER}")
-
-
-def _pitches_against(rates: Signal, attitude: Signal | None) -> bool:
-    """Whether the pitch rate clearly has the wrong sign, as in some forks of the firmware."""
-    if attitude is None or len(attitude.t) != len(rates.t):
-        return False
-    (x, y, z, w), (dx, dy, dz, dw) = attitude.values[:-1].T, attitude.values[1:].T
-    turns = np.sign(x * dx + y * dy + z * dz + w * dw) * (w * dy - y * dw + x * dz - z * dx)
-    logged = rates.values[1:, 1]
-    return bool(turns @ logged < -0.3 * np.linalg.norm(turns) * np.linalg.norm(logged))
+    interpret(reading, events)
 
 
 def _layout(variables: list[bytes]) -> np.dtype:
@@ -150,13 +92,3 @@ def _blocks(reading: Reading, data: bytes) -> list[Topic]:
         reading.notes.append("took its ticks as us, as in ms they would be seconds apart")
         topic = _topic(rows, layout, 1e-6)
     return [topic]
-
-
-def _unpacked(packed: np.ndarray) -> Floats:
-    """Two bits say which part is largest; the others have a sign and nine bits each, x first."""
-    parts = packed[:, None] >> np.array([20, 10, 0])
-    small = (parts & 511) / 511 / np.sqrt(2) * np.where(parts & 512, -1, 1)
-    largest = np.arange(4) == (packed[:, None] >> 30 & 3)
-    xyzw = np.empty((len(packed), 4))
-    xyzw[~largest], xyzw[largest] = small.ravel(), np.sqrt(1 - np.sum(small**2, axis=1))
-    return xyzw

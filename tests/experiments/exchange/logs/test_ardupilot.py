@@ -94,3 +94,116 @@ def test_a_cut_log_opens(tmp_path, helix):
 
 def test_damage(tmp_path, helix, survives_damage):
     survives_damage(write(tmp_path / "a.bin", helix))
+
+
+def streams(path, helix, messages, parameters=()):
+    """Read a log of (name, fields, columns, rows) messages, each a little after the one before."""
+    log = Log()
+    log.define("PARM", "QNf", "TimeUS,Name,Value")
+    for name, value in dict(parameters).items():
+        log.add("PARM", 0, name.encode(), value)
+    for name, fields, _, _ in messages:
+        if name not in log.numbers:
+            log.define(name, "Q" + "f" * len(fields.split(",")), "TimeUS," + fields)
+    for k, t in enumerate(helix.t):
+        for n, (name, _, columns, rows) in enumerate(messages):
+            if k in (rows or range(200)):
+                row = np.hstack([x[k] if np.ndim(x) else x for x in columns])
+                log.add(name, round(7e6 + 1e6 * t) + 5 * n, *row)
+    path.write_bytes(log.data)
+    return path
+
+
+def estimate(helix):
+    return "XKF1", "PN,PE,PD", [helix.position_ned], None
+
+
+@pytest.mark.parametrize("height", ["PSCD", "PSCZ", "CTUN"])
+@pytest.mark.parametrize("loiter", [range(0), range(60, 120)])
+def test_each_axis_has_a_target_while_it_is_controlled(tmp_path, helix, height, loiter):
+    up, held = helix.setpoint[:, 2].copy(), range(20, 170)
+    beside = [np.where(np.isin(range(200), held), up - 5, 0), helix.position[:, 2] - 5]
+    messages = [estimate(helix)]
+    if loiter:
+        messages += [
+            (f"PSC{x}", f"TP{x}", [helix.setpoint_ned[:, "NE".index(x)]], loiter) for x in "NE"
+        ]
+    messages += [
+        {
+            "PSCD": ("PSCD", "TPD", [-up], held),
+            "PSCZ": ("PSCZ", "TPZ,PZ", beside, held),
+            "CTUN": ("CTUN", "DAlt,Alt", beside, None),
+        }[height]
+    ]
+    found = read_flight(streams(tmp_path / "a.bin", helix, messages)).setpoint
+    right = np.full((200, 3), np.nan)
+    right[held, 2], right[loiter, :2] = up[held], helix.setpoint[loiter, :2]
+    np.testing.assert_allclose(found, right, atol=1e-4)
+
+
+def test_targets_left_over_in_a_manual_mode_do_not_count(tmp_path, helix):
+    mode = np.select([helix.t < 1, helix.t < 2], [5, 2], 0)  # Loiter, AltHold, Stabilize
+    messages = [
+        ("MODE", "Mode", [mode], (0, 50, 100)),
+        estimate(helix),
+        ("PSC", "TPX,TPY", [helix.setpoint_ned[:, :2]], None),
+        ("CTUN", "DAlt", [helix.setpoint[:, 2]], None),
+    ]
+    path = streams(tmp_path / "a.bin", helix, messages)
+    helix.setpoint[50:, :2] = helix.setpoint[100:] = np.nan
+    helix.check(read_flight(path), "setpoint")
+
+
+@pytest.mark.parametrize("names", ["XKF1 XKF1 XKF4", "NKF1 NKF1 NKF4", "NKF1 NKF6 NKF4"])
+def test_every_row_is_from_the_core_in_use(tmp_path, helix, names):
+    *cores, status = names.split()
+    primary = (helix.t >= 1) & (helix.t < 2.5)
+    euler = helix.attitude_ned.as_euler("ZYX", degrees=True)[:, ::-1]
+    motion = np.hstack([euler, helix.velocity_ned, helix.position_ned])
+    sensed = np.hstack([helix.body_rate_frd, helix.force_frd])
+    messages = []
+    for k, name in enumerate(cores):
+        wrong = (primary != k)[:, None]
+        core = [k] * (name[-1] == "1")
+        fields = "C," * len(core) + "Roll,Pitch,Yaw,VN,VE,VD,PN,PE,PD"
+        messages += [(name, fields, [*core, motion + wrong], None)]
+        messages += [("IMU", "I,GyrX,GyrY,GyrZ,AccX,AccY,AccZ", [2 * k, sensed + wrong], None)]
+    messages = [*messages[1::2], *messages[::2], (status, "C,PI", [0, primary], None)]
+    path = streams(tmp_path / "a.bin", helix, messages, {"EK2_IMU_MASK": 5, "EK3_IMU_MASK": 5})
+    flight = read_flight(path)
+    assert len(flight.t) == 200 and "changed cores 2 times" in " ".join(flight.notes)
+    np.testing.assert_allclose(flight.position, helix.position, atol=1e-4)
+    np.testing.assert_allclose(flight.velocity, helix.velocity, atol=1e-4)
+    np.testing.assert_allclose(flight.body_rate[:-1], helix.body_rate[:-1], atol=2e-3)
+    turns = np.abs(np.sum(flight.quaternion_xyzw * helix.quaternion_xyzw, axis=1))
+    np.testing.assert_allclose(turns, 1, atol=1e-6)
+    assert "another core" in " ".join(read_flight(path, topic=cores[0]).notes)
+
+
+# Each motor's bearing from the nose, clockwise, as AP_MotorsMatrix has them.
+@pytest.mark.parametrize(
+    ("frame", "bearings"),
+    [(x, (45, -135, -45, 135)) for x in (1, 2, 3, 17)]
+    + [(x, (135, 45, -135, -45)) for x in (12, 18)]
+    + [(13, (45, -45, -135, 135)), (14, (45, 135, -135, -45))],
+)
+def test_each_frames_motors_under_dshot(tmp_path, helix, frame, bearings):
+    ours = -45, -135, 135, 45
+    widths = 1000 + 1000 * helix.command[:, [ours.index(x) for x in bearings]]
+    settings = {"FRAME_CLASS": 1, "FRAME_TYPE": frame, "MOT_PWM_TYPE": 6, "MOT_PWM_MIN": 1100}
+    messages = [estimate(helix), ("RCOU", "C1,C2,C3,C4", [widths], None)]
+    flight = read_flight(streams(tmp_path / "a.bin", helix, messages, settings))
+    np.testing.assert_allclose(flight.command[1:], helix.command[1:], atol=1e-4)
+    assert flight.motor_numbers == tuple(bearings.index(x) + 1 for x in ours)
+
+
+def test_an_esc_that_timed_out_has_no_speed(tmp_path, helix):
+    rpm = helix.rotor_speed * 30 / np.pi
+    rpm[50] = rpm[100:150, 1] = 0
+    escs = [("ESC", "Instance,RPM", [k, rpm[:, k]], range(200 if k else 180)) for k in range(4)]
+    settings = {"FRAME_CLASS": 1, "FRAME_TYPE": 0}
+    flight = read_flight(streams(tmp_path / "a.bin", helix, [estimate(helix), *escs], settings))
+    assert np.isnan(flight.rotor_speed[100:150, 1]).all()
+    assert np.isnan(flight.rotor_speed[180:, 0]).all()
+    errors = np.abs(flight.rotor_speed - helix.rotor_speed)
+    assert np.nanmax(errors) < 0.1 and np.isfinite(errors[2:-1, 2:]).all()

@@ -1,10 +1,13 @@
 import gzip
+import json
 
 import numpy as np
 import pytest
 
-from stitcher.core import InputError
-from stitcher.experiments.exchange import read_flight
+from stitcher.cli import main
+from stitcher.core import InputError, StitcherWarning
+from stitcher.experiments import report_flight
+from stitcher.experiments.exchange import read_flight, read_trajectory
 
 HEADER = (
     "t,x,y,z,vx,vy,vz,qx,qy,qz,qw,wx,wy,wz,ax,ay,az,command1,command2,command3,command4,"
@@ -120,3 +123,68 @@ def test_wrong_arguments_are_refused(tmp_path, helix):
     ):
         with pytest.raises(InputError, match=words):
             read_flight(given, topic=topic)
+
+
+def test_a_setpoint_for_the_height_alone(tmp_path, helix):
+    helix.setpoint[:, :2] = np.nan
+    columns = helix.t, helix.position, helix.setpoint[:, 2]
+    helix.check(read_flight(write(tmp_path / "a", "t,x,y,z,ref_z", columns)), "setpoint")
+
+
+def test_last_columns_that_stay_empty_for_long(tmp_path, long_helix):
+    helix = long_helix
+    helix.setpoint[:500] = helix.setpoint[:900, :2] = np.nan
+    columns = helix.t, helix.position, helix.setpoint
+    path = write(tmp_path / "a", "t,x,y,z,ref_x,ref_y,ref_z", columns)
+    path.write_text(path.read_text().replace("nan", ""))
+    helix.check(read_flight(path), "setpoint")
+
+
+def test_airsims_recording_is_z_down(tmp_path, helix):
+    poses = np.hstack([helix.position_ned, np.roll(helix.attitude_ned.as_quat(), 1, axis=1)])
+    lines = ["VehicleName TimeStamp POS_X POS_Y POS_Z Q_W Q_X Q_Y Q_Z ImageFile"]
+    for t, pose in zip(helix.t, poses, strict=True):
+        for name, values in (("Drone1", pose), ("Drone2", pose + np.eye(7)[2])):
+            lines.append(f"{name} {1.7e12 + 1000 * t:.0f} {' '.join(map(str, values))} a.png;b.png")
+    (path := tmp_path / "airsim_rec.txt").write_text("\n".join(lines).replace(" ", "\t"))
+    helix.check(flight := read_flight(path), "quaternion_xyzw")
+    assert flight.format == "AirSim recording" and "Drone2" in " ".join(flight.notes)
+    lower = read_flight(path, topic="Drone2").position
+    np.testing.assert_allclose(lower, helix.position - [0, 0, 1], atol=1e-9)
+    np.testing.assert_allclose(read_flight(path, frame="enu").position, helix.position_ned)
+    with pytest.warns(StitcherWarning, match="north, east and down"):
+        np.testing.assert_allclose(read_trajectory(path).sample(helix.t), helix.position, atol=1e-3)
+    with pytest.raises(InputError, match="Drone1"):
+        read_flight(path, topic="Car")
+
+
+@pytest.fixture
+def foreign(tmp_path, helix):
+    """A table in north, east, down and in us, which says neither."""
+    motion = helix.position_ned, helix.velocity_ned, helix.attitude_ned.as_quat()
+    rest = helix.command, helix.rotor_speed, helix.setpoint_ned, helix.voltage
+    columns = 1e6 * helix.t, *motion, helix.body_rate_frd, helix.force_frd, *rest
+    return write(tmp_path / "a.csv", HEADER, columns)
+
+
+def test_a_stated_frame_and_time_unit(foreign, helix):
+    helix.check(read_flight(foreign, frame="NED", time_unit="us"))
+    assert read_flight(foreign, time_unit="ms").t[-1] == pytest.approx(1000 * helix.t[-1])
+    for wrong in ({"frame": "up"}, {"time_unit": "h"}):
+        with pytest.raises(InputError, match=next(iter(wrong))):
+            read_flight(foreign, **wrong)
+
+
+@pytest.mark.filterwarnings("ignore::stitcher.core.StitcherWarning")
+def test_the_frame_is_the_plans_if_there_is_one(foreign, helix, tmp_path, capsys):
+    def rmse(log, *words):
+        assert main(["report", *map(str, (log, *words, "--json", "--out", tmp_path / "r"))]) == 0
+        return json.loads(capsys.readouterr().out)["flights"][0]["position_error"]["rmse"]
+
+    ours = write(tmp_path / "ours.csv", "t,x,y,z", (helix.t, helix.position))
+    assert rmse(ours, "--plan", foreign, "--frame", "ned") < 0.005
+    assert rmse(foreign, "--plan", ours, "--log-frame", "ned", "--log-time-unit", "us") < 0.005
+    alone = report_flight(foreign, frame="ned", time_unit="us").flights[0]
+    np.testing.assert_allclose(alone.flight.position, helix.position, atol=1e-9)
+    with pytest.raises(InputError, match="give either"):
+        report_flight(foreign, frame="ned", log_frame="enu")

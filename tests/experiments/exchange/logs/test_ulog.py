@@ -104,3 +104,101 @@ def test_a_cut_log_opens(log, helix):
 
 def test_damage(log, survives_damage):
     survives_damage(log)
+
+
+def flown(tmp_path, helix, parameters, board=b"", **topics):
+    """Read a log of the positions and some more topics."""
+    topics = {"vehicle_local_position": axes(helix.position_ned)} | topics
+    report = b"esc_report:float timestamp;float esc_rpm;float actuator_function;"
+    path = write(tmp_path / "a.ulg", helix.t, topics, parameters, [report])
+    key, data = f"char[{len(board)}] ver_hw".encode(), path.read_bytes()
+    if board:
+        path.write_bytes(data[:16] + message("I", bytes([len(key)]) + key + board) + data[16:])
+    return read_flight(path)
+
+
+def reports(helix, rpm, motors=(1, 2, 3, 4)):
+    """Return (n, 4, 3) ESC reports, from speeds in our order, with these motors in the slots."""
+    rpm = rpm[:, [3, 1, 0, 2]][:, np.array(motors) - 1]
+    stamps = 5e6 + 1e6 * helix.t[:, None]
+    return np.stack(np.broadcast_arrays(stamps, rpm, 100.0 + np.array(motors)), axis=2)
+
+
+def esc_status(table):
+    return {"esc_report[4] esc": table.reshape(len(table), -1)}
+
+
+def test_a_height_alone_stays_a_setpoint(tmp_path, helix):
+    helix.setpoint[100:, :2] = helix.setpoint_ned[100:, :2] = np.nan
+    target = axes(helix.setpoint_ned)
+    helix.check(flown(tmp_path, helix, {}, vehicle_local_position_setpoint=target), "setpoint")
+
+
+@pytest.mark.parametrize(("board", "unit"), [(b"PX4_SITL", 1), (b"PX4_FMU_V6C", np.pi / 30)])
+def test_gazebo_reports_rad_per_second(tmp_path, helix, board, unit):
+    helix.rotor_speed /= 4
+    wiring = 3, 1, 4, 2
+    parameters = {f"SIM_GZ_EC_FUNC{k + 1}": 100 + motor for k, motor in enumerate(wiring)}
+    table = reports(helix, helix.rotor_speed / unit, wiring) * [1, 1, 0]
+    flight = flown(tmp_path, helix, parameters, board, esc_status=esc_status(table))
+    helix.check(flight, "rotor_speed")
+    assert flight.motor_numbers == (3, 2, 4, 1)
+
+
+def test_speeds_that_a_simulator_makes_up_are_left_out(tmp_path, helix):
+    status = esc_status(reports(helix, 6000 * helix.command))
+    flight = flown(tmp_path, helix, {"MAV_TYPE": 2}, b"PX4_SITL", esc_status=status)
+    assert flight.rotor_speed is None and flight.motor_numbers is None
+    assert "makes up" in " ".join(flight.notes)
+
+
+@pytest.mark.parametrize("kind", ["cleared", "zeroed", "stale", "offline"])
+def test_an_esc_that_timed_out_has_no_speed(tmp_path, helix, kind):
+    table = reports(helix, helix.rotor_speed * 30 / np.pi, (2, 1, 4, 3))
+    online = np.full(200, 15)
+    for rows in (slice(50, 51), slice(150, None)):  # the one is bridged
+        if kind == "offline":
+            online[rows] = 14
+        else:
+            table[rows, 0] *= {"cleared": 0, "zeroed": [1, 0, 1], "stale": [0.5, 1, 1]}[kind]
+    helix.rotor_speed[150:, 1] = np.nan
+    status = esc_status(table) | {"float esc_online_flags": online}
+    helix.check(flight := flown(tmp_path, helix, {}, esc_status=status), "rotor_speed")
+    assert "left out 51 of 800 rotor speeds" in " ".join(flight.notes)
+
+
+def test_rotors_at_rest_read_zero(tmp_path, helix):
+    helix.rotor_speed[:40] = helix.rotor_speed[100:140] = 0
+    status = esc_status(reports(helix, helix.rotor_speed * 30 / np.pi))
+    helix.check(flown(tmp_path, helix, {}, esc_status=status), "rotor_speed")
+
+
+@pytest.mark.parametrize(
+    ("bank", "settings", "low", "high"),
+    [
+        ("PWM_MAIN", {"PWM_MAIN_TIM0": -3, "PWM_MAIN_TIM1": 400}, 109, 1999),
+        ("PWM_AUX", {"PWM_AUX_TIM0": -4, "DSHOT_MIN": 0.1}, 199, 1999),
+        ("PWM_MAIN", {"DSHOT_CONFIG": 600}, 109, 1999),
+        ("PWM_MAIN", {"PWM_MAIN_TIM0": -1, "PWM_AUX_TIM0": -3}, 1100, 1900),
+        ("PWM_MAIN", {"PWM_MAIN_TIM0": 400, "PWM_MAIN_TIM1": -3}, 1100, 1900),
+        ("PWM_MAIN", {}, 109, None),
+    ],
+)
+def test_outputs_are_scaled_by_their_protocol(tmp_path, helix, bank, settings, low, high):
+    parameters = {f"{bank}_FUNC{k}": 100 + k for k in range(1, 5)} | settings
+    parameters |= {"PWM_MIN": 1100, "PWM_MAX": 1900}
+    outputs = {"float[4] output": low + ((high or 1999) - low) * helix.command[:, [3, 1, 0, 2]]}
+    helix.check(
+        flown(tmp_path, helix, parameters, actuator_outputs=outputs), "command" * bool(high)
+    )
+
+
+def test_six_motors_are_not_read_as_four(tmp_path, helix):
+    controls = {"float[6] control": np.full((200, 6), 0.5)}
+    helix.check(flown(tmp_path, helix, {}, actuator_motors=controls), "")
+
+
+@pytest.mark.parametrize("frame", ["enu", "ned"])
+def test_a_stated_frame_does_not_turn_a_ulog_over(log, helix, frame):
+    helix.check(flight := read_flight(log, frame=frame))
+    assert any("did not take the frame" in x for x in flight.notes) == (frame == "enu")

@@ -82,3 +82,59 @@ def test_the_compressed_state(tmp_path, helix, pitch_sign):
 @pytest.mark.parametrize("version", [0, 2])
 def test_damage(tmp_path, helix, survives_damage, version):
     survives_damage(write(tmp_path / "log00", helix, plain(helix), version))
+
+
+def targeted(tmp_path, helix, target, velocity=None):
+    variables = named("stateEstimate.{}(f)", "xyz", helix.position)
+    variables |= named("ctrltarget.{}(f)", "xyz", target)
+    if velocity is not None:
+        variables |= named("ctrltarget.v{}(f)", "xyz", velocity)
+    return read_flight(write(tmp_path / "log00", helix, variables, 2))
+
+
+@pytest.mark.parametrize("with_velocity", [True, False])
+def test_zeros_that_are_no_target(tmp_path, helix, with_velocity):
+    helix.setpoint[:20] = np.nan  # before the commander starts
+    helix.setpoint[170 if with_velocity else 80 :, :2] = np.nan  # flying by velocity
+    velocity = helix.velocity if with_velocity else None
+    helix.check(targeted(tmp_path, helix, np.nan_to_num(helix.setpoint), velocity), "setpoint")
+
+
+@pytest.mark.parametrize("gain", [0, 2])
+def test_a_target_above_the_origin_is_one(tmp_path, helix, gain):
+    helix.position[:, :2] = np.outer(np.exp(-2 * helix.t), [1.5, -1])
+    helix.setpoint[:, :2] = 0
+    velocity = gain * (helix.setpoint - helix.position)  # as older PID controllers write it
+    helix.check(targeted(tmp_path, helix, helix.setpoint, velocity), "setpoint")
+
+
+def test_a_target_on_an_axis_is_one(tmp_path, helix):
+    helix.setpoint[:, 0] = 0
+    helix.check(targeted(tmp_path, helix, helix.setpoint), "setpoint")
+
+
+def client(path, helix, variables):
+    header = ",".join(["Timestamp", *(name.removesuffix("(f)") for name in variables)])
+    rows = np.column_stack([np.rint(48_000 + 1000 * helix.t), *variables.values()])
+    np.savetxt(path, rows, "%.9g", ",", header=header.replace("(H)", ""), comments="")
+    return path
+
+
+def test_the_clients_csv_has_the_firmwares_names_and_units(tmp_path, helix):
+    helix.setpoint[:20] = 0
+    flight = read_flight(client(tmp_path / "a.csv", helix, plain(helix)))
+    helix.setpoint[:20] = np.nan
+    helix.check(flight)
+    assert (flight.format, flight.motor_numbers) == ("Crazyflie client CSV", (4, 3, 2, 1))
+
+
+@pytest.mark.parametrize(
+    ("pattern", "axes", "scale"),
+    [("stateEstimateZ.{}", "xyz", 1000), ("kalman.state{}", "XYZ", 1), ("{}", "xyz", 1)],
+)
+def test_a_clients_block_with_a_few_variables(tmp_path, helix, pattern, axes, scale):
+    helix.setpoint[:, :2] = np.nan
+    variables = named(pattern, axes, scale * helix.position)
+    variables |= {"ctrltarget.z": helix.setpoint[:, 2], "acc.z": 1 + 0 * helix.t}
+    variables |= named("gyro.{} [rad/s]", "xyz", helix.body_rate)
+    helix.check(read_flight(client(tmp_path / "a.csv", helix, variables)), "setpoint body_rate")
