@@ -66,6 +66,9 @@ def add_world(parser: ArgumentParser, usage: str, *, needed: bool = False) -> No
     )
 
 
+READING_FLAGS = (".scale", ".up", ".height", ".terrain")
+
+
 def add_reading_options(parser: ArgumentParser) -> None:
     """Add how to read a world's file."""
     add = flag_group(parser, "reading the world", "")
@@ -81,6 +84,11 @@ def add_reading_options(parser: ArgumentParser) -> None:
         help="the file's upward axis: x, y, z, -x, -y or -z (default: as stated, or else z)",
     )
     add("--height", type=float, metavar="M", help="metres to raise a ROS map's walls to")
+    add(
+        "--terrain",
+        action=BooleanOptionalAction,
+        help="the file is an open mesh or an airborne scan of the ground, which is solid below",
+    )
 
 
 def add_json_option(add: Callable[..., object]) -> None:
@@ -295,7 +303,7 @@ def open_worlds(args: Namespace, names: list[str]) -> list["World"]:
     from ..experiments import Settings
     from ..experiments.runs.opened_world import open_world
 
-    reading = {key[1:]: x for key, x in given(args, ".scale", ".up", ".height").items()}
+    reading = {key[1:]: x for key, x in given(args, *READING_FLAGS).items()}
     if reading and not names:
         raise InputError(f"--{next(iter(reading))} says how to read a file; give a WORLD too")
     return [open_world(Settings(world=name, **reading)) for name in names]

@@ -17,11 +17,20 @@ class OutOfBoundsError(PlanningError):
 
 
 class TooCloseError(PlanningError):
-    """A point is only `distance` m from an obstacle or a face of the bounds."""
+    """A point is only `distance` m from an obstacle or a face of the bounds.
 
-    def __init__(self, message: str, point: Floats | None = None, distance: float = 0.0) -> None:
+    For a point inside a solid that is 0, and `free` is the nearest free point, if one was found.
+    """
+
+    def __init__(
+        self,
+        message: str,
+        point: Floats | None = None,
+        distance: float = 0.0,
+        free: Floats | None = None,
+    ) -> None:
         super().__init__(message, point)
-        self.distance = distance
+        self.distance, self.free = distance, free
 
 
 class NoPathError(PlanningError):

@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import InputError, Limits, StitcherWarning, Trajectory, Vehicle
-from ..core.arrays import Floats
+from ..core.arrays import Bools, Floats
 from ..core.checks import array, box, integer, number, show
 from ..worlds import World
 from ..worlds.edits import SAME_POINT, Edited
+from ..worlds.geometry.ground import likely_ground
 from .constraints import Constraint
 from .errors import TooCloseError
 from .maps.local_frame import to_local
@@ -25,6 +26,7 @@ from .proofs.constraint_set import ConstraintSet
 from .proofs.rules import make_rules
 from .queries.mission import Mission, read_mission
 from .queries.query import Query
+from .queries.solids import nearest_free, refuse_buried, refuse_underground
 from .queries.too_close import remeasured
 from .result import SearchResult
 from .stitching.guidance import HeuristicLike, read_heuristic
@@ -101,8 +103,15 @@ class Planner:
         self._no_speed_reserve = make_rules(
             limits, vehicle, extra.zones, replace(chosen, speed_reserve=0)
         )
-        if solids := [*extra.keep_outs, *extra.sampled]:
-            points = np.vstack([world.points, *(c.surface(corners, clearance) for c in solids)])
+        added = [c.surface(corners, clearance) for c in (*extra.keep_outs, *extra.sampled)]
+        seal = world.ground and world.ground.seal(corners, clearance)
+        self._unsealed = world.ground if seal is None else None
+        self._has_solids = world.interior is not None
+        self._roomy: dict[float, Floats] = {}
+        if seal is not None and len(seal):
+            added.append(seal)
+        if added:
+            points = np.vstack([world.points, *added])
             self._map = prepare_points(
                 points, world.point_clearance(clearance), corners, clearance, step
             )
@@ -259,28 +268,56 @@ class Planner:
                 removed,
             )
         other = object.__new__(type(self))
-        vars(other).update(vars(self), _world=self._world.then(added, removed))
+        vars(other).update(vars(self), _world=self._world.then(added, removed), _roomy={})
         other._map = self._map.updated(added - origin, removed - origin)
         return other
 
     def pick_route(self, seed: int = 0) -> tuple[Floats, Floats]:
         """Return a start and a goal that are far apart and connected, drawn from `seed`."""
-        start, goal = self._map.pick_route(integer("seed", seed))
+        start, goal = self._map.pick_route(integer("seed", seed), self._roomy_places(0.9))
         # Millimetres print exactly; the points have room for the rounding unless the map is tight.
         rounded = np.round(np.array([start, goal]) + self._map.origin, 3)
         if to_local(self._map.space, self._map.origin, rounded, np.empty((2, 3)))[0] < 0:
             return rounded[0], rounded[1]
         return start + self._map.origin, goal + self._map.origin
 
+    def _roomy_places(self, share: float) -> Floats:
+        """Return the map's roomy places outside all solids, and above what looks like a terrain."""
+        world = self._world.base
+
+        def is_open(places: Floats) -> Bools:
+            free = ~world.interior.holds(places) if world.interior else np.ones(len(places), bool)
+            bottom = self.bounds[0, 2]
+            if not world.ground and (ground := likely_ground(world.points, world.mesh, bottom)):
+                above = free & ~ground.covers(places)
+                return above if above.any() else free
+            return free
+
+        if share not in self._roomy:
+            self._roomy[share] = self._map.roomy_places(share, is_open)
+        return self._roomy[share]
+
     def _query(self, mission: Mission) -> Query:
         return Query(self._map, self._rules, self._options, self._constraints, self._guide, mission)
 
-    def _run(self, mission: Mission) -> SearchResult:
+    def _run(self, mission: Mission, query: Query | None = None) -> SearchResult:
+        if self._has_solids:
+            refuse_buried(mission, self._world.base, self._map, self._constraints)
         try:
-            return self._query(mission).run(self._limits.yaw_rate, self._no_speed_reserve)
+            query = query or self._query(mission)
+            result = query.run(self._limits.yaw_rate, self._no_speed_reserve)
         except TooCloseError as error:
             space = self.world, self.bounds, self.clearance, self._constraints
             raise remeasured(error, mission, *space) from None
+        if self._unsealed:
+            refuse_underground(result.trajectory, self._unsealed, self._limits.speed)
+        return result
+
+
+def free_point_near(planner: Planner, point: ArrayLike) -> Floats | None:
+    """Return the point if a plan may pass it, or else the nearest that is found."""
+    place = array("point", point, (3,))
+    return nearest_free(place, planner._world.base, planner._map, planner._constraints)
 
 
 def plainly_joined(planner: Planner, a: ArrayLike, b: ArrayLike) -> bool:

@@ -39,9 +39,10 @@ from .generators.parking import parking_world
 from .generators.perlin import perlin_world
 from .generators.town import town_world
 from .geometry.crop import crop, without_stray_lines
+from .geometry.ground import mesh_ground, scan_ground
 from .geometry.mesh import Mesh
 from .geometry.raw_geometry import Reading, up_axis
-from .world import World, cloud_world, mesh_world
+from .world import World, cloud_world, is_terrain, mesh_world
 
 READERS: dict[str, Callable[..., Reading]] = {
     ".pcd": read_pcd,
@@ -81,6 +82,7 @@ _TO_Z_UP = {"x": ([1, 2, 0], [-1, -1, 1]), "y": ([0, 2, 1], [1, -1, 1]), "z": ([
 _TO_Z_UP |= {f"-{up}": (columns, [a, -b, -c]) for up, (columns, (a, b, c)) in _TO_Z_UP.items()}
 _FLAT = (".yaml", ".yml")  # their reader takes the height as a third argument
 _SCENES = (".world", ".sdf")  # they place other files
+ALWAYS_METRES = (*_SCENES, *_FLAT, ".bt", ".ot")  # and z up: their programs know no other way
 
 
 def load_world(
@@ -91,6 +93,7 @@ def load_world(
     height: float | None = None,
     bounds: ArrayLike | None = None,
     generator: Mapping[str, object] | None = None,
+    terrain: bool = False,
 ) -> World:
     """Read a cloud, mesh, scene or map in metres with z up, or generate one, as "perlin:SEED".
 
@@ -101,6 +104,7 @@ def load_world(
         bounds: (2, 3) low and high corner, in metres with z up. Obstacles outside are cut away,
             and the box becomes the world's bounds.
         generator: arguments of a generated world, such as {"density": 0.12} for a forest.
+        terrain: whether all below the file's lowest surface or points is solid.
     """
     if not isinstance(path, str | os.PathLike) or path == "":
         raise InputError(f"a world must be a path or perlin:SEED, not {show(path)}", path)
@@ -108,7 +112,7 @@ def load_world(
     up = None if up is None else up_axis("up", up)
     height = None if height is None else number("height", height, above=0)
     corners = None if bounds is None else box("bounds", bounds)
-    file = Path(path)
+    file, terrain = Path(path), is_terrain(terrain)
     if height is not None and file.suffix.lower() not in _FLAT:
         raise InputError(f"height is for ROS occupancy maps; leave it out for {file}", height)
     check_generator_arguments(path, arguments := dict(generator or {}))
@@ -117,6 +121,8 @@ def load_world(
         kind, _, seed = os.fspath(path).partition(":")
         if scale is not None or up is not None:
             raise InputError(f"{file} is in metres with z up; leave out scale and up", path)
+        if terrain:
+            raise InputError(f"{file} says itself what is solid; leave out terrain", path)
         whole_seed = int(Decimal(seed))  # int() alone limits the digits
         world = GENERATORS[kind.lower()](whole_seed, **arguments)
         if corners is None:
@@ -141,9 +147,11 @@ def load_world(
                 )
                 warnings.warn(message, StitcherWarning, stacklevel=2)
             if reading.faces is None:
-                return cloud_world(reading.vertices, corners, name, reading.source)
+                world = cloud_world(reading.vertices, corners, name, reading.source)
+                return replace(world, ground=scan_ground(whole.vertices)) if terrain else world
             world = mesh_world(reading.vertices, reading.faces, corners, name, reading.source)
-            world = replace(world, solids=whole.solids)
+            ground = mesh_ground(whole.heightmaps, whole.vertices[whole.faces] if terrain else None)
+            world = replace(world, solids=whole.solids, ground=ground)
             if whole is reading or whole.faces is None:
                 return world
             return replace(world, uncropped=Mesh(whole.vertices, whole.faces))
@@ -203,7 +211,13 @@ def read_geometry(
     return _in_metres_z_up(_read(file, height, bounds), scale, up)
 
 
-def _read(file: Path, height: float | None = None, reach: Floats | None = None) -> Reading:
+def _read_mesh(file: Path, part: str | None) -> Reading:
+    return _read(file, part=part)
+
+
+def _read(
+    file: Path, height: float | None = None, reach: Floats | None = None, part: str | None = None
+) -> Reading:
     suffix = file.suffix.lower()
     with open_input(file) as stream, _fitting(file):
         if suffix not in (known := (*READERS, *_SCENES)):
@@ -212,8 +226,10 @@ def _read(file: Path, height: float | None = None, reach: Floats | None = None) 
             )
         try:
             if suffix in _SCENES:
-                return read_gazebo(file, _read, reach)
+                return read_gazebo(file, _read_mesh, reach)
             reader = READERS[suffix]
+            if part is not None:
+                return reader(stream, file, part)
             return reader(stream, file, height) if suffix in _FLAT else reader(stream, file)
         except FormatError as error:
             raise InputError(f"{file} {error}", file) from error
@@ -231,11 +247,14 @@ def _in_metres_z_up(reading: Reading, scale: float | None, up: str | None) -> Re
     columns, signs = _TO_Z_UP[source.up]
     units = np.array([source.unit, source.unit, source.vertical_unit or source.unit])
     vertices = np.require(reading.vertices, np.float64, "W")
-    solids = reading.solids
+    solids, heightmaps = reading.solids, reading.heightmaps
     if source.up != "z" or (units != 1).any():
         with np.errstate(over="ignore", invalid="ignore"):  # refused later, as not finite
             for start in range(0, len(vertices), CHUNK):
                 part = vertices[start : start + CHUNK]
                 part[:] = (part * units)[:, columns] * signs
-            solids = None if solids is None else (solids * units)[..., columns] * signs
-    return Reading(vertices, reading.faces, source, solids=solids)
+            solids, heightmaps = (
+                None if x is None else (x * units)[..., columns] * signs
+                for x in (solids, heightmaps)
+            )
+    return Reading(vertices, reading.faces, source, solids=solids, heightmaps=heightmaps)

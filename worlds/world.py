@@ -14,6 +14,7 @@ from ..core.arrays import Bools, Floats
 from ..core.checks import array, box, number, show
 from ..core.errors import InputError, StitcherWarning
 from ..core.progress import progress
+from .geometry.ground import Ground, mesh_ground, scan_ground
 from .geometry.mesh import Mesh, clean_mesh
 from .geometry.raw_geometry import Source
 from .geometry.shells import Shells, StatedSolids
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from scipy.spatial import KDTree
 
     from .geometry.cloud_tiles import CloudTiles
+    from .geometry.interior import Interior
     from .geometry.rays import Scene
     from .geometry.triangle_tree import TriangleTree
 
@@ -44,6 +46,7 @@ class World:
         source: the unit and axis applied, and what was dropped.
         uncropped: the triangles as read, if `mesh` is a crop, which may cut a solid open.
         solids: (t, 3, 3) outward triangles around what the format or generator says is solid.
+        ground: the surface of a heightmap or a terrain, below which all is solid.
     """
 
     points: Floats
@@ -54,6 +57,7 @@ class World:
     source: Source = field(default_factory=Source)
     uncropped: Mesh | None = None
     solids: Floats | None = None
+    ground: Ground | None = None
 
     def __post_init__(self) -> None:
         self.points.flags.writeable = False
@@ -72,23 +76,35 @@ class World:
         return f"<World {self.name!r}: {size} m, {len(self.points):,} points{faces}>"
 
     @staticmethod
-    def from_points(points: ArrayLike, bounds: ArrayLike | None = None) -> "World":
+    def from_points(
+        points: ArrayLike, bounds: ArrayLike | None = None, *, terrain: bool = False
+    ) -> "World":
         """Make a world of (n, 3) obstacle points. With `bounds` given there may be none.
 
-        Rows that are not finite are dropped, with a warning.
+        Rows that are not finite are dropped, with a warning. A `terrain` is solid below.
         """
         world = cloud_world(rows_of_three("points", points), bounds, "points", Source())
         if dropped := world.source.dropped_points:
             message = f"dropped {dropped:,} of the points because they are not finite"
             warnings.warn(message, StitcherWarning, stacklevel=2)
-        return world
+        return replace(world, ground=scan_ground(world.points)) if is_terrain(terrain) else world
 
     @staticmethod
     def from_mesh(
-        vertices: ArrayLike, faces: ArrayLike, bounds: ArrayLike | None = None
+        vertices: ArrayLike,
+        faces: ArrayLike,
+        bounds: ArrayLike | None = None,
+        *,
+        terrain: bool = False,
     ) -> "World":
-        """Make a world of triangles: (v, 3) vertices and (f, 3) indices into them, from 0."""
-        return mesh_world(rows_of_three("vertices", vertices), faces, bounds, "mesh", Source())
+        """Make a world of triangles: (v, 3) vertices and (f, 3) indices into them, from 0.
+
+        A `terrain` is solid below.
+        """
+        world = mesh_world(rows_of_three("vertices", vertices), faces, bounds, "mesh", Source())
+        if not is_terrain(terrain) or world.mesh is None:
+            return world
+        return replace(world, ground=mesh_ground(None, world.mesh.vertices[world.mesh.faces]))
 
     def point_clearance(self, clearance: float) -> float:
         """Return the distance to keep from `points` that guarantees `clearance` from obstacles.
@@ -108,12 +124,14 @@ class World:
         return self._nearest(queries)
 
     def inside(self, positions: ArrayLike) -> Bools:
-        """Tell which of (m, 3) positions lie in one of `solids`, or a closed mesh that is no room.
+        """Tell which of (m, 3) positions lie in `solids`, under `ground`, or in a closed solid.
 
-        Each position takes about a millisecond, and more in a large mesh. A cloud has no solids.
+        Each position takes about a millisecond, and more in a large mesh. A room is no solid.
         """
         queries = array("positions", positions, (None, 3))
-        return np.array([any(x.inside(p) for x in self._interiors) for p in queries], dtype=bool)
+        found = self.ground.covers(queries) if self.ground else np.zeros(len(queries), bool)
+        found[~found] = [any(x.inside(p) for x in self._interiors) for p in queries[~found]]
+        return found
 
     def cast(self, origin: ArrayLike, directions: ArrayLike, reach: float) -> Floats:
         """Return the range (n,) to the first obstacle along (n, 3) directions from one origin.
@@ -129,6 +147,16 @@ class World:
         if not len(self.points) or not len(ways):
             return np.full(len(ways), np.inf)
         return self._scene.cast(start, ways, reach)
+
+    @cached_property
+    def interior(self) -> "Interior | None":
+        """The package's quick stand-in for `inside`; None if nothing can be solid."""
+        if self.mesh is None and self.ground is None:
+            return None
+        from .geometry.interior import Interior
+
+        shells = next((x for x in self._interiors if isinstance(x, Shells)), None)
+        return Interior(self.solids, shells, self.ground)
 
     @cached_property
     def _scene(self) -> "Scene | CloudTiles":
@@ -212,6 +240,13 @@ def mesh_world(
         gap=gap if len(mesh.faces) else 0.0,
         source=replace(source, dropped_faces=dropped),
     )
+
+
+def is_terrain(value: object) -> bool:
+    """Check the switch that says that a world is a terrain."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"terrain must be true or false, not {show(value)}", value)
+    return bool(value)
 
 
 def rows_of_three(name: str, value: ArrayLike) -> Floats:

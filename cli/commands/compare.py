@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from ..options import (
+    READING_FLAGS,
     WORLD_HELP,
     add_json_option,
     add_kind_option,
@@ -159,7 +160,7 @@ def _test_worlds(args: Namespace) -> list[str]:
     from ...experiments.campaigns.part_comparison import WORLD_KINDS
     from ...worlds.loading import GENERATORS
 
-    for key in given(args, ".scale", ".up", ".height"):
+    for key in given(args, *READING_FLAGS):
         raise InputError(f"--{key[1:]} says how to read a file; give a WORLD too")
     kinds = [choice("kind of world", args.generated, GENERATORS)] if args.generated else WORLD_KINDS
     count = len(WORLD_KINDS) if args.worlds is None else args.worlds

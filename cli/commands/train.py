@@ -6,6 +6,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from ..options import (
+    READING_FLAGS,
     WORLD_HELP,
     add_json_option,
     add_kind_option,
@@ -57,8 +58,11 @@ def execute(args: Namespace) -> Reply:
         raise InputError("give your own worlds or --worlds N for generated ones, not both")
     _check_out(args.out, args.kind)
     words = ["stitcher", "train", *kind, "--out", *(Path(x).name for x in (args.out, *args.world))]
-    for name, value in (options | given(args, ".scale", ".up", ".height")).items():
-        words += [_flag(name), str(value)]
+    for name, value in (options | given(args, *READING_FLAGS)).items():
+        if name == ".terrain":
+            words += ["--terrain"] * value
+        else:
+            words += [_flag(name), str(value)]
     if own := open_worlds(args, args.world):
         options["worlds"] = own
     model = trainer(**options, origin=shlex.join(words))

@@ -79,6 +79,7 @@ def _command(survey: Survey) -> str:
         "fly",
         f"./{settings.world}" if settings.world[0] == "-" else settings.world,
     ]
+    words += ["--terrain"] * settings.terrain
     for flag, value in flags:
         if value is not None:
             words += [flag, *(str(x).removesuffix(".0") for x in np.ravel(value).tolist())]

@@ -43,7 +43,7 @@ def random_missions(count: int, seed: int) -> Iterator[tuple[Planner, dict[str, 
                 vehicle=Vehicle.preset(str(rng.choice(["default", "paper", "crazyflie"]))),
                 time_weight=between(10, 1e7),
             )
-            places = planner._map.roomy_places(0.5) + planner._map.origin
+            places = planner._roomy_places(0.5) + planner._map.origin
             start, goal, *via = rng.choice(places, 2 + rng.choice([0, 0, 1, 3]), replace=False)
             heading = str(rng.choice(["hold", "path"]))
             yield planner, {"start": start, "goal": goal, "via": via, "heading": heading}

@@ -144,7 +144,8 @@ class Jobs:
 
 def _placed(settings: Settings, world: str) -> Settings:
     """How to read a file, or to generate one kind, is no concern of a sweep's other worlds."""
-    reading = dict.fromkeys(("scale", "up", "height")) if is_generated(world) else {}
+    unset: dict[str, Any] = {"scale": None, "up": None, "height": None, "terrain": False}
+    reading = unset if is_generated(world) else {}
     return replace(settings, world=world, generator=taken_by(world, settings.generator), **reading)
 
 

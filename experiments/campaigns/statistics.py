@@ -25,7 +25,7 @@ _IN_UNKNOWN_SPACE: dict[str, Callable[[Row], bool]] = {
 }
 _OF_PLANS = ("no plan", "plan breaks a limit")
 _DECIDE_A_PLAN = {
-    *("world", "query", "scale", "up", "height", "generator", *ENDS),
+    *("world", "query", "scale", "up", "height", "terrain", "generator", *ENDS),
     *("mission", "planner", "limits", "vehicle", "keep_outs", "speed_zones"),
 }
 _SHARES = {"median": 50, "95%": 95, "worst": 100}

@@ -69,7 +69,7 @@ def draw_lessons(
 ) -> list[Lesson]:
     """Return up to `count` lessons between places in a world."""
     planner, lessons = Planner(world, "paper", clearance), []
-    places = planner._map.roomy_places(0.1) + planner._map.origin
+    places = planner._roomy_places(0.1) + planner._map.origin
     for problem, options in islice(_problems(planner, rng), 2 * count):
         ends = places[rng.integers(len(places), size=2)] + rng.normal(0, 0.5 * clearance, (2, 3))
         query = planner._query(read_mission(*ends))

@@ -177,11 +177,13 @@ def _signed_distance(world: World, path: Floats) -> Floats:
     parts = np.split(
         np.arange(len(path)), 1 + np.flatnonzero(distance[:-1] + distance[1:] <= steps + _ON)
     )
-    for rows in parts:
-        deepest = rows[distance[rows].argmax()]
-        if distance[deepest] > _ON and world.inside(path[[deepest]])[0]:
-            distance[rows] *= -1
-    return distance
+    # A path can get under the ground without meeting it: at its rim, or between a scan's points.
+    buried = world.ground.covers(path) if world.ground else np.zeros(len(path), bool)
+    for part in parts:
+        if len(rows := part[~buried[part]]):
+            deepest = rows[distance[rows].argmax()]
+            buried[rows] = distance[deepest] > _ON and world.inside(path[[deepest]])[0]
+    return np.where(buried, -distance, distance)
 
 
 def body_z(quaternion_xyzw: Floats) -> Floats:

@@ -1,17 +1,18 @@
 """A first look at a world: its description, a route to try, a picture and a converted copy."""
 
 import os
+import warnings
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...core import InputError
+from ...core import InputError, StitcherWarning
 from ...core.files.user_files import PathLike
 from ...planner import PlanningError
 from ...worlds import World, save_world
-from ...worlds.overview.description import Description, describe, sides
+from ...worlds.overview.description import Description, describe, sides, terrain_doubt
 from ..runs.opened_world import read_world
 from ..settings.groups import Settings, make_planner
 from ..settings.mission import Point
@@ -27,7 +28,7 @@ class Survey:
     """What was found out about a world.
 
     Attributes:
-        doubts: signs of a wrong unit or axis, or of stray points, each with its cure.
+        doubts: signs of a wrong unit or axis, of stray points or of a terrain, each with its cure.
         route: a far-apart start and goal that a path connects, m.
         no_route: why there is none.
         files: those written.
@@ -80,6 +81,9 @@ def survey_world(
 
     box = settings.planner.bounds
     world, doubts, refusal = read_world(settings, box and np.array(box), lenient=True)
+    if not settings.terrain and os.path.isfile(settings.world) and (doubt := terrain_doubt(world)):
+        warnings.warn(doubt, StitcherWarning, stacklevel=2)
+        doubts += (doubt,)
     if save is not None:
         if refusal is not None:
             raise InputError(f"cannot save {save}: {refusal}", save)

@@ -18,7 +18,7 @@ from ..settings.groups import NO_MAP, PlannerSettings, Settings
 
 # A flight ends that far from its plan, so nothing beyond this and a radius can be touched.
 CROP_MARGIN = LOST_DISTANCE + 1.0  # m
-_READING = ("scale", "up", "height", "generator")
+_READING = ("scale", "up", "height", "terrain", "generator")
 
 
 class Opened(NamedTuple):
@@ -82,6 +82,7 @@ def read_world(settings: Settings, crop: Floats | None, *, lenient: bool = False
             scale=settings.scale,
             up=settings.up,
             height=settings.height,
+            terrain=settings.terrain,
             bounds=crop,
             generator=given_arguments(settings.generator),
         )

@@ -1,13 +1,14 @@
 """From settings to a flight through unknown space, measured beside the known-map plan."""
 
+import warnings
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from ...core import InputError
+from ...core import InputError, StitcherWarning
 from ...core.progress import progress
-from ...planner import Navigator, OutOfBoundsError, Planner, PlanningError
+from ...planner import Navigator, OutOfBoundsError, Planner, PlanningError, TooCloseError
 from ...planner.errors import place
 from ...sim import navigate
 from ...worlds import World
@@ -82,6 +83,12 @@ def _known_plan(settings: Settings, planner: Planner) -> KnownPlan | None:
         trajectory = planner.plan(**asdict(settings.mission))
     except OutOfBoundsError:  # the bounds are no secret to the navigator
         raise
+    except TooCloseError as error:
+        if error.free is not None:  # inside a solid: a navigator may be sent there, to find it out
+            if np.array_equal(np.asarray(error.point), np.asarray(settings.mission.start)):
+                raise InputError(str(error), error.point) from error
+            warnings.warn(str(error), StitcherWarning, stacklevel=3)
+        return None
     except PlanningError:
         return None
     empty = World.from_points([], planner.world.bounds)

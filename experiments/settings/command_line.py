@@ -67,7 +67,7 @@ def changes_in(settings: Settings, among: Collection[str] | None = None) -> dict
     plain = ("world", "scale", "up", "height", "trajectory", *TRAJECTORY_READING, "seed")
     return {
         **{key: value for key in plain if (value := getattr(settings, key)) is not None},
-        **({"unknown": True} if settings.unknown else {}),
+        **{key: True for key in ("terrain", "unknown") if getattr(settings, key)},
         **{f"{name}.{key}": x for name, table in tables.items() for key, x in table.items()},
         **({"forces": settings.forces} if settings.forces else {}),
         **{key: [*map(asdict, rows)] for key in LISTS if (rows := getattr(settings, key))},
@@ -86,7 +86,7 @@ def command_for(settings: Settings, *, flown: bool = True) -> str:
         given = changes.pop("trajectory", None)
         words[1:] = ["check", words[2], given] if given else ["plan", words[2]]
     for key, value in changes.items():
-        if (name := key.removeprefix("mission.")) in (*SWITCHES, "unknown"):
+        if (name := key.removeprefix("mission.")) in (*SWITCHES, "terrain", "unknown"):
             words.append(f"--{name.replace('_', '-')}")
             continue
         if key not in _FLAGS:

@@ -14,6 +14,7 @@ from ...sim import Conditions
 from ...sim.conditions import LATER_TERMS, as_conditions, stored_terms
 from ...worlds import World
 from ...worlds.geometry.raw_geometry import up_axis
+from ...worlds.world import is_terrain
 from .generator import GeneratorSettings, given_arguments
 from .mission import FLOOR_KEYS, MissionSettings, Point
 from .model_files import USUAL, check_name, check_suits, is_model_file, model_files, read_model
@@ -22,7 +23,7 @@ from .presets import nearest_preset
 from .trajectory_reading import TRAJECTORY_READING, checked_reading
 from .unknown_space import SENSOR, UNKNOWN_TABLES, NavigationSettings, as_lidar, needs_unknown
 
-FORMAT, VERSION = "stitcher-settings", 4  # a file has the lowest version that can hold it
+FORMAT, VERSION = "stitcher-settings", 5  # a file has the lowest version that can hold it
 
 NO_MAP = "none"  # the world of a given trajectory that is checked or flown in empty space
 AUTO = "auto"  # in a file or a flag, a clearance that is found from trial flights on reading it
@@ -96,7 +97,7 @@ class Settings:
     Attributes:
         world: a file's path, or a generator and its seed, such as `perlin:3`. With a
             trajectory, "none" is empty space.
-        scale, up, height: how to read the file, as `load_world` takes them.
+        scale, up, height, terrain: how to read the file, as `load_world` takes them.
         generator: the arguments of a generated world.
         trajectory: a file or run folder to take the plan from. The mission is then left out, and
             of `planner` only the clearance, bounds, drag, motor limits and order apply.
@@ -116,6 +117,7 @@ class Settings:
     scale: float | None = None
     up: str | None = None
     height: float | None = None
+    terrain: bool = False
     generator: GeneratorSettings = field(default_factory=GeneratorSettings)
     trajectory: str | None = None
     time_unit: str | None = None
@@ -147,6 +149,7 @@ class Settings:
         for name in ("scale", "height"):
             if (value := getattr(self, name)) is not None:
                 store(self, **{name: number(name, value, above=0)})
+        store(self, terrain=is_terrain(self.terrain))
         if self.up is not None:
             store(self, up=up_axis("up axis", self.up))
         if (path := self.trajectory) is not None:
@@ -214,6 +217,9 @@ class Settings:
         later |= {"estimator": self.estimator != OUR_ESTIMATOR, "forces": self.forces}
         if later["estimator"] or {*users_parts(self)} - {("controller", OWN), ("navigator", OWN)}:
             document["version"] = 4
+        later["terrain"] = self.terrain
+        if self.terrain:
+            document["version"] = 5
         return {key: x for key, x in document.items() if later.get(key, True)}
 
 

@@ -40,6 +40,7 @@ KEYS: dict[str, Any] = {
     "scale": float,
     "up": str,
     "height": float,
+    "terrain": bool,
     "trajectory": str,
     "time_unit": str,
     "cutoff": float,

@@ -48,7 +48,7 @@ HEADER = """\
 VEHICLE_HEADER = "# A vehicle for stitcher's --vehicle. SI units.\n"
 _VEHICLE_VERSION = 3  # the lowest that holds every term of a vehicle
 _PATHS = ("world", "trajectory")
-_READING = ("scale", "up", "height", *TRAJECTORY_READING)
+_READING = ("scale", "up", "height", "terrain", *TRAJECTORY_READING)
 # For each key that names a preset: the presets, and the one that holds if it is left out.
 _PRESETS: dict[str, tuple[Mapping[str, Any], str]] = {
     "planner.profile": (PROFILES, PROFILE),
@@ -114,7 +114,8 @@ def load_vehicle(path: PathLike) -> Vehicle:
 
 def save_vehicle(vehicle: Vehicle, path: PathLike, comment: str) -> None:
     """Write a settings file that holds only a vehicle."""
-    lines = "".join(f"# {line}\n" for line in textwrap.wrap(comment, 98))
+    wrapped = (line for part in comment.splitlines() for line in textwrap.wrap(part, 98))
+    lines = "".join(f"# {line}\n" for line in wrapped)
     document = {"format": FORMAT, "version": _VEHICLE_VERSION, "vehicle": asdict(vehicle)}
     write_text(path, VEHICLE_HEADER + lines + toml_text(document))
 

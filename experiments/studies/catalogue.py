@@ -134,7 +134,7 @@ def study_files(name: str, out: PathLike) -> tuple[Path, ...]:
 
 
 def _space_of(given: Settings) -> Settings:
-    keys = ("world", "scale", "up", "height", "generator", "seed")
+    keys = ("world", "scale", "up", "height", "terrain", "generator", "seed")
     reading = {key: getattr(given, key) for key in keys}
     return Settings(**reading, planner=free_space(given.planner))
 

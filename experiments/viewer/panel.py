@@ -75,6 +75,8 @@ class _PartChoice:
 class Panel:
     """The controls. `changed` is called, on any thread, whenever one of them is used.
 
+    `free_near` gives the free point nearest to a point, if it knows one.
+
     Attributes:
         status, outcome, command: where the plan, the flight and their command line are told.
         fly, download: the buttons.
@@ -89,12 +91,16 @@ class Panel:
         name: str,
         bounds: Floats,
         changed: Callable[[], None],
+        free_near: Callable[[Point], Floats | None],
     ) -> None:
         self._server, self._drawing, self._given, self._changed = server, drawing, settings, changed
         gui, mission, planner = server.gui, settings.mission, filled_in(settings.planner)
         assert mission.start and mission.goal
         gui.add_html(paragraphs([Said(name)], "world"))
         self.status = gui.add_html(paragraphs([Said("Planning…")], "status"))
+        self._free_near = free_near
+        self._offered: tuple[Floats, Floats] | None = None
+        self._accept = gui.add_button("Move it there", visible=False, color="orange")
         self._scale = gui.add_html("")
         self.goal_clicked = False
         self.fly = gui.add_button("Fly", icon=viser.Icon.DRONE)
@@ -152,6 +158,7 @@ class Panel:
         for control in (*fields, *switches, self._seed, self._top):
             control.on_update(lambda _: changed())
         self._edit.on_click(self._edited)
+        self._accept.on_click(self._accepted)
         server.scene.on_click()(self._clicked)  # type: ignore[arg-type]  # it takes coroutines too
 
     @property
@@ -197,6 +204,11 @@ class Panel:
             seed=int(self._seed.value),
         )
 
+    def offer(self, point: Floats | None = None, free: Floats | None = None) -> None:
+        """Offer to move a point out of a solid, or else withdraw the offer."""
+        self._offered = None if point is None or free is None else (point, free)
+        self._accept.visible = self._offered is not None
+
     def show_scale(self, top_speed: float) -> None:
         """Show the colours of the plan's speeds."""
         bar = f"flex: 1; height: 8px; background: linear-gradient(90deg, {', '.join(SPEEDS)})"
@@ -221,6 +233,16 @@ class Panel:
             self._via.append(self._stop(f"Via {len(self._via) + 1}", point))
         self._via[-1].move(point)
 
+    def _add_free_via(self, point: Point) -> None:
+        free = self._free_near(point)
+        self._add_via(point if free is None else tuple(free.tolist()))
+
+    async def _accepted(self, _: viser.GuiEvent) -> None:
+        if offered := self._offered:
+            for stop in (self._start, *self._via, self._goal):
+                if np.array_equal(stop.point, offered[0]):
+                    stop.move(offered[1])
+
     def _halfway(self) -> Point:
         last = self._via[-1] if self._via else self._start
         x, y, z = np.mean([last.point, self._goal.point], axis=0).tolist()
@@ -228,7 +250,7 @@ class Panel:
 
     async def _edited(self, _: viser.GuiEvent) -> None:
         if self._edit.value == "Add":
-            self._add_via(self._halfway())
+            self._add_free_via(self._halfway())
         elif self._via:
             self._via.pop().remove()
             self._changed()
@@ -242,4 +264,4 @@ class Panel:
             self.goal_clicked = stop is self._goal
             self._changed()
         elif point is not None and self._click.value == _CLICKS[2]:
-            self._add_via(tuple(point.tolist()))
+            self._add_free_via(tuple(point.tolist()))

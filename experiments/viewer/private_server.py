@@ -10,6 +10,8 @@ from typing import Any
 
 import viser
 import websockets.asyncio.server as sockets
+from viser._messages import GuiUpdateMessage
+from viser.infra import ClientId
 from websockets import Headers
 from websockets.http11 import Request, Response
 
@@ -47,6 +49,29 @@ class PrivateServer(viser.ViserServer):
         if not guarded.is_set():
             self.stop()
             raise RuntimeError(f"viser {viser.__version__} cannot be kept private; install 1.1")
+        self._keep_early_input()
+
+    def _keep_early_input(self) -> None:
+        """Hold what is ticked, typed or pressed on a page until that page has drawn its scene.
+
+        The controls come first, and viser calls no callback for a page without a camera.
+        """
+        handle, early = self.gui._handle_gui_updates, dict[int, list[GuiUpdateMessage]]()
+
+        async def receive(client: ClientId, message: GuiUpdateMessage) -> None:
+            if client in early or client not in self.get_clients():
+                early.setdefault(client, []).append(message)
+            else:
+                await handle(client, message)
+
+        async def catch_up(client: viser.ClientHandle) -> None:
+            while waiting := early.get(client.client_id):
+                await handle(ClientId(client.client_id), waiting.pop(0))
+            early.pop(client.client_id, None)
+
+        self._websock_server.unregister_handler(GuiUpdateMessage, handle)
+        self._websock_server.register_handler(GuiUpdateMessage, receive)
+        self.on_client_connect(catch_up)
 
     def request_share_url(self, verbose: bool = True) -> None:
         """Do nothing. Viser would publish the scene at any client's word."""

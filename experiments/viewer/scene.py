@@ -15,7 +15,7 @@ from ...planner.inspection.search_trail import ACCEPTED, REJECTED, UNCHECKED, St
 from ...sim import FlightLog
 from ...sim.logs.navigation_log import NavigationLog
 from ...worlds import World
-from ...worlds.overview.scenery import voxelise
+from ...worlds.overview.scenery import cut_face, voxelise
 from ..measures.regions import box_edges, keep_out_edges
 from ..report.content.replay import Seen, cycle_of, seen_in
 from ..report.content.thinning import even_rows
@@ -47,6 +47,7 @@ class Drawing:
         low, high = bounds = world.bounds
         self.origin = np.append((low + high)[:2] / 2, low[2])
         self.size = float(np.linalg.norm(high - low))
+        self._world = world
         self._voxels = voxelise(world, bounds, _CELLS)
         self._vehicle: viser.FrameHandle | None = None
         self._box = bounds + np.array([[-0.3], [0.3]])  # noise scatters an outer wall's hits
@@ -71,18 +72,22 @@ class Drawing:
         """Draw the obstacles, and what a flight has seen of them, up to a height."""
         self._top = top
         self._draw_hits(0, self._hits)
-        vertices, faces = self._voxels.surface(self._voxels.centres[:, 2] <= top)
-        if not len(faces):
-            return self.erase("/world")
-        self._scene.add_mesh_simple(
-            "/world",
-            vertices - self.origin,
-            faces,
-            color=rgb("#8794a3"),
-            opacity=0.13 if faint else None,
-            flat_shading=True,
-            cast_shadow=False,
-        )
+        for name, (vertices, faces), colour in (
+            ("/world", self._voxels.surface(self._voxels.centres[:, 2] <= top), "#8794a3"),
+            ("/cut", cut_face(self._world, top), "#76828f"),  # a hollow solid would look free
+        ):
+            if not len(faces):
+                self.erase(name)
+                continue
+            self._scene.add_mesh_simple(
+                name,
+                vertices - self.origin,
+                faces,
+                color=rgb(colour),
+                opacity=0.13 if faint else None,
+                flat_shading=True,
+                cast_shadow=False,
+            )
 
     def plan(self, trajectory: Trajectory, top_speed: float) -> None:
         """Draw a plan, coloured by its speed."""

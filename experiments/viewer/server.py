@@ -14,10 +14,12 @@ import numpy as np
 import viser
 
 from ...core import InputError, StitcherError, StitcherWarning
+from ...core.arrays import Floats
 from ...core.checks import integer
 from ...core.files.user_files import PathLike
-from ...planner import TooCloseError
+from ...planner import Planner, TooCloseError
 from ...planner.inspection.search_trail import Stages, search_in_stages
+from ...planner.planner import free_point_near
 from ..report.content.navigation_words import navigation_facts
 from ..report.content.record import record_of
 from ..report.content.words import Said, verdict
@@ -29,6 +31,7 @@ from ..runs.planner_cache import PlannerCache
 from ..runs.run import Run, audited, fly_plan, navigated_run, warn_of_tight_clearance, with_route
 from ..settings.command_line import command_for
 from ..settings.groups import Settings
+from ..settings.mission import Point
 from ..settings.moved_files import anchored
 from ..settings.part_loading import failed_part, failure_in_words
 from ..settings.parts import check_parts
@@ -60,7 +63,8 @@ class Viewer:
             _check_port(integer("the port", port, least=0, most=65535))
         self._world, self._out = open_world(settings), out
         self._planners = PlannerCache(self._world)
-        settings = with_route(settings, self._planners.get(settings))
+        self._planner: Planner | None = self._planners.get(settings)
+        settings = with_route(settings, self._planner)
         with contextlib.suppress(StitcherError):  # compiles now, and not behind a silent page
             search_in_stages(self._planners.get(settings), asdict(settings.mission))
         self._settings: Settings | None = None
@@ -79,7 +83,9 @@ class Viewer:
         gui.main_panel.dock_right()
         self._drawing = Drawing(self._server, self._world, settings)
         name, bounds = self._world.name, self._world.bounds
-        self._panel = Panel(self._server, self._drawing, settings, name, bounds, self._wake.set)
+        self._panel = Panel(
+            self._server, self._drawing, settings, name, bounds, self._wake.set, self._free_near
+        )
         self._panel.fly.on_click(self._ask_for_flight)
         self._panel.download.on_click(self._ask_for_report)
 
@@ -144,6 +150,7 @@ class Viewer:
         """Drop the plan and its flight, which the controls no longer describe."""
         self._stages = self._flight = None
         self._drawing.erase("/flight")
+        self._panel.offer()
         self._panel.outcome.content, self._panel.download.visible = "", False
 
     def _plan(self, settings: Settings) -> list[Said]:
@@ -151,11 +158,12 @@ class Viewer:
         warn_of_tight_clearance(settings)
         command = command_for(replace(settings, world=anchored(settings.world)))
         self._panel.command.content = paragraphs([Said(command)], "command")
-        planner, mission = self._planners.get(settings), asdict(settings.mission)
+        self._planner = None  # frees a large map before the next is made
+        self._planner = self._planners.get(settings)
         try:
-            self._stages = search_in_stages(planner, mission)
-        except TooCloseError:
-            planner.search(**mission)  # raises it again, with the exact distance
+            self._stages = search_in_stages(self._planner, asdict(settings.mission))
+        except TooCloseError as error:
+            self._panel.offer(error.point, error.free)
             raise
         result, speed = self._stages.result, settings.limits.speed
         path = result.trajectory
@@ -171,6 +179,10 @@ class Viewer:
         )
         recovery = [Said(f"Recovery: {'; '.join(result.recovery)}.")] * bool(result.recovery)
         return [Said(words, "good"), *recovery]
+
+    def _free_near(self, point: Point) -> Floats | None:
+        planner = self._planner  # this runs on the server's thread
+        return None if planner is None else free_point_near(planner, point)
 
     def _take_flight(self) -> None:
         settings, outcome = self._settings, self._panel.outcome

@@ -46,7 +46,7 @@ def search_with_trail(planner: Planner, mission: Mapping[str, Any]) -> tuple[Sea
     """Do what `planner.search(**mission)` does, and keep what it made, in the map's own frame."""
     query = planner._query(read_mission(**mission))
     query.effort.trail = trail = Trail()
-    return query.run(planner.limits.yaw_rate, planner._no_speed_reserve), trail
+    return planner._run(query.mission, query), trail
 
 
 def search_in_stages(planner: Planner, mission: Mapping[str, Any]) -> Stages:

@@ -60,7 +60,7 @@ class SteppedSearch:
 
     def places(self) -> Floats:
         """Return (n, 3) roomy points spread evenly over the largest connected region."""
-        return self._query.map.roomy_places(0.5) + self._query.map.origin
+        return self._planner._roomy_places(0.5) + self._query.map.origin
 
     def waypoints(self, start: ArrayLike, goal: ArrayLike) -> Floats:
         """Return stage 1's (n, 3) waypoints, with both ends, or raise a `PlanningError`."""

@@ -5,13 +5,14 @@ import math
 import os
 import threading
 import weakref
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...core import InputError
-from ...core.arrays import Floats
+from ...core.arrays import Bools, Floats
 from ...worlds import World
 from ..errors import NoPathError, OutOfBoundsError, TooCloseError, place
 from ..maps.cells import MOST_NODES, free_nodes
@@ -230,11 +231,10 @@ class PreparedMap:
         return otherwise  # a line of sight can pass where no chain of voxels does
 
     @cached_property
-    def _places(self) -> Floats:
-        """(n, 4) positions with their room as a share of what the fine field measures."""
+    def _places(self) -> tuple[Floats, np.ndarray]:
+        """(n, 4) positions with their room as a share of the fine field's, and their regions."""
         if self.small:
-            hubs, labels = all_hubs(self.space)
-            return hubs[labels == np.bincount(labels).argmax()] if len(hubs) else hubs
+            return all_hubs(self.space)
         space, rng = self.space, np.random.default_rng(0)
         places, room = rng.uniform(0, space.size, (_PLACES, 3)), np.empty(_PLACES)
         side = PAGE * space.step
@@ -249,23 +249,28 @@ class PreparedMap:
                 spot[2] = lowest + rng.uniform(0, side / 2) if lowest < space.size[2] else spot[2]
             places[:, 2] = np.minimum(places[:, 2], space.size[2])
         measure_room(space, places, room)
-        return np.column_stack([places, np.minimum(room / (2 * space.step), 1.0)])[room >= 0]
+        places = np.column_stack([places, np.minimum(room / (2 * space.step), 1.0)])[room >= 0]
+        return places, np.zeros(len(places), np.int64)
 
-    def roomy_places(self, share: float) -> Floats:
+    def roomy_places(self, share: float, is_open: Callable[[Floats], Bools]) -> Floats:
         """Return places that have `share` of the best room.
 
         They are the hubs of a small map's largest connected region, or a sample of a large map.
+        Only those count that `is_open`, which is given the world's coordinates.
         """
-        if not len(places := self._places):
+        places, regions = self._places
+        rows = is_open(places[:, :3] + self.origin)
+        places, regions = places[rows], regions[rows]
+        if not len(places):
             raise NoPathError(
                 f"no place within the bounds has {self.clearance:g} m of clearance; lower it or "
                 "widen the bounds"
             )
+        places = places[regions == np.bincount(regions).argmax()]
         return places[places[:, 3] >= share * places[:, 3].max(), :3]
 
-    def pick_route(self, seed: int) -> tuple[Floats, Floats]:
-        """Return two far-apart, roomy points that are connected."""
-        points = self.roomy_places(0.9)
+    def pick_route(self, seed: int, points: Floats) -> tuple[Floats, Floats]:
+        """Return two of some `roomy_places` that are far apart and connected."""
         rng = np.random.default_rng([abs(seed), seed < 0])
         for attempt in range(200):
             ends = [points[rng.integers(len(points))]]

@@ -45,7 +45,8 @@ class Reading:
     """(n, 3) vertices in the file's own unit and axes, and (f, 3) faces unless it is a cloud.
 
     `unit_note` is a warning about the source's unit, given unless the user sets another.
-    `solids` is as in `World`, for a format that says what is solid.
+    `solids` is as in `World`, for a format that says what is solid. `heightmaps` are (t, 3, 3)
+    triangles below which all is solid.
     """
 
     vertices: Floats
@@ -53,3 +54,4 @@ class Reading:
     source: Source = field(default_factory=Source)
     unit_note: str = ""
     solids: Floats | None = None
+    heightmaps: Floats | None = None

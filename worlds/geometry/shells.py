@@ -71,10 +71,20 @@ class Shells:
         around = [n for n in set(labels[over].tolist()) - {-1} if shells[n].holds(point)]
         if not around:
             return False
-        innermost = min(around, key=lambda n: np.ptp(shells[n].box, axis=0).prod())
-        if innermost not in self._solid:
-            self._solid[innermost] = not self._is_room(shells[innermost])
-        return self._solid[innermost]
+        return self.solid(min(around, key=lambda n: np.ptp(shells[n].box, axis=0).prod()))
+
+    def solid(self, number: int) -> bool:
+        """Tell whether a shell is a solid, and no room."""
+        if number not in self._solid:
+            self._solid[number] = not self._is_room(self._shells[1][number])
+        return self._solid[number]
+
+    def innermost_first(self) -> tuple[list[int], list[Floats]]:
+        """Return the shells' numbers and their triangles, from the smallest box to the largest."""
+        shells = self._shells[1]
+        boxes = np.array([shell.box for shell in shells]).reshape(-1, 2, 3)
+        order = (boxes[:, 1] - boxes[:, 0]).prod(axis=1).argsort(kind="stable").tolist()
+        return order, [shells[n].corners for n in order]
 
     def _is_room(self, shell: Shell) -> bool:
         if (volume := shell.volume()) < 0:

@@ -13,10 +13,11 @@ from ...core.errors import InputError
 from ...core.files.user_files import PathLike
 from ...core.progress import progress
 from ..geometry.crop import without_stray_lines
+from ..geometry.ground import likely_ground
 from ..geometry.mesh import clean_mesh
 from ..geometry.raw_geometry import Source
 from ..geometry.surface_samples import sample_surface
-from ..loading import read_geometry
+from ..loading import ALWAYS_METRES, read_geometry
 from ..world import World
 
 _UNITS = {
@@ -138,9 +139,11 @@ def doubts(world: World, *, settled: Collection[str] = ()) -> list[str]:
     strays = _strays(points, whole)
     body = whole if strays is None else _box(points, ~strays)
     trusted = "scale" in settled and _SMALLEST <= (body[1] - body[0]).max() <= 10_000
+    fixed = world.name.lower().endswith(ALWAYS_METRES)
+    trusted |= fixed and source.unit == 1 and (body[1] - body[0]).max() >= _SMALLEST
     found = [
         None if trusted else _unit_doubt(body, source),
-        None if "up" in settled else _axis_doubt(body, source),
+        None if fixed or "up" in settled else _axis_doubt(body, source),
     ]
     if strays is not None and "bounds" not in settled:
         count = int(strays.sum())
@@ -154,6 +157,16 @@ def doubts(world: World, *, settled: Collection[str] = ()) -> list[str]:
             f"{sides(body[1] - body[0])} to {sides(whole[1] - whole[0])}; {cure}"
         )
     return [doubt for doubt in found if doubt]
+
+
+def terrain_doubt(world: World) -> str | None:
+    """Suggest the flag for a world that looks like a terrain and is not known to be one."""
+    if world.ground or not likely_ground(world.points, world.mesh, world.bounds[0, 2]):
+        return None
+    return (
+        "the world looks like a terrain, and the space under it counts as free; if it is one, "
+        "--terrain makes it solid below"
+    )
 
 
 def sides(size: Floats | tuple[float, ...]) -> str:

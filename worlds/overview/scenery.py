@@ -11,6 +11,7 @@ from .description import point_spacing
 
 _MOST_POINTS = 1_500_000
 _MOST_CELLS = 2000  # along the box's longest side
+_CUT_CELLS = 600  # the same, for the face of a cut
 _LAYERS = 48
 # Share of a cell that is drawn around its points. Whole cells would seem to eat the clearance.
 _THICKNESS = 0.45
@@ -88,6 +89,24 @@ def voxelise(
             cells = np.column_stack(np.unravel_index(occupied, shape))
             return Voxels(origin, step, cells, origin + _means(index, points - origin))
         step *= 1.03 * (len(occupied) / most) ** 0.5  # surfaces fill cells by the square
+
+
+def cut_face(world: World, height: float) -> Surface:
+    """Return the level face that a cut at some height leaves on the solids, within the bounds."""
+    low, high = world.bounds
+    if world.interior is None or not (size := (high - low)[:2]).all():
+        return Surface(np.empty((0, 3)), np.empty((0, 3), np.int64))
+    height = min(height, high[2] - 1e-3)
+    counts = np.ceil(size / size.max() * _CUT_CELLS).astype(int)
+    step = size / counts
+    centres = low[:2] + step * (np.indices(tuple(counts)).reshape(2, -1).T + 0.5)
+    solid = world.interior.holds(np.insert(centres, 2, height, axis=1)).reshape(counts)
+    # Each run of solid cells along y is one rectangle.
+    changes = np.diff(solid.astype(np.int8), axis=1, prepend=0, append=0)
+    first, last = np.argwhere(changes > 0), np.argwhere(changes < 0) + np.array([1, 0])
+    corners = low[:2] + step * np.where(_SQUARE, last[:, None], first[:, None]).reshape(-1, 2)
+    faces = np.arange(len(corners)).reshape(-1, 4)[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
+    return Surface(np.insert(corners, 2, height, axis=1), faces)
 
 
 def height_shares(surface: Surface) -> Floats:

@@ -11,9 +11,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import trimesh
 from playwright.sync_api import expect
 
-from stitcher.experiments import MissionSettings, Settings, load_settings
+from stitcher.experiments import MissionSettings, PlannerSettings, Settings, load_settings
 from stitcher.experiments.settings.part_names import trusted
 from stitcher.experiments.viewer.server import Viewer
 
@@ -107,7 +108,10 @@ def test_stages_settings_and_a_flight(served, visit, pixels, tmp_path):
     page.get_by_role("checkbox", name="Safe spheres").uncheck()
 
     page.get_by_role("button", name="Add").click()  # halfway is in the wall
+    expect(row(page, "Via 1 (m)").first).to_have_value(re.compile(r"^-?0\.3"), **PATIENCE)
+    row(page, "Via 1 (m)").first.fill("0")
     expect(page.locator(".status")).to_contain_text("Via point 1", **PATIENCE)
+    row(page, "Via 1 (m)").nth(2).fill("1.5")
     assert length_after(page, lambda: row(page, "Via 1 (m)").nth(1).fill("3")) > 2 * np.hypot(3, 5)
     page.get_by_role("textbox", name="Speed limit").fill("4")
     page.get_by_role("combobox", name="Conditions").click()
@@ -152,6 +156,71 @@ def test_a_click_flies_through_unknown_space(visit, pixels, room, tmp_path):
     finally:
         viewer.close()
         serving.join()
+
+
+@pytest.fixture
+def block_viewer(tmp_path):
+    """Serve a room with a block 4 m wide, and a start and a goal that are both inside it."""
+    parts = trimesh.creation.box((4, 4, 3)), trimesh.creation.box((0.1, 0.1, 3))
+    parts[1].apply_translation((5.5, 5.5, 0))
+    trimesh.util.concatenate(parts).export(tmp_path / "block.stl")
+    settings = Settings(
+        world=tmp_path / "block.stl",
+        mission=MissionSettings(start=(-1.5, 0, 0), goal=(1.5, 0, 0)),
+        planner=PlannerSettings(profile="paper", bounds=[(-6, -6, -1.5), (6, 6, 1.5)]),
+    )
+    viewer = Viewer(settings, 0)
+    serving = threading.Thread(target=viewer.serve)
+    serving.start()
+    yield viewer
+    viewer.close()
+    serving.join()
+
+
+def test_a_solid_is_filled_and_points_are_led_out_of_it(block_viewer, visit, pixels):
+    page = visit(block_viewer.url, ".status:has-text('The start (-1.5, 0, 0) is inside an obs')")
+
+    def filled(picture):  # the cut's one colour, which a hollow block's walls could not reach
+        grey = picture[picture.max(axis=2) < 200]
+        return len(grey) and np.unique(grey, axis=0, return_counts=True)[1].max() > 15_000
+
+    picture_when(page, pixels, filled)
+    page.get_by_role("button", name="Move it there").click()
+    expect(page.locator(".status")).to_contain_text("The goal (1.5, 0, 0) is inside", **PATIENCE)
+    length_after(page, page.get_by_role("button", name="Move it there").click)
+    assert float(row(page, "Goal (m)").first.input_value()) == pytest.approx(2.33, abs=0.03)
+
+    page.get_by_role("button", name="Add").click()  # halfway is the block's centre
+    via = [float(row(page, "Via 1 (m)").nth(n).input_value()) for n in range(2)]
+    assert np.abs(via).max() == pytest.approx(2.33, abs=0.03)
+    page.close()
+
+
+# A page tells the server of its camera once it has drawn its scene. This makes that late.
+SLOW_SCENE = """
+const post = Worker.prototype.postMessage, held = [];
+Worker.prototype.postMessage = function (data, ...rest) {
+  const send = () => post.call(this, data, ...rest);
+  if (!window.drawn && data?.message?.type === "ViewerCameraMessage") held.push(send);
+  else send();
+};
+window.draw = () => { window.drawn = true; held.forEach(send => send()); };
+"""
+
+
+def test_what_is_used_while_the_page_loads_counts(block_viewer, browser):
+    with browser.new_context() as context:
+        context.add_init_script(SLOW_SCENE)
+        page = context.new_page()
+        page.goto(block_viewer.url, **PATIENCE)
+        page.get_by_role("checkbox", name="Unknown space").check(**PATIENCE)
+        for name, x in (("Start (m)", "-4"), ("Goal (m)", "4")):
+            page.wait_for_timeout(500)
+            row(page, name).first.fill(x)
+        page.wait_for_timeout(500)
+        assert not block_viewer._server.get_clients()
+        page.evaluate("draw()")
+        expect(page.locator(".status")).to_contain_text("The vehicle has no map", **PATIENCE)
 
 
 def test_a_port_in_use_is_refused(stitcher, room):

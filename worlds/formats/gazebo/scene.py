@@ -16,7 +16,7 @@ from ...errors import FormatError
 from ...geometry.raw_geometry import Reading, Source
 from ...geometry.solids import rectangle
 from ..parsing import check_triangles
-from .elements import check_children, label, numbers, pose_of, read_sdf, word
+from .elements import check_children, is_true, label, numbers, pose_of, read_sdf, word
 from .models import Model, TreeReader
 from .resources import Resources
 from .shapes import Shapes
@@ -26,11 +26,13 @@ _PLANE_MARGIN = 10.0  # m that are kept around the other obstacles
 _WORLD = ("model", "include", "state", "actor", "population", "joint", "light")
 
 
-def read_gazebo(path: Path, read_file: Callable[[Path], Reading], reach: Floats | None) -> Reading:
+def read_gazebo(
+    path: Path, read_file: Callable[[Path, str | None], Reading], reach: Floats | None
+) -> Reading:
     """Read a world, or a lone model.
 
     Args:
-        read_file: reads a mesh file as stored.
+        read_file: reads a mesh file as stored, or only its part of some name.
         reach: (2, 3) corners of a box that planes must span, as they have no end in Gazebo.
     """
     resources = Resources(path)
@@ -44,7 +46,9 @@ def read_gazebo(path: Path, read_file: Callable[[Path], Reading], reach: Floats 
     scene.unseen += [label(road) for road in world.element.iterfind("road")]
     triangles = scene.triangles(reach)
     if not len(triangles):
-        raise FormatError("has no <collision> shape, and a <visual> is no obstacle; add some")
+        raise FormatError(
+            "has no <collision> shape that makes contact, and a <visual> is no obstacle; add some"
+        )
     if unseen := list(dict.fromkeys(scene.unseen)):
         names = ", ".join(unseen[:5]) + (f" and {len(unseen) - 5} more" if unseen[5:] else "")
         message = f"{path} shows {names} without a <collision>; as in Gazebo, that is no obstacle"
@@ -52,7 +56,8 @@ def read_gazebo(path: Path, read_file: Callable[[Path], Reading], reach: Floats 
     vertices = triangles.reshape(-1, 3)
     faces = np.arange(len(vertices)).reshape(-1, 3)
     source = Source(unit_stated=True, up_stated=True)
-    return Reading(vertices, faces, source, solids=np.concatenate(scene.solids))
+    solids, heightmaps = np.concatenate(scene.solids), np.concatenate(scene.heightmaps)
+    return Reading(vertices, faces, source, solids=solids, heightmaps=heightmaps)
 
 
 def _read_tree(path: Path, resources: Resources) -> tuple[Model, Element | None]:
@@ -98,12 +103,26 @@ def _saved_pose(state: Element | None, otherwise: Floats) -> Floats:
     return pose
 
 
+def _makes_contact(collision: Element) -> bool:
+    """A trigger zone only reports what enters it, and a bitmask of zero matches no other."""
+    if is_true(word(collision, "surface/contact/collide_without_contact")):
+        return False
+    text = word(collision, "surface/contact/collide_bitmask") or "1"
+    try:
+        return int(text, 16 if text.lower().startswith("0x") else 10) != 0
+    except ValueError:
+        raise FormatError(
+            f"has <collide_bitmask> {show(text)} where a whole number belongs; correct it"
+        ) from None
+
+
 class _Scene:
     """The shapes placed so far. Planes wait until the extent of the rest is known."""
 
     def __init__(self, shapes: Shapes) -> None:
         self.unseen: list[str] = []
         self.solids: list[Floats] = [np.empty((0, 3, 3))]
+        self.heightmaps: list[Floats] = [np.empty((0, 3, 3))]
         self._shapes, self._count = shapes, 0
         self._parts: list[Floats] = []
         self._planes: list[tuple[Element, Floats]] = []
@@ -121,7 +140,7 @@ class _Scene:
             saved = _saved(state, "link", prefix + link.get("name", ""))
             in_model = model.place(link)
             in_world = _saved_pose(saved, pose @ in_model)
-            for collision in link.iterfind("collision"):
+            for collision in filter(_makes_contact, link.iterfind("collision")):
                 offset, frame = pose_of(collision)
                 if frame:
                     offset = np.linalg.inv(in_model) @ model.place(collision)
@@ -156,7 +175,9 @@ class _Scene:
             self._count += len(triangles)
             check_triangles(self._count)
             self._parts.append(triangles @ pose[:3, :3].T + pose[:3, 3])
-            if parts[0].tag not in ("mesh", "heightmap"):
+            if parts[0].tag == "heightmap":
+                self.heightmaps.append(self._parts[-1])
+            elif parts[0].tag != "mesh":
                 self.solids.append(self._parts[-1])
 
     def triangles(self, reach: Floats | None) -> Floats:

@@ -14,18 +14,21 @@ from ...geometry.raw_geometry import Reading
 from ..grids.occupancy import read_pixels
 from ..meshes.polygons import check_corners, with_holes
 from ..parsing import check_triangles
-from .elements import label, numbers, word
+from .elements import is_true, label, numbers, word
 from .resources import Resources
 
 MESH_SUFFIXES = (".dae", ".stl", ".obj", ".ply", ".glb", ".gltf")
+_WITH_PARTS = (".dae", ".obj", ".glb", ".gltf")
 
 
 class Shapes:
     """Makes (t, 3, 3) triangles, and reads each mesh file once."""
 
-    def __init__(self, resources: Resources, read_file: Callable[[Path], Reading]) -> None:
+    def __init__(
+        self, resources: Resources, read_file: Callable[[Path, str | None], Reading]
+    ) -> None:
         self._resources, self._read_file = resources, read_file
-        self._meshes: dict[Path, Floats] = {}
+        self._meshes: dict[tuple[Path, str | None], Floats] = {}
 
     def triangles(self, parts: list[Element], within: Path, scale: Floats) -> Floats:
         """Make the shape in a <geometry> of the file `within`, as a <state> may have scaled it."""
@@ -63,16 +66,19 @@ class Shapes:
 
     def _mesh(self, shape: Element, within: Path, resized: Floats) -> Floats:
         uri = word(shape, "uri") or word(shape, "filename")
-        if shape.find("submesh") is not None:
-            raise FormatError(
-                f"uses a <submesh> of {uri[:200]!r}; export that part as its own file"
-            )
+        name = word(shape, "submesh/name")
+        part = None if name in ("", "__default__") else name  # Gazebo saves that word for none
         scale = numbers(shape.find("scale"), 1, 1, 1)
         if (scale != 1).any() and (resized != 1).any():
             raise FormatError(f"scales {uri[:200]!r} in both its <mesh> and the <state>; keep one")
         file = self._resources.file(uri, within)
-        if file not in self._meshes:
-            reading = self._read_file(file) if file.suffix.lower() in MESH_SUFFIXES else None
+        if part is not None and file.suffix.lower() not in _WITH_PARTS:
+            raise FormatError(
+                f"uses a <submesh> of {file}, whose type names no parts; export that part as its "
+                "own file"
+            )
+        if (file, part) not in self._meshes:
+            reading = self._read_file(file, part) if file.suffix.lower() in MESH_SUFFIXES else None
             if reading is None or reading.faces is None:
                 raise FormatError(
                     f"needs {file}, which is no mesh of a known type; give it faces and one of "
@@ -80,9 +86,11 @@ class Shapes:
                 )
             faces = check_corners(reading.faces, len(reading.vertices))
             # Gazebo applies a file's unit, but never its up axis.
-            self._meshes[file] = reading.vertices[faces] * reading.source.unit
-        scale = scale * resized
-        triangles = (self._meshes[file] * scale)[:, :: -1 if scale.prod() < 0 else 1]
+            self._meshes[file, part] = reading.vertices[faces] * reading.source.unit
+        scale, stored = scale * resized, self._meshes[file, part]
+        if part is not None and is_true(word(shape, "submesh/center")):
+            stored = stored - (stored.min(axis=(0, 1)) + stored.max(axis=(0, 1))) / 2
+        triangles = (stored * scale)[:, :: -1 if scale.prod() < 0 else 1]
         return (
             primitives.hull(triangles) if shape.get("optimization") == "convex_hull" else triangles
         )

@@ -1,4 +1,4 @@
-"""OctoMap's binary trees. The occupied voxels are the obstacles, as whole cubes.
+"""OctoMap's binary and full trees. The occupied voxels are the obstacles, as whole cubes.
 
 The tree is decoded here, as OctoMap's own reader follows a damaged file without checking it.
 """
@@ -19,18 +19,21 @@ from ..parsing import AGAIN, check_triangles, miscount, remaining
 
 MAX_VOXELS = 20_000_000
 _MAX_BYTES = 1 << 25
+# Bytes of a full tree's node: its log-odds, any colour, and a bit for each child.
+_NODE_BYTES = {"OcTree": 5, "1": 5, "OcTreeStamped": 5, "ColorOcTree": 8}
 _SIDE = 1 << 16  # voxels along the root's cube, whose centre is the origin
 _OCCUPIED, _INNER = 2, 3  # a child's two bits; 0 is unknown and 1 is free
 _CHILDREN = np.array([(k & 1, k >> 1 & 1, k >> 2) for k in range(8)])
 
 
 def read_octomap(stream: BinaryIO, path: Path) -> Reading:
-    """Read a .bt file as the surface of its occupied voxels. Unknown space is no obstacle."""
-    nodes, resolution = _read_header(stream)
-    if remaining(stream) > _MAX_BYTES:
-        raise FormatError(f"has more than {_MAX_BYTES:,} bytes; save it at a coarser resolution")
+    """Read a .bt or .ot file as the surface of its occupied voxels. Unknown space is free."""
+    nodes, resolution, width = _read_header(stream)
+    if remaining(stream) > (most := _MAX_BYTES * (4 if width else 1)):
+        raise FormatError(f"has more than {most:,} bytes; save it at a coarser resolution")
     with progress("Reading the octree", None):
-        corners, sides = _occupied(stream.read(), nodes)
+        data = stream.read()
+        corners, sides = _likely(data, nodes, width) if width else _occupied(data, nodes)
         if not len(sides):
             raise FormatError("has no occupied voxel; save it again with some")
         if (count := (sides.astype(np.float64) ** 3).sum()) > MAX_VOXELS:
@@ -50,12 +53,11 @@ def read_octomap(stream: BinaryIO, path: Path) -> Reading:
     return Reading(vertices, faces, source, solids=vertices[outer])
 
 
-def _read_header(stream: BinaryIO) -> tuple[int, float]:
-    """Return the number of nodes and a voxel's side."""
+def _read_header(stream: BinaryIO) -> tuple[int, float, int]:
+    """Return the number of nodes, a voxel's side, and a node's bytes or 0 for a binary tree."""
     first = stream.readline(200)
-    if first.startswith(b"# Octomap OcTree file"):
-        raise FormatError("is a full OctoMap (.ot); turn it into a .bt with convert_octree")
-    if not first.startswith(b"# Octomap OcTree binary file"):
+    full = first.startswith(b"# Octomap OcTree file")
+    if not full and not first.startswith(b"# Octomap OcTree binary file"):
         raise FormatError(
             "has no OctoMap header; if it is an old one, renew it with convert_octree"
         )
@@ -75,7 +77,53 @@ def _read_header(stream: BinaryIO) -> tuple[int, float]:
         nodes, resolution = 0, math.nan
     if not 1e-6 <= resolution <= 10:
         raise FormatError(f"needs a whole size and a res from 1e-6 to 10 m in its header; {AGAIN}")
-    return nodes, resolution
+    if full and (kind := entries.get("id", "")) not in _NODE_BYTES:
+        raise FormatError(
+            f"is a tree of the type {show(kind)}, whose nodes are not known; save it as a .bt, "
+            "or as an OcTree, ColorOcTree or OcTreeStamped"
+        )
+    return nodes, resolution, _NODE_BYTES[entries["id"]] if full else 0
+
+
+def _likely(data: bytes, nodes: int, width: int) -> tuple[Ints, Ints]:
+    """As `_occupied`, for a full tree: the leaves whose occupancy is a half or more.
+
+    Each node has `width` bytes, and is followed by its children's subtrees in turn.
+    """
+    if not nodes and not data.strip():
+        return np.empty((0, 3), np.int64), np.empty(0, np.int64)
+    layout = {"names": ["odds", "children"], "formats": ["<f4", "u1"], "offsets": [0, width - 1]}
+    tree = np.frombuffer(data, np.dtype(layout), len(data) // width)  # type: ignore[call-overload]
+    counts = np.array([mask.bit_count() for mask in range(256)], np.int8)[tree["children"]]
+    waiting = 1 + np.cumsum(counts - 1, dtype=np.int64)  # nodes announced and not yet read
+    if waiting.all():
+        raise FormatError(f"is cut short or damaged; {AGAIN}")
+    found = int((waiting == 0).argmax()) + 1
+    if data[width * found :].strip():
+        raise FormatError(f"has more data than its tree; {AGAIN}")
+    if found != nodes:
+        raise miscount(nodes, found, "nodes")
+    if np.isnan(tree["odds"][:found]).any():
+        raise FormatError(f"has an occupancy that is no number; {AGAIN}")
+    # A subtree ends at the first node after which one fewer is waiting than before its root.
+    keys = np.sort(waiting[:found] * found + np.arange(found))
+    rows, corners, side = np.zeros(1, np.int64), np.zeros((1, 3), np.int64), _SIDE
+    leaves, sides = [], []
+    while len(rows):
+        if not side:
+            raise FormatError(f"has a tree of more than 16 levels; {AGAIN}")
+        masks = tree["children"][rows]
+        leaves.append(corners[(masks == 0) & (tree["odds"][rows] >= 0)])
+        sides.append(np.full(len(leaves[-1]), side))
+        following, side, children, places = rows + 1, side // 2, [], []
+        for k, step in enumerate(_CHILDREN):
+            has = (masks >> k & 1).astype(bool)
+            children.append(child := following[has])
+            places.append(corners[has] + side * step)
+            ends = keys[np.searchsorted(keys, (waiting[child - 1] - 1) * found + child)]
+            following[has] = ends % found + 1
+        rows, corners = np.concatenate(children), np.concatenate(places)
+    return np.concatenate(leaves), np.concatenate(sides)
 
 
 def _occupied(data: bytes, nodes: int) -> tuple[Ints, Ints]:

@@ -24,8 +24,8 @@ _INSTANCES = {"instance_geometry": "geometry", "instance_node": "node"}
 _UNSEEN = ("instance_camera", "instance_light", "evaluate_scene")
 
 
-def read_collada(stream: BinaryIO, path: Path) -> Reading:
-    """Read COLLADA. Unless it says otherwise, its specification means metres with y up."""
+def read_collada(stream: BinaryIO, path: Path, part: str | None = None) -> Reading:
+    """Read COLLADA, or one named `part`. Unless it says otherwise, it is in metres with y up."""
     with whole_file(stream, path):
         root = ElementTree.fromstring(_text(plain_text(stream).read()))
         for element in root.iter():
@@ -33,7 +33,7 @@ def read_collada(stream: BinaryIO, path: Path) -> Reading:
         if root.tag != "COLLADA":
             raise FormatError(f"is not COLLADA but {show(root.tag)}; check its type and suffix")
         document = _Document(root)
-        return document.node(document.scene()).flattened().reading(document.source)
+        return document.node(document.scene()).only(part).flattened().reading(document.source)
 
 
 def _text(content: bytes) -> str:
@@ -97,7 +97,8 @@ class _Document:
             for child in element:
                 if child.tag in _TRANSFORMS:
                     places = places @ _matrix(child)
-        return Node([(places, part) for part in parts])
+        name = element.get("name", "") if element.tag == "node" else ""
+        return Node([(places, part) for part in parts], name)
 
     def _check_frame(self, element: Element) -> None:
         """Programs disagree on what a unit or axis means below the top of the file."""

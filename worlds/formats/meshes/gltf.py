@@ -22,11 +22,13 @@ _POINTS, _LINES, _LINE_LOOP, _LINE_STRIP, _TRIANGLES, _STRIP, _FAN = range(7)
 _REST = {"translation": [0, 0, 0], "rotation": [0, 0, 0, 1], "scale": [1, 1, 1]}
 
 
-def read_gltf(stream: BinaryIO, path: Path) -> Reading:
-    """Read glTF or GLB, which are in metres with y up by their specification."""
+def read_gltf(stream: BinaryIO, path: Path, part: str | None = None) -> Reading:
+    """Read glTF or GLB, or one named `part`. Their specification means metres with y up."""
     with whole_file(stream, path):
         scene = _Scene(GltfData(stream.read(), path))
-        shape = Node([(IN_PLACE, scene.node(index)) for index in scene.roots()]).flattened()
+        shape = (
+            Node([(IN_PLACE, scene.node(index)) for index in scene.roots()]).only(part).flattened()
+        )
         reading = shape.reading(Source(up="y", unit_stated=True, up_stated=True))
         if len(scenes := scene.data.document.get("scenes", [])) > 1:
             message = f"{path} has {len(scenes)} scenes; only its default scene is read"
@@ -89,7 +91,7 @@ class _Scene:
                     )
                 own = matrix
             members = [(own @ places, part) for places, part in members]
-        self.nodes[index] = Node(members)
+        self.nodes[index] = Node(members, str(node.get("name", "")))
         return self.nodes[index]
 
     def _check_still(self, kind: str, index: int) -> None:

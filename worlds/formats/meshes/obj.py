@@ -16,22 +16,26 @@ from ...errors import FormatError
 from ...geometry.raw_geometry import Reading, Source
 from ..parsing import AGAIN, check_points, check_triangles, plain_text, remaining
 from .polygons import triangulate, wires
-from .scene_graph import Shape
+from .scene_graph import Shape, no_such_part
 
 _BLOCK = 1 << 20  # bytes
 _APPEARANCE = re.compile(r"/\S*")  # a corner's texture and normal
 _ELEMENTS = {"p": ("point", 1), "l": ("line", 2), "f": ("face", 3)}  # with their fewest corners
 _FREE_FORM = {"curv", "curv2", "surf", "bzp", "bsp", "cdc", "cdp"}
 # Statements of looks and grouping, and those that only prepare a free-form element.
-_SHAPELESS = {"", "vt", "vn", "vc", "g", "s", "o", "mg", "usemtl", "mtllib", "usemap", "maplib"}
+_SHAPELESS = {"", "vt", "vn", "vc", "s", "mg", "usemtl", "mtllib", "usemap", "maplib"}
 _SHAPELESS |= {"bevel", "c_interp", "d_interp", "lod", "shadow_obj", "trace_obj", "ctech", "stech"}
 _SHAPELESS |= {"vp", "cstype", "deg", "bmat", "step", "res"}
 
 
-def read_obj(stream: BinaryIO, path: Path) -> Reading:
-    """Read faces, lines and points. OBJ states no unit or axis, so metres and z up are assumed."""
+def read_obj(stream: BinaryIO, path: Path, part: str | None = None) -> Reading:
+    """Read faces, lines and points. OBJ states no unit or axis, so metres and z up are assumed.
+
+    With `part`, only the object or group of that name is read.
+    """
     stream = plain_text(stream)
     parts, count, triangles = [], 0, 0
+    names = [""]
     nothing = np.empty(0, np.int64)
     elements: dict[str, list[tuple[Ints, Ints]]] = {
         word: [(nothing, nothing)] for word in _ELEMENTS
@@ -40,7 +44,7 @@ def read_obj(stream: BinaryIO, path: Path) -> Reading:
         while block := stream.read(_BLOCK) + stream.readline():
             while block.endswith((b"\\\n", b"\\\r\n")) and (more := stream.read(_BLOCK)):
                 block += more + stream.readline()
-            places, statements = _statements(block, count)
+            places, statements = _statements(block, count, names, part)
             if places:
                 parts.append(_vertices(places))
                 count = check_points(count + len(places))
@@ -56,20 +60,25 @@ def read_obj(stream: BinaryIO, path: Path) -> Reading:
     points, lines, polygons = (
         [np.concatenate(column) for column in zip(*elements[word], strict=True)] for word in "plf"
     )
+    if not triangles and part is not None:
+        raise no_such_part(part, set(names) - {part})
     if not triangles:
         message = f"{path} has no faces, so it is a cloud; if it should be a mesh, {AGAIN}"
         warnings.warn(message, StitcherWarning, stacklevel=4)
         return Reading(vertices)
-    if not len(polygons[0]):  # a cloud with some lines in it
+    if not len(polygons[0]) and part is None:  # a cloud with some lines in it
         points[0] = np.union1d(points[0], np.setdiff1d(np.arange(count), lines[0]))
     faces = [triangulate(vertices, *polygons), wires(*lines)]
     return Shape.of(vertices, faces, points[:1]).reading(Source())
 
 
 def _statements(
-    block: bytes, count: int
+    block: bytes, count: int, names: list[str], part: str | None
 ) -> tuple[list[str], dict[str, tuple[list[str], list[int]]]]:
-    """Return the text of each vertex, and of each element with the number of vertices before it."""
+    """Return the text of each vertex, and of each element with the number of vertices before it.
+
+    Objects and groups are added to `names`. With `part`, the elements of the others are left out.
+    """
     text = re.sub(r"#[^\r\n]*", "", block.decode("latin-1"))
     text = re.sub(r"(?m)^((?:mtllib|usemtl|[go]) .*)\\(?=\r?\n[vflp] )", r"\1", text)
     text = re.sub(r"\\\r?\n", " ", text)
@@ -78,7 +87,11 @@ def _statements(
         word, _, rest = line.strip(" \0\x1a").partition(" ")
         if word == "v":
             places.append(rest)
+        elif word in ("o", "g"):
+            names.append(rest.strip().encode("latin-1").decode(errors="replace"))
         elif word in _ELEMENTS or word == "fo":  # an old word for a face
+            if part not in (None, names[-1]):
+                continue
             rows, before = elements[word[0]]
             rows.append(rest)
             before.append(count + len(places))

@@ -1,7 +1,7 @@
 """What the mesh readers share: shapes, nodes that place copies of them, and their union."""
 
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
@@ -11,6 +11,7 @@ from typing import BinaryIO
 import numpy as np
 
 from ....core.arrays import Floats, Ints
+from ....core.checks import show
 from ....core.progress import progress
 from ...errors import FormatError
 from ...geometry.raw_geometry import Reading, Source
@@ -65,7 +66,8 @@ class Node:
     Copies are counted before any is made: a small file can describe a huge scene.
     """
 
-    def __init__(self, members: Sequence[tuple[Floats, "Shape | Node"]]) -> None:
+    def __init__(self, members: Sequence[tuple[Floats, "Shape | Node"]], name: str = "") -> None:
+        self.name = name
         self.members = [(places, part) for places, part in members if any(part.counts)]
         faces, points = (
             sum(len(places) * part.counts[k] for places, part in self.members) for k in (0, 1)
@@ -78,6 +80,24 @@ class Node:
                 raise FormatError(
                     "has a matrix with perspective, or transposed; apply it and export it again"
                 )
+
+    def only(self, name: str | None) -> "Node":
+        """Return the shapes whose nearest named node has this name, in place; all for None."""
+        if name is None:
+            return self
+        names: set[str] = set()
+
+        @cache
+        def pruned(node: Shape | Node, within: str) -> Shape | Node:
+            if isinstance(node, Shape):
+                names.add(within)
+                return node if within == name else Node([])
+            return Node([(at, pruned(part, node.name or within)) for at, part in node.members])
+
+        found = Node([(IN_PLACE, pruned(self, ""))])
+        if not found.members:
+            raise no_such_part(name, names)
+        return found
 
     def flattened(self) -> Shape:
         """Return every placed copy, as one shape."""
@@ -104,6 +124,14 @@ class Node:
             return flat(self)
         finally:
             flat.cache_clear()
+
+
+def no_such_part(name: str, names: Iterable[str]) -> FormatError:
+    """Return the error for a part that a scene asks for and a mesh file lacks."""
+    known = sorted(set(names) - {""})
+    listed = ", ".join(map(show, known[:8])) + (" and more" if known[8:] else "")
+    cure = f"its parts are {listed}" if known else "it names none, so leave the <submesh> out"
+    return FormatError(f"has no submesh {show(name)}; {cure}")
 
 
 def _placed(rows: Floats, places: Floats) -> Floats:

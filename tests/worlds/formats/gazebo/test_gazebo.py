@@ -2,11 +2,13 @@ import warnings
 
 import numpy as np
 import pytest
+import trimesh
 from PIL import Image
 
 from stitcher.core import InputError, StitcherWarning
 from stitcher.worlds import load_world, save_world
 from stitcher.worlds.formats.gazebo.resources import VARIABLES
+from stitcher.worlds.overview.description import doubts
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -33,6 +35,10 @@ def model(body=None, name="m"):
 
 def world(body):
     return f"<?xml version='1.0'?><sdf version='1.9'><world name='w'>{body}</world></sdf>"
+
+
+def contact(tag, value):
+    return f"<surface><contact><{tag}>{value}</{tag}></contact></surface>"
 
 
 def include(uri, more=""):
@@ -259,7 +265,8 @@ def test_xml_as_gazebo_takes_it(load, codec):
     [
         ("<actor name='walker'/>", "actor.*walker"),
         (f"<population name='cans'>{model()}</population>", "population.*cans"),
-        (model(link("<mesh><uri>a.dae</uri><submesh/></mesh>")), "submesh"),
+        (model(link(inner=contact("collide_bitmask", "all"))), "whole number"),
+        (model(link(inner=contact("collide_bitmask", "0"))), "makes contact"),
         (model(link("<mesh><uri>model://x/a.dae</uri></mesh>")), "model://x/a.dae"),
         (model(link("<mesh><uri>a.world</uri></mesh>")), "no mesh"),
         (model(link("<heightmap><uri>a.world</uri></heightmap>")), "heightmap"),
@@ -313,3 +320,66 @@ def test_a_shape_that_holds_another_is_still_solid(load, shape, options):
     found = load("a.world", world(model(link(shape)) + inner), **options)
     deep = (0.5, -1, 0) if "up" in options else (0.5, 0, 1)
     assert found.inside([deep, (0, 0, -9), (0, 0, 9), (9, 0, 1)]).tolist() == [1, 0, 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("tag", "value", "counts"),
+    [
+        ("collide_without_contact", "true", False),
+        ("collide_without_contact", "0", True),
+        ("collide_bitmask", "0x00", False),
+        ("collide_bitmask", "0", False),
+        ("collide_bitmask", "0x02", True),
+        ("collide_without_contact_bitmask", "0", True),
+    ],
+)
+def test_a_shape_that_makes_no_contact_is_no_obstacle(load, tag, value, counts):
+    zone = model(link("<box><size>4 4 4</size></box>", inner=contact(tag, value)), "zone")
+    assert_box(load("a.world", world(model() + zone)), 0, (4, 4, 4) if counts else (2, 1, 0.5))
+
+
+def two_parts(folder, suffix):
+    """Write a triangle named Near, and one named Far that spans (10, 0, 0) to (12, 4, 6)."""
+    corners, path = np.array([(0, 0, 0), (2, 0, 0), (0, 4, 6)]), folder / f"parts.{suffix}"
+    if suffix == "obj":
+        rows = ["v 0 0 0", "v 2 0 0", "v 0 4 6", "v 10 0 0", "v 12 0 0", "v 10 4 6"]
+        path.write_text("\n".join([*rows, "o Far", "f 4 5 6", "g Near", "f 1 2 3"]))
+    elif suffix == "glb":
+        scene, mesh = trimesh.Scene(), trimesh.Trimesh(corners, [(0, 1, 2)])
+        for name, x in (("Near", 0), ("Far", 10)):
+            shift = trimesh.transformations.translation_matrix((x, 0, 0))
+            scene.add_geometry(mesh, node_name=name, transform=shift)
+        scene.export(path)
+    else:
+        placed = "<instance_geometry url='#g'/>"
+        path.write_text(
+            "<COLLADA><library_geometries><geometry id='g'><mesh><source id='s'>"
+            "<float_array id='a'>0 0 0 2 0 0 0 4 6</float_array><technique_common>"
+            "<accessor source='#a' count='3' stride='3'><param name='X'/><param name='Y'/>"
+            "<param name='Z'/></accessor></technique_common></source><vertices id='v'>"
+            "<input semantic='POSITION' source='#s'/></vertices><triangles count='1'>"
+            "<input semantic='VERTEX' source='#v'/><p>0 1 2</p></triangles></mesh></geometry>"
+            f"</library_geometries><library_visual_scenes><visual_scene><node name='Near'>{placed}"
+            f"</node><node><translate>10 0 0</translate><node name='Far'><node>{placed}</node>"
+            "</node></node></visual_scene></library_visual_scenes></COLLADA>"
+        )
+    return path.name
+
+
+@pytest.mark.parametrize("suffix", ["dae", "obj", "glb"])
+def test_a_submesh_is_one_named_part(load, tmp_path, suffix):
+    def read(inner):
+        uri = f"<uri>{two_parts(tmp_path, suffix)}</uri><scale>2 1 1</scale>"
+        return load("a.world", world(model(link(f"<mesh>{uri}<submesh>{inner}</submesh></mesh>"))))
+
+    assert_box(read("<name>Far</name>"), (22, 2, 3), (4, 4, 6))
+    assert_box(read("<name>Far</name><center>true</center>"), 0, (4, 4, 6))
+    assert_box(read("<name>__default__</name><center>1</center>"), (12, 2, 3), (24, 4, 6))
+    with pytest.raises(InputError, match="no submesh 'Mid'; its parts are 'Far', 'Near'"):
+        read("<name>Mid</name>")
+
+
+def test_the_unit_and_axis_of_a_world_are_not_doubted(load):
+    corners = ("<pose>0 0 0 0 0 0</pose>", "<pose>400 90 300 0 0 0</pose>")
+    body = "".join(model(link(pose=pose), f"m{n}") for n, pose in enumerate(corners))
+    assert doubts(load("a.world", world(body))) == []

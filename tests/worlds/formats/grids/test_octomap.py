@@ -46,6 +46,33 @@ def test_the_obstacles_are_the_occupied_cubes(load, size):
     assert np.array_equal(world.inside(places[:300]), true[:300] == 0)
 
 
+def ot(cells, kind="OcTree"):
+    colour = b"\1\2\3" * (kind == "ColorOcTree")
+
+    def nodes(cells, low, side):
+        if len(cells) in (0, side**3):
+            return [struct.pack("<f", 0.85 if len(cells) else -0.4) + colour + b"\0"]
+        mask, rest = 0, []
+        for k, step in enumerate(CHILDREN):
+            corner = low + step * side // 2
+            within = cells[((cells >= corner) & (cells < corner + side // 2)).all(axis=1)]
+            if len(within) or k == 3:  # child 3 may be free
+                mask, rest = mask | 1 << k, rest + nodes(within, corner, side // 2)
+        return [struct.pack("<f", 3.5) + colour + bytes([mask]), *rest]
+
+    tree = nodes(np.array(cells), np.full(3, -32768), 65536)
+    head = f"# Octomap OcTree file\n#\nid {kind}\nsize {len(tree)}\nres 0.5\ndata\n"
+    return head.encode() + b"".join(tree)
+
+
+@pytest.mark.parametrize("kind", ["OcTree", "ColorOcTree", "OcTreeStamped"])
+def test_a_full_tree_equals_its_binary_one(load, kind):
+    pruned = list(itertools.product(range(4), range(-4, 0), range(4)))
+    cells = np.unique([*np.random.default_rng(0).integers(-4, 5, (150, 3)), *pruned], axis=0)
+    full, binary = load("a.ot", ot(cells, kind)), load("a.bt", bt(cells))
+    assert np.array_equal(full.points, binary.points)
+
+
 ONE = bt([[1, 2, 3]])
 HEAD = b"# Octomap OcTree binary file\nid OcTree\nsize 2\nres 0.1\ndata\n"
 
@@ -58,7 +85,10 @@ HEAD = b"# Octomap OcTree binary file\nid OcTree\nsize 2\nres 0.1\ndata\n"
         (ONE.replace(b"size ", b"size 9"), "nodes"),
         (ONE.replace(b"res 0.5", b"res nan"), "a res from"),
         (ONE.replace(b"id ", b"origin "), "origin"),
-        (b"# Octomap OcTree file\n", "convert_octree"),
+        (ot([[1, 2, 3]])[:-5], "cut short"),
+        (ot([[1, 2, 3]]) + b"\1" * 5, "more data"),
+        (ot([[1, 2, 3]]).replace(b"size ", b"size 9"), "nodes"),
+        (ot([[1, 2, 3]], "CountingOcTree"), "'CountingOcTree'"),
         (b"1 2 3", "no OctoMap header"),
         (HEAD + b"\1\0", "no occupied"),
         (HEAD + b"\2\0", "limit is 20,000,000"),
