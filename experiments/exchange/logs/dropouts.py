@@ -93,7 +93,7 @@ def _frozen_end(reading: Reading, position: Signal) -> Bools:
     speed = float((lengths[recent] / np.diff(t)[recent]).min())
     if speed < max(_DEAD_STOP, _ACCELERATION * (t[stop + 1] - t[stop])):
         return hidden
-    if _goes_on(reading.signals, t[stop + 1], t[-1]):
+    if _goes_on(reading.signals, float(t[stop + 1]), float(t[-1])):
         hidden[stop + 1 :] = True
     else:
         reading.notes.append(
@@ -134,6 +134,9 @@ def _marked(count: int, first: Ints, last: Ints) -> Bools:
 
 
 def _beside(values: Floats, at: Ints) -> tuple[Floats, Floats]:
-    """Return the medians of the values just before and just after each index, from -1 on."""
+    """Return the second largest of the values just before and just after each index, from -1 on.
+
+    The largest may be another jump. The median is too small if large steps alternate with noise.
+    """
     windows = sliding_window_view(np.pad(values, _NEIGHBOURS + 1), _NEIGHBOURS)
-    return np.median(windows[at + 1], axis=1), np.median(windows[at + _NEIGHBOURS + 2], axis=1)
+    return np.sort(windows[at + 1])[:, -2], np.sort(windows[at + _NEIGHBOURS + 2])[:, -2]

@@ -2,6 +2,7 @@
 
 import bz2
 import io
+import mmap
 from collections.abc import Iterator
 from typing import BinaryIO
 
@@ -9,6 +10,7 @@ from ...gzipped import MOST_BYTES
 
 ZSTD = b"\x28\xb5\x2f\xfd"
 _PIECE = 1 << 16  # bytes
+_RELEASED = 1 << 22  # bytes at a time; a whole number of pages
 
 
 def pieces(stream: BinaryIO, compression: str) -> Iterator[bytes]:
@@ -40,3 +42,12 @@ def inflated(data: bytes, compression: str) -> bytes:
         if content.write(piece) and content.tell() > MOST_BYTES // 4:
             raise ValueError("a chunk holds over 256 MB")
     return content.getvalue()
+
+
+def release(data: bytes | mmap.mmap, start: int, end: int) -> None:
+    """Give back the pages of a mapped file that have been read, where the system allows it."""
+    start -= start % _RELEASED
+    end = min(end, len(data))
+    end -= end % _RELEASED
+    if end > start and isinstance(data, mmap.mmap) and hasattr(mmap, "MADV_DONTNEED"):
+        data.madvise(mmap.MADV_DONTNEED, start, end - start)

@@ -24,7 +24,8 @@ class Clock:
         self._recorded = positions.t[order]
         delays = np.zeros(len(order)) if stamps is None else (positions.t - stamps)[order]
         self._delay = float(np.median(delays))
-        self._drifts = abs(self._delay) > _OTHER_CLOCK and not _is_steady(delays)
+        self._apart = bool(np.percentile(np.abs(delays), 90) > _OTHER_CLOCK)
+        self._drifts = self._apart and not _is_steady(delays)
         self._delays = median_filter(delays, _SMOOTHED, mode="nearest")
         self._slope = 0.0
         if self._drifts and (span := np.ptp(self._recorded)) > 0:
@@ -66,7 +67,7 @@ class Clock:
             why = "it has no running stamps" if stamps is None else why
             notes.append(f"timed {name} by when it was recorded, as {why}")
         # A delay of under a second is the positions' latency, which is not this topic's.
-        return self.at(topic.t) if abs(self._delay) > _OTHER_CLOCK else topic.t
+        return self.at(topic.t) if self._apart else topic.t
 
 
 def _stamps(topic: Topic) -> Floats | None:

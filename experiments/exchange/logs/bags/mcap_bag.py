@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from mmap import mmap
 
 from ..topics import CUT, Reading, listed
-from .chunks import ZSTD, inflated
+from .chunks import ZSTD, inflated, release
 from .messages import Channel
 
 MAGIC = b"\x89MCAP0\r\n"
@@ -73,3 +73,4 @@ def _records(data: bytes | mmap, at: int) -> Iterator[tuple[int, bytes, bool]]:
         kind, length = _RECORD.unpack_from(data, at)
         start, at = at + _RECORD.size, at + _RECORD.size + length
         yield kind, data[start : min(at, len(data))], at <= len(data)
+        release(data, start - _RECORD.size, at)

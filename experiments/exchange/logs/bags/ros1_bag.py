@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from mmap import mmap
 
 from ..topics import CUT, Reading
-from .chunks import inflated
+from .chunks import inflated, release
 from .messages import Channel
 
 MAGIC = b"#ROSBAG V2.0\n"
@@ -70,6 +70,7 @@ def _records(
                 yield header, data[start:]
             return
         yield header, data[start:end]
+        release(data, at, end)
         at = end
 
 

@@ -1,14 +1,9 @@
 import shutil
 import sqlite3
 from contextlib import closing
-from functools import cache
 
 import numpy as np
 import pytest
-from mcap.writer import CompressionType
-from mcap.writer import Writer as McapWriter
-from rosbags import rosbag1, rosbag2
-from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from stitcher.core import InputError
 from stitcher.experiments.exchange import read_flight
@@ -17,81 +12,7 @@ from stitcher.experiments.exchange.logs.bags.messages import _fields_only
 ODOMETRY, POSE = "nav_msgs/msg/Odometry", "geometry_msgs/msg/PoseStamped"
 COMMAND, PX4 = "quadrotor_msgs/msg/PositionCommand", "px4_msgs/msg/VehicleOdometry"
 TF = "tf2_msgs/msg/TFMessage"
-CUSTOM = {
-    COMMAND: "std_msgs/Header header\nuint8 READY=1 # a constant\ngeometry_msgs/Point position",
-    PX4: "uint64 timestamp\nfloat32[3] position\nfloat32[4] q\nfloat32[3] velocity",
-    TF: "geometry_msgs/TransformStamped[] transforms",
-}
 ALL = "setpoint velocity quaternion_xyzw body_rate specific_force"
-
-
-@cache
-def types(ros1):
-    store = get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.LATEST)
-    for name, text in CUSTOM.items():
-        store.register(get_types_from_msg(text, name))
-    return store
-
-
-def filled(store, name, given):
-    """A message with zeros but for `given`, which holds values by the field's name at any depth."""
-    values = {}
-    for field, (node, about) in store.fielddefs[name][1]:
-        value = given.get(field)
-        if node.name == "NAME":
-            keys = [x for x, _ in store.fielddefs[about][1]]
-            leaf = isinstance(value, np.ndarray | tuple)
-            value = filled(store, about, dict(zip(keys, value, strict=True)) if leaf else given)
-        elif node.name == "SEQUENCE":
-            value = [filled(store, about[0][1], given)]
-        elif node.name == "ARRAY":
-            value = np.array(np.zeros(about[1]) if value is None else value, about[0][1][0])
-        elif value is None:
-            value = "" if about[0] == "string" else 0
-        values[field] = value
-    return store.types[name](**values)
-
-
-def write(path, kind, helix, topics, compression=None):
-    """Each topic is its type and a function from a row to its fields; recording is late."""
-    store = types(kind == "bag")
-    serialise = store.serialize_ros1 if kind == "bag" else store.serialize_cdr
-    messages = []
-    for k, t in enumerate(helix.t):
-        stamp = 1_700_000_000 * 10**9 + round(1e9 * t)
-        for topic, (name, fields) in topics.items():
-            given = {"stamp": divmod(stamp, 10**9), "timestamp": stamp // 1000} | fields(k)
-            raw = bytes(serialise(filled(store, name, given), name))
-            messages.append((topic, stamp + 3_000_000 * (1 + k % 3), raw))
-    if kind == "chunked":  # the format's own writer compresses chunks, as recorders do
-        with path.open("wb") as stream:
-            writer = McapWriter(stream, compression=CompressionType[compression])
-            writer.start()
-            ids = {}
-            for topic, (name, _) in topics.items():
-                text = store.generate_msgdef(name, ros_version=2)[0].encode()
-                schema = writer.register_schema(name, "ros2msg", text)
-                ids[topic] = writer.register_channel(topic, "cdr", schema)
-            for topic, time, raw in messages:
-                writer.add_message(ids[topic], time, raw, time)
-            writer.finish()
-        return path
-    if kind == "bag":
-        writer = rosbag1.Writer(path)
-        if compression:
-            writer.set_compression(writer.CompressionFormat[compression])
-    else:
-        writer = rosbag2.Writer(path, version=9, storage_plugin=rosbag2.StoragePlugin[kind])
-        if compression:
-            mode = rosbag2.CompressionMode[compression]
-            writer.set_compression(mode, rosbag2.CompressionFormat.ZSTD)
-    with writer:
-        ids = {
-            x: writer.add_connection(x, name, typestore=store) for x, (name, _) in topics.items()
-        }
-        for topic, time, raw in messages:
-            writer.write(ids[topic], time, raw)
-    return path
 
 
 def pose(helix, **more):
@@ -130,7 +51,7 @@ def only_file(path):
         *(("chunked", x) for x in ("ZSTD", "LZ4")),
     ],
 )
-def test_each_container_as_a_folder_and_as_a_file(tmp_path, helix, kind, compression):
+def test_each_container_as_a_folder_and_as_a_file(tmp_path, write, helix, kind, compression):
     path = write(tmp_path / "a", kind, helix, usual(helix), compression).rename(tmp_path / "a #1?")
     for given in {path, only_file(path)}:
         flight = read_flight(given)
@@ -142,12 +63,12 @@ def test_each_container_as_a_folder_and_as_a_file(tmp_path, helix, kind, compres
     ("kind", "compression"),
     [("bag", None), ("bag", "LZ4"), ("SQLITE3", None), ("MCAP", None), ("chunked", "ZSTD")],
 )
-def test_a_cut_bag_opens(tmp_path, long_helix, kind, compression):
+def test_a_cut_bag_opens(tmp_path, write, long_helix, kind, compression):
     topics = {"/pose": (POSE, pose(long_helix))}
     long_helix.check_cut(only_file(write(tmp_path / "a", kind, long_helix, topics, compression)))
 
 
-def test_a_bag_that_was_never_closed_opens(tmp_path, helix):
+def test_a_bag_that_was_never_closed_opens(tmp_path, write, helix):
     path = write(tmp_path / "a.bag.active", "bag", helix, {"/pose": (POSE, pose(helix))})
     data = bytearray(path.read_bytes())
     index, size = data.index(b"index_pos=") + 10, data.index(b"size=") + 5
@@ -161,7 +82,7 @@ def test_a_bag_that_was_never_closed_opens(tmp_path, helix):
     assert len(flight.t) == 200 and any("cut short" in note for note in flight.notes)
 
 
-def test_zeros_before_the_index_are_no_cut(tmp_path, helix):
+def test_zeros_before_the_index_are_no_cut(tmp_path, write, helix):
     path = write(tmp_path / "a.bag", "bag", helix, {"/pose": (POSE, pose(helix))})
     data = bytearray(path.read_bytes())
     at = data.index(b"index_pos=") + 10
@@ -171,7 +92,7 @@ def test_zeros_before_the_index_are_no_cut(tmp_path, helix):
     assert read_flight(path).notes == ()
 
 
-def test_a_journal_that_a_crash_left_is_read_and_not_changed(tmp_path, helix):
+def test_a_journal_that_a_crash_left_is_read_and_not_changed(tmp_path, write, helix):
     file = only_file(write(tmp_path / "a", "SQLITE3", helix, {"/pose": (POSE, pose(helix))}))
     with closing(sqlite3.connect(file, isolation_level=None)) as database:
         rows = database.execute("SELECT * FROM messages").fetchall()
@@ -184,7 +105,7 @@ def test_a_journal_that_a_crash_left_is_read_and_not_changed(tmp_path, helix):
     assert before == {x: x.read_bytes() for x in crashed.iterdir()}
 
 
-def test_a_type_without_its_definition_is_named(tmp_path, helix):
+def test_a_type_without_its_definition_is_named(tmp_path, write, helix):
     file = only_file(write(tmp_path / "a", "SQLITE3", helix, {"/odometry": (PX4, lambda k: {})}))
     with closing(sqlite3.connect(file, isolation_level=None)) as database:
         database.execute("DROP TABLE message_definitions")
@@ -192,7 +113,7 @@ def test_a_type_without_its_definition_is_named(tmp_path, helix):
         read_flight(file)
 
 
-def test_several_candidates_are_listed(tmp_path, helix):
+def test_several_candidates_are_listed(tmp_path, write, helix):
     target = POSE, lambda k: {"position": helix.setpoint[k]}
     topics = {"/a": (POSE, pose(helix)), "/b": target, "/setpoint": target, "/x/target": target}
     path = write(tmp_path / "a", "bag", helix, topics)
@@ -204,21 +125,21 @@ def test_several_candidates_are_listed(tmp_path, helix):
 
 
 @pytest.mark.parametrize("kind", ["bag", "MCAP"])
-def test_transforms_are_named_by_their_frames(tmp_path, helix, kind):
+def test_transforms_are_named_by_their_frames(tmp_path, write, helix, kind):
     frames = {"frame_id": ["map"] * 200, "child_frame_id": ["body"] * 200}
     path = write(tmp_path / "a", kind, helix, {"/tf": (TF, pose(helix, **frames))})
     helix.check(read_flight(path), "quaternion_xyzw")
     helix.check(read_flight(path, topic="/tf:map:body"), "quaternion_xyzw")
 
 
-def test_a_twist_in_the_world_frame_is_not_turned(tmp_path, helix):
+def test_a_twist_in_the_world_frame_is_not_turned(tmp_path, write, helix):
     topics = {"/odom": (ODOMETRY, pose(helix, linear=helix.velocity))}
     helix.check(
         read_flight(write(tmp_path / "a", "bag", helix, topics)), "velocity quaternion_xyzw"
     )
 
 
-def test_north_east_down_is_turned(tmp_path, helix):
+def test_north_east_down_is_turned(tmp_path, write, helix):
     xyzw = helix.attitude_ned.as_quat()
     px4 = pose(
         helix, position=helix.position_ned, q=np.roll(xyzw, 1, 1), velocity=helix.velocity_ned
@@ -230,7 +151,7 @@ def test_north_east_down_is_turned(tmp_path, helix):
     helix.check(read_flight(path, topic="/pose"), "quaternion_xyzw")
 
 
-def test_setpoints_from_another_clock_are_timed_by_their_recording(tmp_path, helix):
+def test_setpoints_from_another_clock_are_timed_by_their_recording(tmp_path, write, helix):
     def target(k):
         return {"position": helix.setpoint[k], "stamp": divmod(20_000_000 * k, 10**9)}
 
@@ -240,7 +161,7 @@ def test_setpoints_from_another_clock_are_timed_by_their_recording(tmp_path, hel
     assert any("another clock" in note for note in flight.notes)
 
 
-def test_unstamped_poses_are_timed_by_their_recording(tmp_path, helix):
+def test_unstamped_poses_are_timed_by_their_recording(tmp_path, write, helix):
     topics = {"/pose": (POSE, pose(helix, stamp=[(0, 0)] * 200))}
     flight = read_flight(write(tmp_path / "a", "bag", helix, topics))
     np.testing.assert_allclose(flight.t, helix.t + 0.003 * (np.arange(200) % 3), atol=1e-6)
@@ -253,5 +174,5 @@ def test_only_types_and_names_of_a_definition_reach_the_library():
 
 
 @pytest.mark.parametrize("kind", ["bag", "SQLITE3", "MCAP"])
-def test_damage(tmp_path, helix, survives_damage, kind):
+def test_damage(tmp_path, write, helix, survives_damage, kind):
     survives_damage(only_file(write(tmp_path / "a", kind, helix, {"/p": (POSE, pose(helix))})))
