@@ -3,7 +3,8 @@
 Start at `reading`.
 """
 
+from .consistency.disagreement import Disagreement
 from .reading import read_flight
 from .real_flight import RealFlight
 
-__all__ = ["RealFlight", "read_flight"]
+__all__ = ["Disagreement", "RealFlight", "read_flight"]

@@ -1,12 +1,15 @@
 """What a real vehicle's log holds, in our frames and units."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ....core import InputError
 from ....core.arrays import Floats
 from ....core.checks import array, store
+from .consistency.diagnosis import disagreements
+from .consistency.disagreement import Disagreement
 
 # The shape of one row; None is any length.
 _ROWS: dict[str, tuple[int | None, ...]] = {
@@ -75,6 +78,11 @@ class RealFlight:
             values.flags.writeable = False
             store(self, **{name: values})
         store(self, notes=tuple(self.notes))
+
+    @cached_property
+    def disagreements(self) -> tuple[Disagreement, ...]:
+        """Where the signals contradict each other, each with its likely cause and cure."""
+        return disagreements(self)
 
 
 def _motor_numbers(value: object, arrays: dict[str, Floats]) -> tuple[int, ...]:

@@ -8,10 +8,12 @@ import math
 import numpy as np
 
 from ....planner.errors import place
+from ...measures.ground import CLEAR
 from . import words
 from .log_report import LogReport, measures
 from .logged import MOST_LAG, SPEED_SPAN, Tracked
 from .plain_text import counted, printable
+from .side_by_side import ErrorSize, compared
 from .words import Said, degrees, metres
 
 OUTCOMES = {
@@ -21,6 +23,7 @@ OUTCOMES = {
     "left_plan": Said("Left the plan", "bad"),
     "unlike": Said("Far from the plan", "bad"),
 }
+DISAGREE = Said("Signals disagree", "bad")
 _PARTS = {
     "velocity": "velocity",
     "quaternion_xyzw": "attitude",
@@ -50,14 +53,20 @@ def name_of(tracked: Tracked) -> str:
 
 def scores(report: LogReport) -> dict[str, list[Said]]:
     """Return the main numbers by name, with one value for each flight."""
-    table: dict[str, list[Said]] = {}
-    for n, tracked in enumerate(report.flights):
-        for name, text in _scores(tracked).items():
-            table.setdefault(name, [Said("–")] * len(report.flights))[n] = Said(text or "–")
-    return {name: row for name, row in table.items() if any(x.text != "–" for x in row)}
+    columns, rivals = [_scores(x) for x in report.flights], _rivals(report)
+    names = dict.fromkeys(name for column in columns for name in column)
+    rows = {name: [column.get(name) for column in columns] for name in names}
+    return {name: compared(row, rivals) for name, row in rows.items() if any(row)}
 
 
-def _scores(tracked: Tracked) -> dict[str, str | None]:
+def _rivals(report: LogReport) -> list[bool]:
+    """Tell whose errors can be ranked: those in no doubt, if they cover the same axes."""
+    sound = [x.run.metrics.ok if x.run else x.outcome == "measured" for x in report.flights]
+    axes = {x.axes for x, ok in zip(report.flights, sound, strict=True) if ok}
+    return [ok and len(axes) == 1 for ok in sound]
+
+
+def _scores(tracked: Tracked) -> dict[str, ErrorSize | str | None]:
     x, planned = measures(tracked), tracked.against == "plan"
     raw, shifted = x["position_error"], x["position_error_aligned"]
     tilt, offset = x["tilt_error_without_drag"], tracked.offset
@@ -66,18 +75,28 @@ def _scores(tracked: Tracked) -> dict[str, str | None]:
     if planned:
         names = [("RMSE, no offset", "Max, no offset"), ("RMSE, start found", "Max, start found")]
     as_is, aligned = (
-        {rmse: error and metres(error["rmse"]), most: error and metres(error["max"])}
+        {rmse: error and ErrorSize(error["rmse"]), most: error and ErrorSize(error["max"])}
         for (rmse, most), error in zip(names, (raw, shifted), strict=True)
     )
     first, last = (aligned, as_is) if planned else (as_is, aligned)  # the one that counts leads
+    aloft = x["position_error_in_flight"] if _grounded(tracked) else None
+    headline, worst = first.items()
     return {
-        **first,
+        headline[0]: headline[1],
+        "RMSE in flight": aloft and ErrorSize(aloft["rmse"]),
+        worst[0]: worst[1],
+        "Max in flight": aloft and ErrorSize(aloft["max"]),
         "Time offset" if planned else "Lag": when,
         **last,
-        "Tilt RMSE, no drag": tilt and degrees(tilt["rmse"]),
+        "Tilt RMSE, no drag": tilt and ErrorSize(tilt["rmse"], "rad"),
         "Top speed": None if x["top_speed"] is None else f"{x['top_speed']:.2f} m/s",
         "Top tilt": None if x["top_tilt"] is None else degrees(x["top_tilt"]),
     }
+
+
+def alarms(tracked: Tracked) -> list[Said]:
+    """Say where a log contradicts itself, which goes above everything else."""
+    return [Said(str(x), "bad") for x in tracked.disagreements]
 
 
 def verdict(tracked: Tracked, report: LogReport) -> list[Said]:
@@ -104,6 +123,13 @@ def verdict(tracked: Tracked, report: LogReport) -> list[Said]:
                 f"The log covers only {first:.2f} to {last:.2f} s of the plan's {duration:.2f} s."
             )
             lines.append(Said(text, "warn"))
+    if _grounded(tracked):
+        text = (
+            f"The errors include time on the ground, {measures(tracked)['time_on_ground']:.1f} s "
+            f"of the log. “In flight” leaves that out, with the nearest {CLEAR:g} m of each "
+            "take-off and landing."
+        )
+        lines.append(Said(text))
     if tracked.placement:
         lines.append(_about_frames(tracked))
     if tracked.outcome == "left_plan":
@@ -129,7 +155,10 @@ def method(report: LogReport) -> str:
     if any(x.against for x in report.flights):
         lag = " “Lag removed” delays the setpoints by the one time that fits best."
         found = any(x.offset is not None for x in report.flights)
-        return "The error is flown minus setpoint, in the rows that have one." + lag * found
+        return (
+            "The error is flown minus setpoint, along the axes that each row controls."
+            + lag * found
+        )
     return ""
 
 
@@ -150,18 +179,45 @@ def facts(tracked: Tracked) -> dict[str, str]:
     return {name: printable(text) for name, text in rows.items() if text}
 
 
+def _grounded(tracked: Tracked) -> bool:
+    """Whether the leading error counts any row on the ground."""
+    sizes = tracked.distance(shifted=tracked.against == "plan" and tracked.shifted is not None)
+    return sizes is not None and bool(np.isfinite(sizes[tracked.on_ground]).any())
+
+
 def _about_setpoints(tracked: Tracked) -> list[Said]:
-    share = np.isfinite(np.asarray(tracked.wanted)).all(axis=1).mean()
+    counts, total = tracked.rows_by_axes, len(tracked.flight.t)
+    share = sum(counts.values()) / total
     rows = "every row" if share == 1 else f"{min(share, 0.999):.1%} of the rows"
     lines = [Said(f"Against the log's own setpoints, which cover {rows}.")]
-    if tracked.axes != "xyz":
+    if len(counts) > 1:
+        parts = (f"{_axes(axes)} in {n:,}" for axes, n in counts.items())
+        text = f"Each row counts with the axes that were controlled in it: {'; '.join(parts)}"
+        lines.append(Said(f"{text} of the {total:,} rows.", "warn"))
+    elif tracked.axes != "xyz":
         text = f"They hold only {' and '.join(tracked.axes)}, so the errors leave out the rest."
         lines.append(Said(text, "warn"))
     if (lag := tracked.offset) is None:
         text = f"No lag within {MOST_LAG:g} s fits clearly better than another, so none is given."
         return [*lines, Said(text)]
     side = "trails" if lag > -5e-4 else "is ahead of"
-    return [*lines, Said(f"The vehicle {side} them by {abs(lag):.3f} s.")]
+    return [*lines, Said(f"The vehicle {side} them by {abs(lag):.3f} s."), *_about_lost(tracked)]
+
+
+def _axes(axes: str) -> str:
+    return {1: f"{axes} alone", 2: " and ".join(axes), 3: "x, y and z"}[len(axes)]
+
+
+def _about_lost(tracked: Tracked) -> list[Said]:
+    """Say which rows have no delayed setpoint, and warn if the worst is among them."""
+    x = measures(tracked)
+    if not (lost := x["lost_to_lag"]):
+        return []
+    text = f"“Lag removed” lacks a delayed setpoint in {counted(lost['rows'], 'row')}"
+    others = np.asarray(tracked.distance(shifted=False))[~tracked.lost_to_lag]
+    if lost["max"] > 1.01 * np.nanmax(others, initial=0.0):
+        return [Said(f"{text}, among them the worst, which is {metres(lost['max'])} off.", "warn")]
+    return [Said(f"{text}, up to {metres(lost['max'])} off as logged.")]
 
 
 def _about_frames(tracked: Tracked) -> Said:

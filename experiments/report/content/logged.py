@@ -2,24 +2,29 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from ....core import Trajectory
-from ....core.arrays import Floats
+from ....core.arrays import Bools, Floats, Ints
 from ....core.vehicle import GRAVITY
 from ...exchange import RealFlight
+from ...exchange.logs import Disagreement
 from ...measures.alignment import (
+    NO_OFFSET,
     Placement,
     Reference,
     between_rows,
     fitted_placement,
+    lengths,
     longest_step,
     rms,
     spread,
     time_offset,
 )
+from ...measures.ground import on_ground
 from ...measures.histories import angle_between, body_z
 from ...measures.metrics import Error
 from .record import Record
@@ -27,6 +32,7 @@ from .record import Record
 MOST_LAG = 3.0  # s behind or ahead of the setpoints
 SPEED_SPAN = 0.1  # s over which positions give a speed, where the log has no velocity
 _FEWEST_ROWS = 10  # that can show two shapes to agree
+AXES = "", "x", "y", "xy", "z", "xz", "yz", "xyz"  # by `axis_codes`
 Outcome = Literal["measured", "no_reference", "frames_differ", "left_plan", "unlike"]
 
 
@@ -38,9 +44,10 @@ class Tracked:
         flight: in the plan's frame if `placement` was applied.
         run: the simulated run that the flight is from; None for a log.
         against: "setpoints", "plan", or None if there is nothing to follow.
-        axes: those that the reference has, such as "xyz" or "z".
+        axes: those that the reference has in any row, such as "xyz" or "z".
         offset: s; the lag, or when a plan began in a log. None if the motion does not tell.
-        wanted, shifted: (n, 3) the reference as it stands, and later by `offset`, m.
+        wanted, shifted: (n, 3) the reference as it stands, and later by `offset`, m. An axis
+            that was not controlled in a row is NaN there.
         tilt_error: (n,) rad from a + g of the shifted plan; None without a plan or an attitude.
         placement: what takes the log's frame to the reference's, if the two clearly differ. It is
             applied for a plan, but a controller saw its own setpoints as they are.
@@ -61,6 +68,12 @@ class Tracked:
     other_rmse: float | None = None
 
     @property
+    def disagreements(self) -> tuple[Disagreement, ...]:
+        """Where a log contradicts itself. Its setpoints do not matter beside a plan."""
+        found = () if self.run else self.flight.disagreements
+        return tuple(x for x in found if self.against != "plan" or x.signals != ("setpoint",))
+
+    @property
     def start(self) -> float:
         """When the plan began on the flight's clock, s; else when the flight did."""
         found = self.against == "plan" and self.run is None and self.offset is not None
@@ -72,9 +85,41 @@ class Tracked:
         return None if wanted is None else self.flight.position - wanted
 
     def distance(self, *, shifted: bool) -> Floats | None:
-        """Return the (n,) lengths of `errors`, m."""
+        """Return the (n,) lengths of `errors`, each along the axes that its row has, m."""
         errors = self.errors(shifted=shifted)
-        return None if errors is None else np.linalg.norm(errors, axis=1)
+        return None if errors is None else lengths(errors)
+
+    @cached_property
+    def rows_by_axes(self) -> dict[str, int]:
+        """How many rows count with each set of axes, such as "xyz" or "z"; the commonest first."""
+        if self.wanted is None:
+            return {}
+        counts = np.bincount(axis_codes(self.wanted), minlength=len(AXES))
+        return {AXES[k]: int(counts[k]) for k in np.argsort(-counts) if k and counts[k]}
+
+    @cached_property
+    def on_ground(self) -> Bools:
+        """(n,) whether a logged vehicle stands, lifts off or touches down."""
+        flight = self.flight
+        if self.run:
+            return np.zeros(len(flight.t), bool)
+        rotors = flight.command if flight.rotor_speed is None else flight.rotor_speed
+        wanted = self.shifted if self.against == "plan" else self.wanted
+        height = (flight.setpoint if wanted is None else wanted)[:, 2]
+        return on_ground(flight.t, flight.position, rotors, height)
+
+    @property
+    def distance_in_flight(self) -> Floats | None:
+        """(n,) m: the leading error, which for a plan is that with its start found, when aloft."""
+        sizes = self.distance(shifted=self.against == "plan" and self.shifted is not None)
+        return None if sizes is None else np.where(self.on_ground, np.nan, sizes)
+
+    @property
+    def lost_to_lag(self) -> Bools:
+        """(n,) whether a row has a setpoint for some axis, but no delayed one."""
+        if self.against != "setpoints" or self.wanted is None or self.shifted is None:
+            return np.zeros(len(self.flight.t), bool)
+        return np.asarray((np.isfinite(self.wanted) & np.isnan(self.shifted)).any(axis=1))
 
     @property
     def speed(self) -> Floats:
@@ -93,6 +138,11 @@ class Tracked:
         return None if xyzw is None else angle_between(body_z(xyzw), np.array([0.0, 0.0, 1.0]))
 
 
+def axis_codes(points: Floats) -> Ints:
+    """Return the place in `AXES` of the axes that each of (n, 3) points has."""
+    return np.isfinite(points) @ np.array([1, 2, 4])
+
+
 def error_of(sizes: Floats | None) -> Error | None:
     """Return the RMS and the greatest of the known among (n,) sizes, if there are any."""
     if sizes is None or not np.isfinite(sizes).any():
@@ -101,14 +151,14 @@ def error_of(sizes: Floats | None) -> Error | None:
 
 
 def against_setpoints(flight: RealFlight, label: str) -> Tracked:
-    """Measure a log against its own setpoints, along the axes that have any."""
+    """Measure a log against its own setpoints, each row along the axes that it controls."""
     t, position = flight.t, flight.position
     has = np.isfinite(flight.setpoint).sum(axis=0) > 0
-    if not has.any() or not np.isfinite(flight.setpoint[:, has]).all(axis=1).any():
+    if not has.any():
         return Tracked(label=label, flight=flight)
-    reference = between_rows(t, np.where(has, flight.setpoint, 0.0), longest_step(t))
-    measured, span = np.where(has, position, 0.0), (float(t[0]), float(t[-1]))
-    lag = time_offset(t, measured, reference, span, most=MOST_LAG)
+    reference = between_rows(t, flight.setpoint, longest_step(t))
+    span = float(t[0]), float(t[-1])
+    lag = time_offset(t, position, reference, span, most=MOST_LAG)
     tracked = Tracked(
         label=label,
         flight=flight,
@@ -116,10 +166,10 @@ def against_setpoints(flight: RealFlight, label: str) -> Tracked:
         against="setpoints",
         axes="".join(axis for axis, known in zip("xyz", has, strict=True) if known),
         offset=lag,
-        wanted=np.where(has, flight.setpoint, position),
-        shifted=None if lag is None else np.where(has, reference(t - lag), position),
+        wanted=flight.setpoint,
+        shifted=None if lag is None else _delayed(flight, reference, lag),
     )
-    if other := _other_frame(t, measured, reference, span, lag, MOST_LAG):
+    if other := _other_frame(t, position, reference, span, lag, MOST_LAG):
         return replace(tracked, outcome="frames_differ", placement=other[1], other_rmse=other[2])
     return tracked
 
@@ -162,6 +212,21 @@ def simulated(run: Record, plan: Trajectory) -> Tracked:
     return _with_plan(tracked, plan, lag)
 
 
+def _delayed(flight: RealFlight, reference: Reference, lag: float) -> Floats:
+    """Return the setpoints of `lag` earlier, for the axes that each row controls."""
+    delayed = reference(flight.t - lag)
+    worst = np.nanargmax(lengths(flight.position - flight.setpoint))
+    at_stake = (np.isnan(delayed[worst]) & np.isfinite(flight.setpoint[worst])).any()
+    if abs(lag) <= NO_OFFSET or (at_stake and _under_a_step(flight.t, lag)):
+        # So small a lag must cost no such row, and the row's own setpoint is then the nearest.
+        delayed = np.where(np.isnan(delayed), flight.setpoint, delayed)
+    return np.where(np.isnan(flight.setpoint), np.nan, delayed)
+
+
+def _under_a_step(t: Floats, lag: float) -> bool:
+    return abs(lag) <= float(np.median(np.diff(t)))
+
+
 def _within(plan: Trajectory, until: float = math.inf) -> Reference:
     end = min(until, plan.duration)
     return lambda t: np.where(((t >= 0) & (t <= end))[:, None], plan.sample(t), np.nan)
@@ -173,6 +238,8 @@ def _with_plan(tracked: Tracked, plan: Trajectory, offset: float | None) -> Trac
     if offset is None:
         return tracked
     shifted, tilt = reference(t - offset), None
+    if tracked.run or _under_a_step(t, offset - t[0]):  # a lag must push no row off the plan
+        shifted = np.where(np.isnan(reference(t - t[0])), shifted, plan.sample(t - offset))
     if xyzw is not None:
         thrust = plan.sample(t - offset, 2) + np.array([0.0, 0.0, GRAVITY])
         tilt = np.where(np.isnan(shifted[:, 0]), np.nan, angle_between(body_z(xyzw), thrust))
@@ -210,7 +277,7 @@ def _other_frame(
         return None
     given = reference(t - (t[0] - span[0] if offset is None else offset))
     wanted = reference(t - free)
-    if np.isfinite(wanted).all(axis=1).sum() < _FEWEST_ROWS:
+    if np.isfinite(wanted).any(axis=1).sum() < _FEWEST_ROWS:
         return None
     placement, size = fitted_placement(position, wanted), spread(wanted)
     error, fitted = rms(position - given), rms(placement.moved(position) - wanted)

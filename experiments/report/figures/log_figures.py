@@ -7,7 +7,8 @@ import numpy as np
 
 from ....core.arrays import Bools, Floats
 from ....worlds.overview.scenery import Surface
-from ...measures.alignment import longest_step
+from ...exchange import RealFlight
+from ...measures.alignment import lengths, longest_step
 from ..content.log_report import LogReport
 from ..content.log_words import name_of, title_of
 from ..content.logged import Tracked
@@ -118,7 +119,7 @@ def _errors(shown: Sequence[_Shown]) -> list[Panel]:
             for curve in shown[0].curves(errors[:, k], axis, Style(COLOURS[n], 0.7))
             if axis in first.axes
         ]
-        parts += shown[0].curves(np.linalg.norm(errors, axis=1), "distance", INK)
+        parts += shown[0].curves(lengths(errors), "distance", INK)
         return Panel(label, tuple(parts), note=note)
 
     if shown[0].tracked.against == "plan":
@@ -147,8 +148,8 @@ def _motion(shown: Sequence[_Shown], references: Sequence[Track]) -> list[Panel]
         if flight.specific_force is not None:
             thrust += x.curves(flight.specific_force[:, 2])
         for curves, values in ((rotors, flight.rotor_speed), (commands, flight.command)):
-            for n, column in enumerate(() if values is None else values.T):
-                own = f"motor {n + 1}", Style(COLOURS[n % len(COLOURS)], 0.7)
+            for n, column in _motors(flight, values):
+                own = f"motor {n}", Style(COLOURS[(n - 1) % len(COLOURS)], 0.7)
                 curves += x.curves(column, *(own if len(shown) == 1 else ("", x.style)))
     return [
         Panel("speed (m/s)", tuple(speed)),
@@ -159,6 +160,16 @@ def _motion(shown: Sequence[_Shown], references: Sequence[Track]) -> list[Panel]
         Panel("motor command (0 to 1)", tuple(commands)),
         Panel("battery (V)", tuple(voltage), from_zero=False),
     ]
+
+
+def _motors(flight: RealFlight, values: Floats | None) -> list[tuple[int, Floats]]:
+    """Return each motor's column under the log's own number for it, in the order of those."""
+    if values is None:
+        return []
+    numbers = flight.motor_numbers or ()
+    if len(numbers) != values.shape[1]:
+        numbers = range(1, values.shape[1] + 1)
+    return sorted(zip(numbers, values.T, strict=True), key=lambda motor: motor[0])
 
 
 def _path(shown: Sequence[_Shown], references: Sequence[Track], title: str) -> ChartFigure:

@@ -26,7 +26,7 @@ def log_page(report: LogReport, figures: Sequence[Figure]) -> str:
             "label": log_words.name_of(x),
             "colour": colour,
             "outcome": _outcome(x),
-            "verdict": log_words.verdict(x, report),
+            "verdict": log_words.alarms(x) + log_words.verdict(x, report),
             "facts": log_words.facts(x),
             "command": x.run and command_for(x.run.settings, flown=True),
         }
@@ -60,4 +60,6 @@ def log_page(report: LogReport, figures: Sequence[Figure]) -> str:
 def _outcome(tracked: Tracked) -> Said:
     if tracked.run:
         return OUTCOMES[tracked.run.metrics.outcome]
+    if tracked.disagreements and tracked.outcome in ("measured", "no_reference"):
+        return log_words.DISAGREE
     return log_words.OUTCOMES[tracked.outcome]
