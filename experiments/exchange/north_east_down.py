@@ -1,6 +1,8 @@
 """Tables in north, east and down: those with such columns, as ArduPilot's XKF1, and AirSim's."""
 
 import io
+import re
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -12,21 +14,22 @@ from ...core.files.user_files import open_input
 
 _POSITIONS = "pn|north", "pe|east", "pd|down"
 _VELOCITIES = "vn|v(el)?north", "ve|v(el)?east", "vd|v(el)?down"
-_AIRSIM = "timestamp", "pos_x", "pos_y", "pos_z", "q_w", "q_x", "q_y", "q_z"
+_AIRSIM = "timestamp", "posx", "posy", "posz", "qw", "qx", "qy", "qz"
 
 
 def is_from_airsim(table: Table) -> bool:
     """Whether the table has the layout of an airsim_rec.txt, which others' tables come near."""
-    if {"vehiclename", "imagefile"} & set(table.names):
-        return set(_AIRSIM[:4]) <= set(table.names)
-    return table.delimiter == "\t" and table.names == _AIRSIM
+    names = tuple(re.sub(r"[\W_]", "", name) for name in table.names)
+    if {"vehiclename", "imagefile"} & set(names):
+        return set(_AIRSIM[:4]) <= set(names)
+    return table.delimiter == "\t" and names == _AIRSIM
 
 
 def as_xyz(table: Table, notes: list[str], vehicle: str | None = None) -> Table | None:
     """Return the table with north, east and down as its x, y and z, or None if it has none.
 
     Args:
-        vehicle: which of AirSim's to take; by default the first.
+        vehicle: which of AirSim's to take; by default the first of those with most rows.
     """
     if is_from_airsim(table):
         return _from_airsim(table, notes, vehicle)
@@ -43,11 +46,12 @@ def as_xyz(table: Table, notes: list[str], vehicle: str | None = None) -> Table 
 
 def _from_airsim(table: Table, notes: list[str], vehicle: str | None) -> Table:
     """Its times are in ms, and the rows of its vehicles take turns."""
-    time = table.names.index("timestamp")
+    time = table.find("timestamp")
+    assert time is not None
     if not table.units[time] and not np.nan_to_num(table.values[:, time] % 1).any():
         table = replace(table, units=(*table.units[:time], "ms", *table.units[time + 1 :]))
     names = _vehicles(table)
-    known = list(dict.fromkeys(names))
+    known = [name for name, _ in Counter(names).most_common()]
     if vehicle is not None and vehicle not in known:
         cure = f"choose one of {show(known)}" if known else "leave the topic out"
         raise InputError(f"{table.path} has no vehicle {show(vehicle)}; {cure}", vehicle)
@@ -61,14 +65,13 @@ def _from_airsim(table: Table, notes: list[str], vehicle: str | None) -> Table:
 
 def _vehicles(table: Table) -> list[str]:
     """Return each row's vehicle from the file, as a table keeps numbers alone."""
-    if "vehiclename" not in table.names:
+    if (at := table.find("vehiclename")) is None:
         return []
     with open_input(table.path) as stream:
         encoding = text_encoding(stream.read(256))
         stream.seek(0)
         with io.TextIOWrapper(stream, encoding, errors="replace") as text:
             lines = list(text)
-    at = table.names.index("vehiclename")
     return ["".join(lines[n - 1].split(table.delimiter)[at : at + 1]).strip() for n in table.lines]
 
 

@@ -10,6 +10,7 @@ from .topics import Reading
 
 _TURNED = "turned north, east and down"  # how each reader's note of it begins
 _FIXED = "PX4 ULog", "ArduPilot DataFlash", "Crazyflie uSD", "Crazyflie client CSV"
+_ALOFT = 0.2  # m from the origin's level, beyond which the sign of z tells the frame
 # Each of these is its own inverse.
 _WORLD = dict.fromkeys(("position", "velocity", "setpoint"), from_ned)
 _WORLD |= {"quaternion_xyzw": attitude_from_ned}
@@ -37,13 +38,23 @@ def apply_stated(reading: Reading) -> None:
         reading.notes[:] = [note for note in reading.notes if not note.startswith(_TURNED)]
         reading.notes.append("took z as up, as asked, although the log says north, east, down")
     else:
+        setpoint = reading.signals.get("setpoint")
+        upright = _height(reading, "position") < -_ALOFT and _height(reading, "setpoint") > _ALOFT
         turn(reading)
+        if setpoint and upright:  # in a bag, each topic may name its own frame
+            reading.signals["setpoint"] = setpoint
+            reading.notes.append("did not turn the setpoints, whose z is up already")
+
+
+def _height(reading: Reading, name: str) -> float:
+    """Return a signal's usual z, or 0 if it has none."""
+    z = signal.values[:, 2] if (signal := reading.signals.get(name)) else np.empty(0)
+    return float(np.nanmedian(z)) if np.isfinite(z).any() else 0.0
 
 
 def _swap(reading: Reading) -> None:
     # An IMU has its own frame, which may be upright whatever the world's is.
-    force = reading.signals.get("specific_force")
-    upright = force is not None and np.nanmedian(force.values[:, 2]) > GRAVITY / 2
+    upright = _height(reading, "specific_force") > GRAVITY / 2
     for name, swap in (_WORLD if upright else _WORLD | _BODY).items():
         if signal := reading.signals.get(name):
             reading.signals[name] = replace(signal, values=swap(signal.values))

@@ -188,3 +188,12 @@ def test_the_frame_is_the_plans_if_there_is_one(foreign, helix, tmp_path, capsys
     np.testing.assert_allclose(alone.flight.position, helix.position, atol=1e-9)
     with pytest.raises(InputError, match="give either"):
         report_flight(foreign, frame="ned", log_frame="enu")
+
+
+def test_a_stated_frame_leaves_topics_that_are_upright(tmp_path, helix):
+    fields = "/mocap/pose/position", "/cmd/pose/position", "/imu/linear_acceleration"
+    header = ",".join(["__time", *(f"{field}/{axis}" for field in fields for axis in "xyz")])
+    for setpoint in (helix.setpoint, helix.setpoint_ned):
+        columns = helix.t, helix.position_ned, setpoint, helix.specific_force
+        flight = read_flight(write(tmp_path / "a", header, columns), frame="ned")
+        helix.check(flight, "setpoint specific_force")
