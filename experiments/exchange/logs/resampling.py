@@ -46,7 +46,8 @@ def assemble(reading: Reading, name: str) -> RealFlight:
         if np.isnan(values).all():
             notes.append(f"left out the {word}, which has no value at the times of the positions")
             continue
-        missing = np.asarray(np.isnan(values).any(axis=1))
+        lacks = np.all if field == "setpoint" else np.any  # one axis is enough for a setpoint
+        missing = np.asarray(lacks(np.isnan(values), axis=1))
         if missing[1:-1].any():  # that one signal starts a row later than another is no news
             first = t[missing.argmax()] - t[0]
             notes.append(f"no {word} in {missing.sum()} of {len(t)} rows, first at {first:.2f} s")
