@@ -61,7 +61,10 @@ def scores(report: LogReport) -> dict[str, list[Said]]:
 
 def _rivals(report: LogReport) -> list[bool]:
     """Tell whose errors can be ranked: those in no doubt, if they cover the same axes."""
-    sound = [x.run.metrics.ok if x.run else x.outcome == "measured" for x in report.flights]
+    sound = [
+        x.run.metrics.ok if x.run else x.outcome == "measured" and not x.disagreements
+        for x in report.flights
+    ]
     axes = {x.axes for x, ok in zip(report.flights, sound, strict=True) if ok}
     return [ok and len(axes) == 1 for ok in sound]
 
