@@ -32,7 +32,10 @@ def report(model: IdentifiedModel, file: str, page: str) -> Reply:
         "rotation_explained": model.rotation_explained,
         "vehicle": asdict(model.vehicle),
         "sensors": asdict(model.sensors),
-        "estimates": {name: x._asdict() for name, x in model.estimates.items()},
+        "estimates": {
+            name: x._asdict() | {"interval": model.intervals.get(name)}
+            for name, x in model.estimates.items()
+        },
         "flights": flights.records(),
     }
     tables = [laid_out(flights), laid_out(summary.estimate_table(model)), overview]

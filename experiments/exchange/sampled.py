@@ -10,6 +10,7 @@ from ...core import InputError, Trajectory
 from ...core.arrays import Floats
 from ...core.files.tables import Table
 from .columns import WORDS, bounded, named, vector, yaw_columns
+from .jumps import find_jumps, fresh_rows
 from .precision import Column, even_times, is_dense, last_digit, tolerance
 from .quintic_fit import agrees, fit
 from .smoothing import is_measured, smooth
@@ -43,14 +44,14 @@ def from_samples(
     origin = columns[0].values[0]
     columns[0] = position = replace(columns[0], values=columns[0].values - origin)
     if cutoff is not None or _is_noisy(t, time_digit, position, _FINEST[0]):
-        path, used = smooth(t, position.values, cutoff)
-        gap = np.abs(path(t) - position.values).max()
+        path, used, gap = _measured(t, position, cutoff, ("positions", "m"), notes)
         notes.append(
             f"smoothed the positions above {used:.2g} Hz by up to {gap:.2g} m, taken as noise; "
             "speed, tilt and rates are estimates from them alone, and --cutoff HZ changes that"
         )
         notes += _faster(t, path, columns[1])
     else:
+        notes += _kept_jumps(t, time_digit, position, ("positions", "m"))
         path = _fitted(t, time_digit, columns, notes)
 
     yaw = _yaw(table, t, time_digit, cutoff, notes)
@@ -67,6 +68,40 @@ def _is_noisy(t: Floats, time_digit: float, column: Column, floor: float) -> boo
         return False
     bound, cause = tolerance(t, time_digit, column, floor)
     return cause != "rounded times" or is_measured(t, Column(column.values, bound), floor)
+
+
+def _measured(
+    t: Floats, column: Column, cutoff: float | None, words: tuple[str, str], notes: list[str]
+) -> tuple[BSpline, float, float]:
+    """Smooth a column without its jumps. Also return the cut-off, and the largest change."""
+    (name, unit), digit = words, float(np.median(column.digit))
+    fresh = fresh_rows(t, column.values, digit)
+    if not fresh.all():
+        notes.append(f"bridged {np.sum(~fresh)} of the {name}, which only repeat the row before")
+    t, values = t[fresh], column.values[fresh]
+    found = find_jumps(t, values, digit)
+    if len(found.t):
+        moved = np.linalg.norm(found.mended - values, axis=1).max()
+        notes.append(
+            f"took {found.described(unit)}{',' * (len(found.t) > 1)} out of the {name} as no "
+            f"motion, which moves them by up to {moved:.2g} {unit}"
+        )
+    spline, used = smooth(t, found.mended, cutoff)
+    return spline, used, float(np.abs(spline(t) - found.mended).max())
+
+
+def _kept_jumps(t: Floats, time_digit: float, column: Column, words: tuple[str, str]) -> list[str]:
+    """Say where a plan jumps. That is a fault of the plan, and so it stays in."""
+    rate = np.abs(np.diff(column.values, axis=0)).max(axis=1) / np.diff(t)
+    late = min(time_digit, np.ptp(np.diff(t)))  # stamps that tick evenly show no rounding
+    blur = np.median(column.digit) + late * np.quantile(rate, 0.9)
+    found = find_jumps(t, column.values, float(blur))
+    if not len(found.t):
+        return []
+    return [
+        f"kept {found.described(words[1])}{',' * (len(found.t) > 1)} in the {words[0]}, which no "
+        "vehicle can follow; if this is a log and not a plan, --cutoff HZ takes jumps out"
+    ]
 
 
 def _faster(t: Floats, path: BSpline, velocity: Column | None) -> list[str]:
@@ -131,11 +166,14 @@ def _yaw(
     else:
         return None
     angle = np.unwrap(angle, axis=0)
-    if cutoff is not None or _is_noisy(t, time_digit, Column(angle, digit), _FINEST_YAW):
-        spline, cause = smooth(t, angle, cutoff)[0], "noise"
+    yaw, words = Column(angle, digit), ("yaw angles", "rad")
+    if cutoff is not None or _is_noisy(t, time_digit, yaw, _FINEST_YAW):
+        (spline, _, gap), cause = _measured(t, yaw, cutoff, words, notes), "noise"
     else:
-        bound, cause = tolerance(t, time_digit, Column(angle, digit), _FINEST_YAW)
+        notes += _kept_jumps(t, time_digit, yaw, words)
+        bound, cause = tolerance(t, time_digit, yaw, _FINEST_YAW)
         spline = fit([Samples(0, t, angle, bound)])
-    if cause and (gap := np.abs(spline(t) - angle).max()) > _FINEST_YAW:
+        gap = np.abs(spline(t) - angle).max()
+    if cause and gap > _FINEST_YAW:
         notes.append(f"smoothed the yaw by up to {gap:.2g} rad, taken as {cause}")
     return spline

@@ -1,7 +1,7 @@
 """From logs to a model: the force, then rotation, then the force again, and its trial."""
 
 import os
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,13 +15,22 @@ from ...sim import FlightLog
 from ..exchange import RealFlight
 from ..exchange.notes import warn
 from .force_fit import ForceFit, airborne, cross_validate
-from .model import Estimate, IdentifiedModel, Trial
+from .model import IdentifiedModel, Trial
 from .parameters import BATTERY, DRIVE, GIVEN, Frame, force_unknowns, typical_vehicle
 from .readings import sensors_of
-from .robust_fit import Solution, Unknown
+from .robust_fit import Solution
 from .rotation_fit import fit_rotation
 from .samples import Log, Samples, read_samples
-from .thrust_range import with_range
+from .thrust_range import curve_range, voltage_drop, with_flown_range
+from .uncertainty import (
+    inherited,
+    judged,
+    judged_range,
+    judged_rotation,
+    moment_error,
+    unfitted,
+    widened,
+)
 
 _LEAST_TIME, _LEAST_ROWS = 1.0, 50  # in the air, of each log; s
 
@@ -63,18 +72,27 @@ def identify(
         airframe = replace(airframe, base=replace(base, **rotation.fields), order=rotation.order)
         fit = replace(fit, frame=airframe)
         advance(1)
-        values, errors = fit.solve(stretches, values, rounds=1)
-        if drive:
-            values, more = replace(fit, free=drive).solve_drive(stretches, values)
-            errors |= more
+        force = fit.solve(stretches, values, rounds=1)
+        driven = replace(fit, free=drive).solve_drive(stretches, force.values) if drive else force
+        driven = inherited(driven, force) if drive else driven
+        values = driven.values
         advance(1)
         held_out, scatter = cross_validate(fit, stretches, values)
         advance(1)
-    errors = {name: max(error, scatter.get(name, 0.0)) for name, error in errors.items()}
-    sensors = sensors_of(airframe, values)
-    vehicle = with_range(airframe.vehicle(values), sensors, flights, given)
-    estimates = _judged(fit.unknowns, Solution(values, errors))
-    estimates |= _but(_judged(rotation.unknowns, rotation.solution), ("lead", "reaction"))
+    force, driven = (widened(x, scatter, flights) for x in (force, driven))
+    vehicle, sensors = airframe.vehicle(values), sensors_of(airframe, values)
+    found = judged(fit.unknowns, Solution(values, force.errors | driven.errors))
+    share = moment_error(airframe, force, flights, rotation.frequency)
+    found |= judged_rotation(rotation, share, given)
+    if airframe.commanded:
+        drop = voltage_drop(vehicle, sensors, flights)
+        vehicle = replace(vehicle, **curve_range(vehicle, drop[0], given))
+        found |= judged_range(airframe, driven, flights, drop, given)
+    else:
+        vehicle = with_flown_range(vehicle, flights, given)
+    estimates = {name: x.estimate for name, x in found.items()}
+    for name, estimate in unfitted(vehicle, values["hover_speed"], given).items():
+        estimates.setdefault(name, estimate)
     trials = [
         Trial(
             name=flight.name,
@@ -94,7 +112,8 @@ def identify(
     return IdentifiedModel(
         vehicle=vehicle,
         sensors=sensors,
-        estimates=estimates | _but(_unfitted(vehicle, values["hover_speed"], given), estimates),
+        estimates=estimates,
+        intervals={name: x.interval for name, x in found.items()},
         trials=tuple(trials),
         by_speed=fit.by_speed,
         rotation_explained=rotation.explained,
@@ -162,36 +181,3 @@ def _force_fits(
         free = (free - {"hover_speed", "speed_delay"}) | drive
     fit = ForceFit(Frame(base, voltage, commanded), unknowns, free, by_speed)
     return fit, drive if by_speed and commanded else set()
-
-
-def _judged(unknowns: Mapping[str, Unknown], found: Solution) -> dict[str, Estimate]:
-    """Call a value told if its error is small beside it, or beside how far vehicles differ."""
-    estimates = {}
-    for name in (name for name in unknowns if name in found.errors):
-        value, error = found.values[name], found.errors[name]
-        spread = unknowns[name].spread
-        told = error < 0.2 * spread or error < min(0.25 * abs(value), 0.7 * spread)
-        estimates[name] = Estimate(value, error, "fitted" if told else "not told")
-    return estimates
-
-
-def _unfitted(vehicle: Vehicle, hover_speed: float, given: Collection[str]) -> dict[str, Estimate]:
-    """Return the numbers that were given, assumed, or follow from fitted ones."""
-    estimates = {"hover_speed": Estimate(hover_speed, None, "assumed")}
-    follow = {"motor_min", "motor_max"} if any(vehicle.thrust_curve) else set()
-    for name in GIVEN:
-        source = "given" if name in given else "fitted" if name in follow else "assumed"
-        if name == "inertia":
-            x, y, z = vehicle.inertia
-            numbers = {"inertia_x": x, "inertia_y": y, "flatness": z / (x + y)}
-        else:
-            numbers = {name: getattr(vehicle, name)}
-        estimates |= {key: Estimate(value, None, source) for key, value in numbers.items()}
-    if vehicle.battery_sag:
-        for name in ("battery_voltage", "battery_sag"):
-            estimates[name] = Estimate(getattr(vehicle, name), None, "fitted")
-    return estimates
-
-
-def _but(values: Mapping[str, Any], names: Collection[str]) -> dict[str, Any]:
-    return {name: x for name, x in values.items() if name not in names}

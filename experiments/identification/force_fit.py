@@ -84,7 +84,7 @@ class ForceFit:
             max(_LONGEST_ERROR / step, 1),
             trusted,
         )
-        return Solution(start | found.values, found.errors)
+        return found._replace(values=start | found.values)
 
 
 def _thinned(stretches: Sequence[Stretch], lead_in: float) -> list[Stretch]:

@@ -13,6 +13,8 @@ from .readings import Sensors, specific_force
 from .samples import Log, read_samples
 
 Source = Literal["fitted", "not told", "assumed", "given"]
+# How the names of the estimates start that are no part of the vehicle.
+SENSORS = "offset", "tilt", "place", "speed_delay", "voltage_gain", "sag_gain", "motor_gain"
 
 
 class Estimate(NamedTuple):
@@ -57,6 +59,7 @@ class IdentifiedModel:
         vehicle: flies in the simulator.
         sensors: how the logs' sensors differ from perfect ones.
         estimates: each number of the model by name, and where it comes from.
+        intervals: the 95% interval of each that is neither given nor assumed.
         trials: one for each log that was fitted.
         by_speed: whether the force was fitted to rotor speeds, and not to commands.
         rotation_explained: the share of the angular acceleration about x, y and z, from about 1 to
@@ -66,6 +69,7 @@ class IdentifiedModel:
     vehicle: Vehicle
     sensors: Sensors
     estimates: dict[str, Estimate] = field(repr=False)
+    intervals: dict[str, tuple[float, float]] = field(default_factory=dict, repr=False)
     trials: tuple[Trial, ...] = field(repr=False)
     by_speed: bool
     rotation_explained: tuple[float, ...]
@@ -90,7 +94,19 @@ class IdentifiedModel:
         for source in ("not told", "assumed"):
             if names := [name for name, x in self.estimates.items() if x.source == source]:
                 notes.append(f"{source.capitalize()}: {', '.join(names)}.")
-        save_vehicle(self.vehicle, path, " ".join(notes))
+        notes.append("Values and their 95% intervals, as named in the report:")
+        for name, (low, high) in self.intervals.items():
+            value, _, source = self.estimates[name]
+            if not name.startswith(SENSORS):
+                digits = shown_digits(low, high)
+                numbers = (f"{x:z.{digits}f}" for x in (value, low, high))
+                notes.append("  {}: {} ({} to {}), {}".format(name, *numbers, source))
+        save_vehicle(self.vehicle, path, "\n".join(notes))
+
+
+def shown_digits(low: float, high: float) -> int:
+    """Return the decimals that show an interval's width to two or three digits."""
+    return int(np.clip(1 - np.floor(np.log10(max((high - low) / 2, 1e-12))), 0, 12))
 
 
 def rms_length(errors: Floats) -> float:

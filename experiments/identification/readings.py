@@ -27,7 +27,7 @@ class Sensors:
         speed_delay: how late rotor speeds act, against their time in the log, s.
         voltage: the usual voltage in flight, V, or None if the fitted logs had none.
         voltage_gain, sag_gain: how much of a slow change in the logged voltage, and of a quick
-            one, shows in the thrust. A log's voltage is often filtered, late or coarse.
+            one that the load does not explain, shows in the thrust. The latter is often noise.
         motor_gain: each logged motor's response to its command, over the mean of the four.
         order: the logs' columns, from 0, of the front left, rear left, rear right and front right
             rotor; None if the logs do not tell.
@@ -73,25 +73,27 @@ def loads(
         return predict_loads(
             vehicle, flight.velocity[rows], rotor_speed=speed, body_rate=rate[rows]
         )
-    if flight.command is None or not any(vehicle.thrust_curve):
+    if flight.fine is None or not any(vehicle.thrust_curve):
         kind = "rotor speeds" if by_speed else "motor commands"
         raise InputError(f"{flight.name} lacks the {kind} that the model was fitted to; log them")
     voltage = np.full(len(flight.t), sensors.voltage or 1.0)
-    steady = flight.steady_voltage
-    if sensors.voltage is not None and flight.voltage is not None and steady is not None:
+    steady, loaded = flight.steady_voltage, flight.load_voltage
+    if sensors.voltage is not None and flight.voltage is not None:
+        assert steady is not None and loaded is not None
         voltage = sensors.voltage + sensors.voltage_gain * (steady - sensors.voltage)
-        voltage += sensors.sag_gain * (flight.voltage - steady)
+        voltage += loaded + sensors.sag_gain * (flight.voltage - steady - loaded)
     # The curve takes their product, and the strongest motor's command must stay within 1.
     gains = np.array(sensors.motor_gain)
+    t, command, parts = flight.fine
     force, moment = predict_loads(
         vehicle,
-        flight.velocity,
-        command=(flight.command * gains / gains.max())[:, order],
-        voltage=voltage * gains.max(),
-        t=flight.t,
-        body_rate=rate,
+        flight.velocity.repeat(parts, axis=0)[: len(t)],
+        command=(command * gains / gains.max())[:, order],
+        voltage=(voltage if parts == 1 else np.interp(t, flight.t, voltage)) * gains.max(),
+        t=t,
+        body_rate=rate.repeat(parts, axis=0)[: len(t)],
     )
-    return force[rows], moment[rows]
+    return force[rows * parts], moment[rows * parts]
 
 
 def specific_force(

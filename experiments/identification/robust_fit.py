@@ -24,10 +24,11 @@ class Unknown(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """The fitted values, and their standard errors."""
+    """The fitted values, their standard errors, and the correlation of those, in their order."""
 
     values: Values
     errors: Values
+    correlation: Floats = np.empty((0, 0))
 
 
 def solve(
@@ -72,8 +73,10 @@ def solve(
             args=(knee, weight),
         )
         z, slopes = found.x - 1, found.jac
-    errors = spread * np.sqrt(np.diag(np.linalg.pinv(slopes.T @ slopes, hermitian=True)))
-    return Solution(named(z), dict(zip(unknowns, errors.tolist(), strict=True)))
+    covariance = np.linalg.pinv(slopes.T @ slopes, hermitian=True)
+    sizes = np.sqrt(np.maximum(np.diag(covariance), 1e-300))
+    errors = dict(zip(unknowns, (spread * sizes).tolist(), strict=True))
+    return Solution(named(z), errors, covariance / np.outer(sizes, sizes))
 
 
 def _softened(misses: Floats, knee: Floats) -> Floats:

@@ -7,7 +7,13 @@ from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import gaussian_filter1d, maximum_filter1d, median_filter, uniform_filter1d
+from scipy.ndimage import (
+    correlate1d,
+    gaussian_filter1d,
+    maximum_filter1d,
+    median_filter,
+    uniform_filter1d,
+)
 from scipy.spatial.transform import Rotation
 
 from ...core import InputError
@@ -17,7 +23,9 @@ from ...core.files.user_files import PathLike
 from ...core.vehicle import GRAVITY
 from ...sim import FlightLog
 from ..exchange import RealFlight, read_flight
+from ..exchange.jumps import find_jumps
 from ..exchange.notes import warn
+from .commands import FineCommands, fine_commands, load_voltage
 
 Log: TypeAlias = PathLike | RealFlight | FlightLog
 Mask: TypeAlias = NDArray[np.bool_]
@@ -39,7 +47,10 @@ class Samples:
         rate, angular_acceleration: (n, 3) rad/s and rad/s².
         force: (n, 3) specific force, m/s²; from the velocities if the log has no accelerometer.
         speed, command: (n, 4) of the rotors, in the log's order; rad/s, and 0 to 1.
+        fine: the commands between the rows too.
         voltage, steady_voltage: (n,) as logged, and over some seconds; V.
+        load_voltage: (n,) the part of their difference that the commands explain, V.
+        derivatives: how many were taken on the way to the angular acceleration.
         sound: (n,) rows in which nothing was missing or a spike.
         usable: (n,) those of them that are in the air.
     """
@@ -55,6 +66,9 @@ class Samples:
     command: Floats | None
     voltage: Floats | None
     steady_voltage: Floats | None
+    load_voltage: Floats | None
+    fine: FineCommands | None
+    derivatives: int
     sound: Mask
     usable: Mask
 
@@ -62,6 +76,13 @@ class Samples:
     def step(self) -> float:
         """The usual time between rows, s."""
         return _step(self.t)
+
+    def blurred(self, values: Floats) -> Floats:
+        """Return (n, k) values as smooth as differencing has left the angular acceleration."""
+        for _ in range(self.derivatives):
+            # A central difference is the mean over two steps, which is Simpson's rule.
+            values = _smoothed(self.t, correlate1d(values, np.array([1, 4, 1]) / 6, axis=0))
+        return values
 
 
 def read_samples(log: Log, *, to_fit: bool = True, **reading: str | None) -> Samples:
@@ -95,10 +116,15 @@ def read_samples(log: Log, *, to_fit: bool = True, **reading: str | None) -> Sam
         raise InputError(f"{name} has no attitude; log it, in a CSV file as qx, qy, qz and qw")
     attitude = Rotation.from_quat(quaternions)
     if (velocity := filled(flight.velocity)) is None:
-        velocity = _derivative(t, flight.position)
+        jumps = find_jumps(t, flight.position)
+        velocity = _derivative(t, jumps.mended)
+        if to_fit and len(jumps.t):
+            warn(name, [f"its velocity is taken from positions, without {jumps.described('m')}"])
+    derivatives = 1
     if (rate := filled(flight.body_rate)) is None:
         turns = (attitude[:-1].inv() * attitude[1:]).as_rotvec()
         rate = _derivative(t, np.cumsum(np.vstack([np.zeros(3), turns]), axis=0))
+        derivatives = 2
     if (force := filled(flight.specific_force)) is None:
         exact = wind is not None
         change = np.gradient(velocity, t, axis=0) if exact else _derivative(t, velocity)
@@ -110,6 +136,11 @@ def read_samples(log: Log, *, to_fit: bool = True, **reading: str | None) -> Sam
     rotors = command if speed is None else speed
     assert rotors is not None
     level = rotors.mean(axis=1)
+    usable = sound & _airborne(t, velocity, force[:, 2], level)
+    steady, loaded = None, None
+    if volts is not None and command is not None:
+        steady = _steady(t, volts, level)
+        loaded = load_voltage(t, command, volts, usable, lambda x: x - _steady(t, x, level))
     return Samples(
         name=name,
         simulated=wind is not None,
@@ -121,9 +152,12 @@ def read_samples(log: Log, *, to_fit: bool = True, **reading: str | None) -> Sam
         speed=speed,
         command=command,
         voltage=volts,
-        steady_voltage=None if volts is None else _steady(t, volts, level),
+        steady_voltage=steady,
+        load_voltage=loaded,
+        fine=None if command is None else fine_commands(t, command),
+        derivatives=derivatives,
         sound=sound,
-        usable=sound & _airborne(t, velocity, force[:, 2], level),
+        usable=usable,
     )
 
 
@@ -164,8 +198,12 @@ def _rows(t: Floats, duration: float) -> int:
 
 
 def _derivative(t: Floats, values: Floats) -> Floats:
+    return _smoothed(t, np.gradient(values, t, axis=0))
+
+
+def _smoothed(t: Floats, values: Floats) -> Floats:
     width = min(_SMOOTHING / _step(t), len(t))
-    return gaussian_filter1d(np.gradient(values, t, axis=0), max(width, 0.1), axis=0)
+    return gaussian_filter1d(values, max(width, 0.1), axis=0)
 
 
 def _steady(t: Floats, volts: Floats, level: Floats) -> Floats:

@@ -9,7 +9,7 @@ from ..report.content.plain_text import counted, printable
 from ..report.content.tables import Column, Table
 from ..report.content.thinning import even_rows
 from ..report.figures.descriptions import COLOURS, INK, PLANNED, Chart, ChartFigure, Series, Style
-from .model import IdentifiedModel, Trial, rms_length
+from .model import SENSORS, IdentifiedModel, Trial, rms_length, shown_digits
 
 _ROTORS = "front left", "rear left", "rear right", "front right"
 # By the start of a name. Drag and lift are per unit of mass.
@@ -29,9 +29,9 @@ _UNITS = {
     **dict.fromkeys(("motor_lag", "command_delay", "speed_delay"), "s"),
     **dict.fromkeys(("place", "arm", "radius", "yaw_moment", "rotor_height", "ground"), "m"),
 }
-_SENSORS = "offset", "tilt", "place", "speed_delay", "voltage_gain", "sag_gain", "motor_gain"
 _MEASURED, _PREDICTED = Style(INK.colour, 0.6), Style(COLOURS[0], 0.8)
 _BANDS = 6
+_SLOW_LOG = 0.025  # s
 
 
 def facts(model: IdentifiedModel) -> dict[str, str]:
@@ -58,9 +58,13 @@ def facts(model: IdentifiedModel) -> dict[str, str]:
         "faster flight is extrapolated",
         "Rotation": rotation,
     }
+    if (step := max(float(np.median(np.diff(x.t))) for x in trials)) > _SLOW_LOG:
+        said["Log rate"] = (
+            f"{1 / step:.3g} Hz is slow beside the rotors; log at 100 Hz to fix their lag and delay"
+        )
     for kind in ("not told", "assumed"):
         names = [k for k, x in model.estimates.items() if x.source == kind]
-        if names := [name for name in names if not name.startswith(_SENSORS)]:
+        if names := [name for name in names if not name.startswith(SENSORS)]:
             said[kind.capitalize()] = ", ".join(names)
     return said
 
@@ -84,20 +88,23 @@ def flight_table(model: IdentifiedModel) -> Table:
 
 def estimate_table(model: IdentifiedModel, *, sensors: bool = False) -> Table:
     """Return the vehicle's numbers, or the sensors'."""
-    columns = Column("Parameter"), Column("value", "z.4g"), Column("±", ".2g"), Column("unit")
+    columns = Column("Parameter"), Column("value", "z.4g"), Column("95% interval")
+    columns += Column("unit"), Column("source")
     rows = []
     for name, (value, error, source) in model.estimates.items():
-        if name.startswith(_SENSORS) == sensors:
+        if name.startswith(SENSORS) == sensors:
             unit = next((x for start, x in _UNITS.items() if name.startswith(start)), "")
-            rows.append([name, 0.0 if error and abs(value) < 1e-3 * error else value, error, unit])
-            rows[-1].append(source)
+            shown = 0.0 if error and abs(value) < 1e-3 * error else value
+            ends = model.intervals.get(name)
+            interval = ends and " to ".join(f"{x:z.{shown_digits(*ends)}f}" for x in ends)
+            rows.append([name, shown, interval, unit, source])
     note = (
         "The accelerometer's offset, tilt and place, and the like. They are not in the file."
         if sensors
-        else "Drag and lift are per unit of mass. ± is a standard error, given what is assumed. "
-        "Not told: the logs leave it uncertain, or near a typical value."
+        else "Drag and lift are per unit of mass. Not told: the logs cannot fix it, so it "
+        "leans on a typical value. They say nothing of what is assumed."
     )
-    return Table("Sensors" if sensors else "Vehicle", (*columns, Column("source")), rows, note)
+    return Table("Sensors" if sensors else "Vehicle", columns, rows, note)
 
 
 def page(model: IdentifiedModel, name: str) -> str:
