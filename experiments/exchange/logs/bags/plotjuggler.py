@@ -60,6 +60,7 @@ def _topics(reading: Reading, text: Iterator[str]) -> dict[str, Topic]:
     fields = _fields(names)
     rows: dict[str, Rows] = defaultdict(Rows)
     frames: dict[tuple[str, str], str] = {}
+    untimed = 0
     lines = csv.reader(text, delimiter=gap)
     for cells in lines:
         where = f"at line {skipped + lines.line_num}"
@@ -85,9 +86,14 @@ def _topics(reading: Reading, text: Iterator[str]) -> dict[str, Topic]:
                 t = number
             elif k in fields:
                 found[fields[k][0]][fields[k][1]] = number
+        if found and not math.isfinite(t):
+            untimed += 1
+            continue
         for name, numbers in found.items():
             if any(map(math.isfinite, numbers.values())):
                 rows[name].add(t, numbers, *(frames.get((name, x), "") for x in _FRAMES))
+    if untimed:
+        reading.notes.append(f"dropped {untimed} line{'s' * (untimed > 1)} without a time")
     topics = {name: rows.pop(name).topic(by_time=False) for name in list(rows)}
     # A field that is always empty, such as an axis that is not controlled, is still a field.
     for name, field in fields.values():

@@ -15,7 +15,7 @@ from .clocks import Clock
 from .poses import ATTITUDES, POSITIONS
 from .vehicles import nearness
 
-TRANSFORM = re.compile(r"(^|/)tf(_static)?[:/]")
+TRANSFORM = re.compile(r"(^|/)tf(_static)?[:/]", re.I)
 _HELD = 1.0  # s that a changing transform serves beyond its ends, or its usual step if longer
 _RESTART = 1.0  # s: stamps that go back by more are from a clock that was set
 
@@ -83,7 +83,9 @@ class Tree:
         shift, xyzw, valid = _samples(topic)
         shift = shift[valid]
         xyzw = xyzw[valid]
-        if "tf_static" in name or not (np.ptp(shift, axis=0).any() or np.ptp(xyzw, axis=0).any()):
+        if "tf_static" in name.lower() or not (
+            np.ptp(shift, axis=0).any() or np.ptp(xyzw, axis=0).any()
+        ):
             # It holds until it is sent anew, whatever its stamp.
             rows = np.maximum(np.searchsorted(topic.t[valid], recorded, "right") - 1, 0)
             return Transform(Rotation.from_quat(xyzw[rows]), shift[rows], np.ones(len(t), bool))

@@ -241,6 +241,16 @@ def test_poses_in_the_last_link_of_the_transforms(read, helix):
     helix.check(read(topics), "setpoint quaternion_xyzw")
 
 
+def test_a_line_without_a_time_leaves_the_others_their_stamps(tmp_path, write, helix):
+    topics = {"/pose": poses(helix), "/setpoint": sent(POSE, position=helix.setpoint)}
+    path = write(tmp_path / "a", "csv", helix, topics)
+    header, first, *rest = path.read_text().splitlines()
+    path.write_text("\n".join([header, first, first[first.index(",") :], *rest, ""]))
+    flight = read_flight(path)
+    helix.check(flight, "setpoint quaternion_xyzw")
+    assert noted(flight, "1 line without a time")
+
+
 def true_rates(helix):
     """The body rates of the helix's Euler angles."""
     pitch = 0.1 * helix.t
