@@ -149,7 +149,7 @@ def _misfits(a: Floats, b: Floats, any_frame: bool) -> Floats:
     The squared error counts against the variance of `b` in the overlap and against the overlap's
     length, or else a short hover at one end of each would fit best.
     """
-    in_a, in_b = np.isfinite(a).all(axis=1), np.isfinite(b)
+    in_a, in_b = np.isfinite(a.sum(axis=1)), np.isfinite(b)
     apart = centre(a) - centre(b)
     a = np.where(in_a[:, None], a - centre(a), 0.0)
     b = np.where(in_b, b - centre(b), 0.0)
@@ -157,7 +157,7 @@ def _misfits(a: Floats, b: Floats, any_frame: bool) -> Floats:
     def summed(x: np.ndarray, y: np.ndarray) -> np.ndarray:
         return correlate(x * 1.0, y * 1.0, method="fft")
 
-    count = np.maximum(summed(in_a, in_b.any(axis=1)).round(), 1)
+    count = np.maximum(summed(in_a, in_b.sum(axis=1) > 0).round(), 1)
     square, var_b = np.zeros((2, len(count)))
     shared, means = [], []
     for k, known in enumerate(in_b.T):  # each axis counts in the rows that have it

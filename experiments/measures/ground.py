@@ -27,7 +27,7 @@ def on_ground(t: Floats, position: Floats, rotors: Floats | None, wanted_z: Floa
     aloft = level[(z > z.min() + climb / 2) & (level > 0)]
     if len(aloft):
         idle = (level < _IDLE * np.median(aloft)) & (moved[:, 2] < _STILL)
-        resting = minimum_filter1d(idle, width // 2 | 1)
+        resting = minimum_filter1d(idle, width // 2 | 1) > 0
     else:
         resting = _waiting(z, moved.max(axis=1) < _STILL / 4, wanted_z)
     if not resting.any():

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....core.arrays import Floats, Ints
+from ...measures.alignment import lengths
 from ..columns import LARGEST
 from .dropouts import without_dropouts
 from .real_flight import RealFlight
@@ -186,7 +187,7 @@ def _staleness(setpoint: Signal, position: Signal) -> list[str]:
     if len(setpoint.t) < 10 or step >= _STREAM:
         return []
     age = position.t - held(Signal(setpoint.t, setpoint.t[:, None]), position.t)[:, 0]
-    moves = np.linalg.norm(np.diff(setpoint.values, axis=0), axis=1)
+    moves = lengths(np.diff(setpoint.values, axis=0))
     age, moves = age[np.isfinite(age)], moves[np.isfinite(moves)]
     if not len(age) or not len(moves) or (lag := age.mean() * np.median(moves) / step) < 0.01:
         return []

@@ -212,9 +212,10 @@ def _axes(axes: str) -> str:
 
 
 def _about_lost(tracked: Tracked) -> list[Said]:
-    """Say which rows have no delayed setpoint, and warn if the worst is among them."""
+    """Say which rows have no delayed setpoint if they could raise the maximum."""
     x = measures(tracked)
-    if not (lost := x["lost_to_lag"]):
+    lost, kept = x["lost_to_lag"], x["position_error_aligned"]
+    if not lost or (kept and lost["max"] <= kept["max"]):
         return []
     text = f"“Lag removed” lacks a delayed setpoint in {counted(lost['rows'], 'row')}"
     others = np.asarray(tracked.distance(shifted=False))[~tracked.lost_to_lag]

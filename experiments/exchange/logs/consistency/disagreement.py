@@ -46,9 +46,9 @@ def cure(flight: "RealFlight", kind: str, signals: tuple[str, ...], unit: str = 
     table = not bag and any(word in log_format for word in ("CSV", "TUM", "AirSim"))
     if unit == "ned" and (table or bag) and "Crazyflie" not in log_format:
         turned = any(note.startswith("turned north") for note in flight.notes)
-        return f"Read it with --frame {'enu' if turned else 'ned'} (--log-frame beside a --plan)"
+        return f"Read it with --frame {'enu' if turned else 'ned'} (with --plan, --log-frame)"
     if name == "t" and unit and table:
-        return f"Read it with --time-unit {unit} (--log-time-unit beside a --plan)"
+        return f"Read it with --time-unit {unit} (with --plan, --log-time-unit)"
     if table and unit in _IN_HEADERS:
         return f"State the unit in those columns' names, as in “{_COLUMNS[name]} [{unit}]”"
     where = "in the table" if table else "where it is published" if bag else "where it is logged"

@@ -16,6 +16,7 @@ from ....measures.alignment import (
     centre,
     fitted_placement,
     lengths,
+    rms,
     spread,
     time_offset,
 )
@@ -53,6 +54,7 @@ _UNITS = {
 }
 _TIMES = {"ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _LEAST_DELAY, _LEAST_SCALE, _LEAST_TURN = 0.1, 1.2, math.radians(12)  # that are worth a word
+_LAGS = 0.0, 0.25, 0.5, 1.0  # s behind the setpoints
 _Change = Callable[[Floats], Floats | None]
 
 
@@ -214,7 +216,7 @@ def _fitted(m: Motion, check: Comparison, sides: Sides) -> Iterator[Hypothesis]:
     yield from _delays(m, check, sides)
     logged, implied = sides.logged[rows], sides.implied[rows]
     if check is SETPOINT:
-        yield from _placements(sides)
+        yield from _placements(m, sides)
         return
     scale = float(np.median(lengths(implied) / lengths(logged)))
     if 1e-9 < scale < 1e9 and max(scale, 1 / scale) > _LEAST_SCALE:
@@ -260,7 +262,7 @@ def _delays(m: Motion, check: Comparison, sides: Sides) -> Iterator[Hypothesis]:
             yield _of(name, "clock", words, partial(shifted, rows=round(early / m.step)))
 
 
-def _placements(sides: Sides) -> Iterator[Hypothesis]:
+def _placements(m: Motion, sides: Sides) -> Iterator[Hypothesis]:
     wanted, flown = sides.logged, sides.implied
     shift = centre(wanted - flown)
     # Less could be a steady error of tracking, and so could any miss of a setpoint that stands.
@@ -269,8 +271,11 @@ def _placements(sides: Sides) -> Iterator[Hypothesis]:
     if np.hypot(*shift[:2]) > 0.5 or abs(shift[2]) > 1.0:
         words = f"has another origin, and is off by a steady {_vector(shift)} m"
         yield _of("setpoint", "offset", words, lambda x: x - shift)
-    if np.isfinite(wanted).any(axis=0).all():
-        placement = fitted_placement(wanted, flown)
+    if m.setpoint is not None and np.isfinite(wanted).any(axis=0).all():
+        # A turn misleads the search for the lag, so others are tried too.
+        lagged = [wanted, *(shifted(m.setpoint, round(x / m.step)) for x in _LAGS)]
+        fits = [(fitted_placement(x, m.position), x) for x in lagged]
+        placement, _ = min(fits, key=lambda fit: rms(fit[0].moved(fit[1]) - m.position))
         if abs(placement.yaw) > _LEAST_TURN:
             words = f"is in a frame that needs a turn of {math.degrees(placement.yaw):.0f}° about z"
             yield _of("setpoint", "frame", words, placement.moved)

@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 
 from stitcher.cli import main
+from stitcher.core import StitcherWarning
 from stitcher.experiments import report_flight
 from stitcher.experiments.exchange import RealFlight
 from stitcher.experiments.exchange.logs.consistency.motion import motion_of
+from stitcher.experiments.identification.samples import read_samples
 from stitcher.sim import fly
 from stitcher.worlds import World
 
@@ -95,6 +97,14 @@ def test_the_report_leads_with_the_flag_that_cures_it(flight, tmp_path, capsys):
     (found,) = json.loads(page.with_suffix(".json").read_text())["flights"][0]["disagreements"]
     assert (found["check"], found["kind"]) == ("specific_force", "frame")
     assert report_flight(log, frame="ned").flights[0].disagreements == ()
+
+
+def test_a_fit_is_warned_of_a_log_that_contradicts_itself(flight, tmp_path):
+    columns = [flight.t, flight.position, -flight.velocity, flight.quaternion_xyzw, flight.command]
+    header = "t,x,y,z,vx,vy,vz,qx,qy,qz,qw,command1,command2,command3,command4"
+    np.savetxt(tmp_path / "a.csv", np.column_stack(columns), "%.9g", ",", "\n", header, comments="")
+    with pytest.warns(StitcherWarning, match="the velocity has the wrong sign in every axis"):
+        read_samples(tmp_path / "a.csv", to_fit=False)
 
 
 def test_the_unit_that_the_cure_names_cures_it(flight, tmp_path):
