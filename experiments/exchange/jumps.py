@@ -82,10 +82,16 @@ def find_jumps(t: Floats, values: Floats, digit: float = 0.0) -> Jumps:
 def _plain_steps(slopes: Floats, dt: Floats, least: Floats) -> Floats:
     """Return the (n - 1, d) steps that stand far out of their neighbours, and zero elsewhere."""
     rows = max(round(_REACH / np.median(dt)), 5)
-    steps = (slopes - _medians(slopes, 2 * rows + 1)) * dt
+    # The slope goes on changing beyond an end, as it did before.
+    first, last = np.median(slopes[:3], axis=0), np.median(slopes[-3:], axis=0)
+    head, tail = 2 * first - slopes[rows + 2 : 2 : -1], 2 * last - slopes[-4 : -rows - 4 : -1]
+    usual = _medians(np.vstack([head, slopes, tail]), 2 * rows + 1)
+    steps = (slopes - usual[len(head) : len(head) + len(slopes)]) * dt
     change = np.abs(np.diff(slopes, axis=0, append=slopes[-2:-1]))
     usual = np.maximum(_medians(change, 4 * rows + 1), np.median(change, axis=0)) * dt
     size = np.abs(steps)
+    # Noise that a recorder has filtered changes little from row to row, and yet strays far.
+    usual = np.maximum(usual, 1.5 * np.median(size, axis=0))
     sure = (size > np.maximum(np.maximum(7 * usual, least), _recurring(size, dt))).any(axis=1)
     # A recorder's filter spreads a jump over a few rows.
     runs = label(sure | (size > 2.5 * usual).any(axis=1) & maximum_filter1d(sure, 2 * rows + 1))[0]  # pyright: ignore
@@ -126,7 +132,7 @@ def _faint_steps(slopes: Floats, dt: Floats, rounding: float, rows: int) -> Floa
         best = np.argmax(gains := sizes**2 * norms * (sizes > _HARDEST * durations**2 / 4))
         # A jump explains the rows around it. A spike or a swerve only resembles one.
         whole = np.square(left).sum()
-        if gains[best] > max(0.1 * whole, 1.5 * noise, min(whole - 2 * noise, 0.9 * whole)):
+        if gains[best] > max(0.1 * whole, min(whole - 2 * noise, 0.9 * whole)):
             steps[near] += np.outer(np.diff(ramps[best]), jumps[best])
     return steps
 

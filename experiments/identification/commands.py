@@ -35,17 +35,16 @@ def fine_commands(t: Floats, command: Floats) -> FineCommands:
 
 
 def unresolved_share(flights: Sequence[tuple[Floats, Floats]]) -> float:
-    """Return the share of the changes in the mean of (n, 4) commands that is noise at (n,) times.
+    """Return the share of the changes in (n, k) commands that is too quick for (n,) times.
 
     A slow log shows such noise as lasting, though the rotors never followed it. The thrust curve
     then seems flatter, by up to this share.
     """
     noise, whole = 0.0, 1e-300
-    for t, command in flights:
-        level = command.mean(axis=1, keepdims=True)
-        whole += len(t) * level.var()
+    for t, level in flights:
+        whole += len(t) * level.var(axis=0).mean()
         if np.median(np.diff(t)) > _SLOWEST_LOOP:
-            noise += len(t) * (np.median(np.abs(scatter(t, level, 4))) / 0.674) ** 2
+            noise += len(t) * np.mean(scatter(t, level, 4) ** 2)
     return min(float(noise / whole), 1.0)
 
 

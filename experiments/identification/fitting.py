@@ -30,6 +30,7 @@ from .uncertainty import (
     moment_error,
     unfitted,
     widened,
+    with_flattening,
 )
 
 _LEAST_TIME, _LEAST_ROWS = 1.0, 50  # in the air, of each log; s
@@ -81,7 +82,8 @@ def identify(
         advance(1)
     force, driven = (widened(x, scatter, flights) for x in (force, driven))
     vehicle, sensors = airframe.vehicle(values), sensors_of(airframe, values)
-    found = judged(fit.unknowns, Solution(values, force.errors | driven.errors))
+    errors = with_flattening(force.errors | driven.errors, flights)
+    found = judged(fit.unknowns, Solution(values, errors))
     share = moment_error(airframe, force, flights, rotation.frequency)
     found |= judged_rotation(rotation, share, given)
     if airframe.commanded:

@@ -62,8 +62,8 @@ class IdentifiedModel:
         intervals: the 95% interval of each that is neither given nor assumed.
         trials: one for each log that was fitted.
         by_speed: whether the force was fitted to rotor speeds, and not to commands.
-        rotation_explained: the share of the angular acceleration about x, y and z, from about 1 to
-            5 Hz, that the rotational model explains in the fitted logs.
+        rotation_explained: the share of the angular acceleration about x, y and z, in the band that
+            was fitted, that the rotational model explains in the fitted logs.
     """
 
     vehicle: Vehicle

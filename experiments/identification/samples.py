@@ -172,7 +172,11 @@ def _opened(log: Log, reading: dict[str, str | None]) -> tuple[str, RealFlight |
         return os.fspath(log), FlightLog.load(inside)
     if Path(log).suffix.lower() == ".npz":
         return os.fspath(log), FlightLog.load(log)
-    return os.fspath(log), read_flight(log, **reading)
+    flight = read_flight(log, **reading)
+    for found in flight.disagreements:
+        if found.signals != ("setpoint",):  # a fit does not use those
+            warn(log, [str(found)])
+    return os.fspath(log), flight
 
 
 def _as_real(log: FlightLog) -> RealFlight:

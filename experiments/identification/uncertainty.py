@@ -18,6 +18,7 @@ from .thrust_range import curve_range
 
 _WIDTH = 2.0  # standard errors on each side, for 95%
 _ARM_ERROR = 0.2  # of an arm that is guessed from the mass
+_LOOSE_BEND = 0.2
 _TIMES = "motor_lag", "command_delay", "speed_delay"
 # The share of its value that a number's error must stay under, if it follows from fitted ones.
 _TOLD = {"motor_max": 0.1, "battery_voltage": 0.02, "battery_sag": 0.2}
@@ -86,8 +87,19 @@ def moment_error(
 def _flattening(flights: Sequence[Samples]) -> float:
     """Return the relative error that a slow log's commands leave in the thrust curve's slope."""
     rows = [(x.t[x.usable], x.command[x.usable]) for x in flights if x.command is not None]
+    # The force sees only the commands' mean, and a fit to rotor speeds each of them.
+    if any(x.speed is None for x in flights):
+        rows = [(t, command.mean(axis=1, keepdims=True)) for t, command in rows]
     share = min(unresolved_share(rows), 0.8)
     return share / (1 - share) / _WIDTH
+
+
+def with_flattening(errors: Values, flights: Sequence[Samples]) -> Values:
+    """Widen the errors of the thrust curve, and of the lag, which trades against its slope."""
+    if "curve_bend" not in errors:
+        return errors
+    flat, sizes = _flattening(flights), {"idle_thrust": 1.0, "curve_bend": 1.0, "motor_lag": 0.05}
+    return errors | {k: math.hypot(errors[k], flat * x) for k, x in sizes.items() if k in errors}
 
 
 def _slope_error(frame: Frame, drive: Solution) -> float:
@@ -120,14 +132,16 @@ def judged_range(
     for name, value in fields(drive.values).items():
         error = math.hypot(errors[name], moved[name] - value)
         if name == "motor_max":
-            error = math.hypot(error, flat * (value - hover))
+            error = math.hypot(error, flat * max(value - hover, hover))
         elif name == "battery_voltage":  # the usual load is only about that of a hover
             error = math.hypot(error, 0.1 * volts)
         if name == "motor_min":
             error = hover * math.hypot(drive.errors["idle_thrust"], flat)
-            told = error < max(0.03 * hover, 0.25 * value)
+            told = error < max(0.03 * hover, min(0.25 * value, 0.1 * hover))
         else:
             told = error < _TOLD[name] * value
+        # Full throttle is far from a hover, so its thrust rests on the curve's bend.
+        told &= name != "motor_max" or drive.errors["curve_bend"] < _LOOSE_BEND
         if name not in given and (frame.voltage is not None or name.startswith("motor")):
             result[name] = _within(value, error, told, 0.0, math.inf)
     return result
