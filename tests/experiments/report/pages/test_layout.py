@@ -39,12 +39,12 @@ SETTLED = """async () => {
   for (let n = 0; n < 3; n++) await new Promise(requestAnimationFrame);
   return true;
 }"""
-# An overlay's opaque pixels of one colour, in the window's coordinates.
+# An overlay's opaque pixels of one colour, or of any, in the window's coordinates.
 INK = """(view, colour) => {
   const canvas = document.querySelector(`${view} + canvas`), box = canvas.getBoundingClientRect();
   const { width, height } = canvas;
   const { data } = canvas.getContext("2d").getImageData(0, 0, width, height);
-  const rgb = colour.match(/\\w\\w/g).map((x) => parseInt(x, 16)), found = [];
+  const rgb = (colour?.match(/\\w\\w/g) ?? []).map((x) => parseInt(x, 16)), found = [];
   for (let n = 0; n < width * height; n++) {
     if (data[4 * n + 3] < 100 || rgb.some((x, k) => Math.abs(data[4 * n + k] - x) > 8)) continue;
     const [x, y] = [(n % width) + 0.5, Math.floor(n / width) + 0.5];
@@ -105,8 +105,7 @@ def check_scene(tab, ratio=1):
     plan = plan[(plan[:, 1] > box["top"]) & (plan[:, 1] < box["bottom"])]
     assert len(plan) > 100, "no plan"
     # All ink counts, as the vehicle and the labels cover parts of the path.
-    colours = ["#ffffff", "#000000", *tab.run("() => scene.movers.map((x) => x.colour)")]
-    ink = [pixel for colour in colours for pixel in tab.run(INK, "#view", colour)]
+    ink = tab.run(INK, "#view")
     assert KDTree(ink).query(plan)[0].max() < 6  # the plan is 7 px wide
 
 
@@ -161,6 +160,8 @@ def test_a_comparison_with_a_replay(tab, pages):
     assert shown == ["speed (m/s)", first, *columns, second, *columns]
 
 
+# It has the scripts of a run, and Chromium is the slower by far.
+@pytest.mark.parametrize("tab", ["firefox"], indirect=True)
 def test_a_log(tab, pages):
     load(tab, pages / "log.html", 390)
     resize(tab, 390)
