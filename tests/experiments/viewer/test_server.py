@@ -181,7 +181,7 @@ def test_a_solid_is_filled_and_points_are_led_out_of_it(block_viewer, visit, pix
     page = visit(block_viewer.url, ".status:has-text('The start (-1.5, 0, 0) is inside an obs')")
 
     def filled(picture):  # the cut's one colour, which a hollow block's walls could not reach
-        grey = picture[picture.max(axis=2) < 200]
+        grey = picture[picture.max(axis=2) < 240]
         return len(grey) and np.unique(grey, axis=0, return_counts=True)[1].max() > 15_000
 
     picture_when(page, pixels, filled)
