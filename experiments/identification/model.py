@@ -14,7 +14,16 @@ from .samples import Log, read_samples
 
 Source = Literal["fitted", "not told", "assumed", "given"]
 # How the names of the estimates start that are no part of the vehicle.
-SENSORS = "offset", "tilt", "place", "speed_delay", "voltage_gain", "sag_gain", "motor_gain"
+SENSORS = (
+    "offset",
+    "tilt",
+    "place",
+    "speed_delay",
+    "voltage_gain",
+    "sag_gain",
+    "load_gain",
+    "motor_gain",
+)
 
 
 class Estimate(NamedTuple):

@@ -15,7 +15,7 @@ GIVEN = (
     *("motor_min", "motor_max", "motor_lag", "command_delay"),
 )
 # What turns commands into thrust.
-BATTERY = "voltage_gain", "sag_gain"
+BATTERY = "voltage_gain", "sag_gain", "load_gain"
 MOTORS = tuple(f"motor_gain_{n}" for n in range(1, 5))
 DRIVE = (
     "hover_command",
@@ -71,6 +71,7 @@ def force_unknowns(
         "command_delay": Unknown(0.005, 0.02, 0, LONGEST_COMMAND_DELAY),
         "voltage_gain": Unknown(1, 0.3, 0, 1.5),
         "sag_gain": Unknown(1, 0.5, 0, 1.5),
+        "load_gain": Unknown(1, 0.15, 0, 1.2),
         **dict.fromkeys(MOTORS, Unknown(1, 0.05, 0.8, 1.2)),
         "speed_delay": Unknown(0, 0.01, -0.1, 0.1),
         "offset_x": Unknown(0, 0.2, -2, 2),

@@ -31,6 +31,7 @@ class Sensors:
         motor_gain: each logged motor's response to its command, over the mean of the four.
         order: the logs' columns, from 0, of the front left, rear left, rear right and front right
             rotor; None if the logs do not tell.
+        load_gain: how much of the change in voltage that the load explains shows in the thrust.
     """
 
     offset: tuple[float, ...]
@@ -42,6 +43,7 @@ class Sensors:
     sag_gain: float
     motor_gain: tuple[float, ...]
     order: tuple[int, ...] | None
+    load_gain: float = 1.0
 
 
 def sensors_of(frame: Frame, values: Values) -> Sensors:
@@ -57,6 +59,7 @@ def sensors_of(frame: Frame, values: Values) -> Sensors:
         sag_gain=values["sag_gain"],
         motor_gain=tuple(4 * x / sum(gains) for x in gains),
         order=frame.order,
+        load_gain=values["load_gain"],
     )
 
 
@@ -81,7 +84,8 @@ def loads(
     if sensors.voltage is not None and flight.voltage is not None:
         assert steady is not None and loaded is not None
         voltage = sensors.voltage + sensors.voltage_gain * (steady - sensors.voltage)
-        voltage += loaded + sensors.sag_gain * (flight.voltage - steady - loaded)
+        voltage += sensors.load_gain * loaded
+        voltage += sensors.sag_gain * (flight.voltage - steady - loaded)
     # The curve takes their product, and the strongest motor's command must stay within 1.
     gains = np.array(sensors.motor_gain)
     t, command, parts = flight.fine

@@ -77,4 +77,6 @@ def voltage_drop(
     # Rows are like their neighbours, so the error is judged from whole stretches.
     pulls = [x.sum() for x in np.array_split(power * (volts + drop * power), _STRETCHES)]
     error = 1.2 * np.linalg.norm(pulls) / (power @ power)  # Student's t, for so few
+    # The thrust curve has taken up the part that the fit did not count, which is thus in doubt.
+    drop, error = sensors.load_gain * drop, np.hypot(error, (1 - sensors.load_gain) * drop)
     return float(np.clip(drop, 0, most)), float(min(error, most / 2))
