@@ -88,14 +88,14 @@ def flight_table(model: IdentifiedModel) -> Table:
 
 def estimate_table(model: IdentifiedModel, *, sensors: bool = False) -> Table:
     """Return the vehicle's numbers, or the sensors'."""
-    columns = Column("Parameter"), Column("value", "z.4g"), Column("95% interval")
+    columns = Column("Parameter"), Column("value", "z.7g"), Column("95% interval")
     columns += Column("unit"), Column("source")
     rows = []
-    for name, (value, error, source) in model.estimates.items():
+    for name, (value, _, source) in model.estimates.items():
         if name.startswith(SENSORS) == sensors:
             unit = next((x for start, x in _UNITS.items() if name.startswith(start)), "")
-            shown = 0.0 if error and abs(value) < 1e-3 * error else value
             ends = model.intervals.get(name)
+            shown = round(value, shown_digits(*ends)) if ends else float(f"{value:.4g}")
             interval = ends and " to ".join(f"{x:z.{shown_digits(*ends)}f}" for x in ends)
             rows.append([name, shown, interval, unit, source])
     note = (
