@@ -220,7 +220,9 @@ def test_what_is_used_while_the_page_loads_counts(block_viewer, browser):
         page.wait_for_timeout(500)
         assert not block_viewer._server.get_clients()
         page.evaluate("draw()")
-        expect(page.locator(".status")).to_contain_text("The vehicle has no map", **PATIENCE)
+        expect(page.locator(".status")).to_contain_text("unknown space", **PATIENCE)
+        page.get_by_role("checkbox", name="Unknown space").uncheck(**PATIENCE)
+        expect(page.locator(".status")).to_contain_text("of flight", **PATIENCE)  # as typed
 
 
 def test_a_port_in_use_is_refused(stitcher, room):
