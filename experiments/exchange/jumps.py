@@ -102,7 +102,7 @@ def _faint_steps(slopes: Floats, dt: Floats, rounding: float, rows: int) -> Floa
     """Return the steps that show only in a fit of a quintic and a step to `rows` on each side."""
     steps, x = np.zeros_like(slopes), np.linspace(-1, 1, 2 * rows)
     gaps = dt[:, 0] > 2.5 * np.median(dt)
-    regular = ~maximum_filter1d(gaps, 2 * rows + 1, mode="constant", cval=1)
+    regular = maximum_filter1d(gaps, 2 * rows + 1, mode="constant", cval=1) == 0
     if regular.sum() < 4 * rows:
         return steps
     fit = np.linalg.pinv(np.column_stack([x > 0, np.vander(x, 6)]))[0]
@@ -121,9 +121,9 @@ def _faint_steps(slopes: Floats, dt: Floats, rounding: float, rows: int) -> Floa
         return near, basis, path - basis @ (basis.T @ path)
 
     tried = np.flatnonzero(regular)[:: regular.sum() // 40 + 1]
-    noise = np.median([np.square(around(i)[2]).sum() for i in tried])
+    noise = np.median([np.square(around(i)[2]).sum() for i in tried.tolist()])
     ramps, durations = _ramps(rows, float(np.median(dt)))
-    for i in np.flatnonzero(peaks):
+    for i in np.flatnonzero(peaks).tolist():
         near, basis, left = around(i)
         shapes = ramps - ramps @ basis @ basis.T
         norms = np.square(shapes).sum(axis=1)

@@ -84,7 +84,7 @@ def truth(vehicle):
     speed, (c0, c1, c2) = np.sqrt(hover / vehicle.rotor_constant), vehicle.thrust_curve
     drive = max(np.roots([c2, c1, c0 - hover]))
     usual = vehicle.battery_voltage - vehicle.battery_sag * (hover / vehicle.motor_max) ** 1.5
-    most = vehicle.motor_max
+    most, volts = vehicle.motor_max, usual
     for _ in range(50):  # at full throttle, if the battery's sag goes on beyond `motor_max`
         volts = vehicle.battery_voltage - vehicle.battery_sag * (most / vehicle.motor_max) ** 1.5
         most = c0 + c1 * volts + c2 * volts**2
