@@ -45,7 +45,7 @@ class Ground(ABC):
         if counts.prod() > _MOST_SEALING:
             return None
         inner = bounds + np.array([[1e-4], [-1e-4]])  # the box often ends where the ground does
-        x, y = (np.linspace(*inner[:, k], int(counts[k])) for k in (0, 1))
+        x, y = (np.linspace(inner[0, k], inner[1, k], int(counts[k])) for k in (0, 1))
         nodes = np.stack(np.meshgrid(x, y, [0.0], indexing="ij"), axis=-1).reshape(-1, 3)
         nodes[:, 2] = own = self.heights(nodes)
         beside = _highest_around(own.reshape(len(x), len(y))).ravel()
