@@ -10,8 +10,10 @@ from .errors import (
     StartStateError,
     TooCloseError,
 )
-from .navigation.frontiers import WAY_FEATURES, Ways
-from .navigation.way_costs import WayModel
+from .navigation.exploration.frontiers import WAY_FEATURES, Ways
+from .navigation.exploration.way_costs import WayModel
+from .navigation.modes import Mode
+from .navigation.options import NavigatorOptions
 from .navigator import Navigator
 from .options import Options
 from .planner import Planner
@@ -28,7 +30,9 @@ __all__ = [
     "HeuristicModel",
     "KeepOut",
     "Limits",
+    "Mode",
     "Navigator",
+    "NavigatorOptions",
     "NoPathError",
     "NoTrajectoryError",
     "Options",

@@ -1,6 +1,5 @@
 """The navigator that users hold."""
 
-import math
 from typing import NoReturn
 
 import numpy as np
@@ -12,19 +11,25 @@ from ..core.checks import array, box, number, show
 from ..core.trajectory import unchecked_trajectory
 from ..worlds import World
 from .errors import OutOfBoundsError, place
-from .navigation.commitment import STRIDE
-from .navigation.frontiers import Ways
-from .navigation.obstacles import Obstacles
-from .navigation.pilot import Pilot, safe_speed
-from .navigation.readings import read_scan
-from .navigation.scans import Memory
-from .navigation.sight import Sight, eye_of, new_memo
-from .navigation.start_pad import StartPad
-from .navigation.way_costs import WayHeuristic, read_way_heuristic
+from .navigation.cruise import Cruise
+from .navigation.cycle import Cycle
+from .navigation.exploration.exploratory import Exploratory
+from .navigation.exploration.explorer import Explorer
+from .navigation.exploration.frontiers import Ways
+from .navigation.exploration.way_costs import WayHeuristic, read_way_heuristic
+from .navigation.modes import Mode, ModeChange
+from .navigation.options import NavigatorOptions
+from .navigation.perception.known_free import STRIDE, sensor_model
+from .navigation.perception.perceived import Perceived, ball_radius
+from .navigation.perception.readings import read_scan
+from .navigation.safety.backup import safe_speed
+from .navigation.safety.commitment import Commitment
+from .navigation.stalls import Stalls
 from .options import Options
 from .paths.prepared_map import lattice_step, prepare_points
 from .proofs.chain import Chain
-from .proofs.rules import make_rules
+from .proofs.rules import make_rules, narrow_rotors
+from .queries.query import BESIDES_YAW
 
 _REPEATS = 4  # of a scan that count as a new one: a sensor without noise, at rest, gives no other
 
@@ -49,7 +54,8 @@ class Navigator:
         heuristic: chooses among the ways on in buildings: "plain" keeps to the shortest route as
             if unseen space were free; or "rule", "learned", a model's file, or a function from
             `Ways` to a cost for each.
-        **options: fields of `Options` that override the profile's.
+        options: the navigator's own tuning, and the timing of its cycle.
+        **changes: fields of `Options` that override the profile's.
     """
 
     def __init__(
@@ -66,14 +72,17 @@ class Navigator:
         known: World | None = None,
         yaw: float = 0.0,
         heuristic: WayHeuristic = "plain",
-        **options: object,
+        options: NavigatorOptions | None = None,
+        **changes: object,
     ) -> None:
         limits, vehicle = limits or Limits(), vehicle or Vehicle()
+        options = options or NavigatorOptions()
         self._lidar = lidar = Lidar.preset(lidar) if isinstance(lidar, str) else lidar
         for name, value, kind in (
             ("limits", limits, Limits),
             ("lidar", lidar, Lidar),
             ("vehicle", vehicle, Vehicle),
+            ("options", options, NavigatorOptions),
             ("known", known, World | None),
         ):
             if not isinstance(value, kind):
@@ -81,7 +90,7 @@ class Navigator:
                     f"{name} must be a {getattr(kind, '__name__', 'World')}, not {show(value)}",
                     value,
                 )
-        chosen, corners = Options.preset(profile, **options), box("bounds", bounds)
+        chosen, corners = Options.preset(profile, **changes), box("bounds", bounds)
         if not chosen.refinement_steps or chosen.sample_interval or chosen.path_finder == "jps":
             raise InputError(
                 "a navigator refines and proves its plans on the roadmap; use a profile such "
@@ -93,16 +102,13 @@ class Navigator:
             raise OutOfBoundsError(
                 f"the start {place(start)} is outside the bounds; move it or widen them", start
             )
-        eye, self._body = (
-            eye_of(lidar, number("thinnest", thinnest, least=1e-3, most=1e3)),
-            vehicle.radius,
-        )
-        # The body and a quarter of its margin, in balls that overlap enough to cover the path.
-        radius = math.hypot(vehicle.radius + 0.25 * (clearance - vehicle.radius), STRIDE / 2)
-        if eye.sure < 3 * radius or lidar.least_range > clearance:
+        sensor = sensor_model(lidar, number("thinnest", thinnest, least=1e-3, most=1e3))
+        self._body = vehicle.radius
+        radius = ball_radius(vehicle.radius, clearance)
+        if sensor.sure < 3 * radius or lidar.least_range > clearance:
             raise InputError(
                 f"this sensor is sure of {thinnest:g} m obstacles only from {lidar.least_range:g} "
-                f"to {eye.sure:.2g} m; it needs more rays, a larger thinnest, or a least range "
+                f"to {sensor.sure:.2g} m; it needs more rays, a larger thinnest, or a least range "
                 "within the clearance"
             )
         points, kept = (
@@ -113,18 +119,22 @@ class Navigator:
         prepared = prepare_points(points, kept, corners, clearance, lattice_step(chosen, clearance))
         self._origin, here = prepared.origin, start - prepared.origin
         rules = make_rules(limits, vehicle, np.empty((0, 7)), chosen)
-        speed = min(rules.speed, safe_speed(rules, eye.sure - radius - STRIDE))
-        memory, pad = Memory(lidar), StartPad(lidar, here, radius, clearance)
-        sight = Sight(
-            eye, memory.scans, memory.witnesses, radius, pad.shape, here[None], new_memo()
+        speed = min(rules.speed, safe_speed(rules, sensor.sure - radius - STRIDE, options.latency))
+        yaw_rate = limits.yaw_rate * (not lidar.all_round or lidar.pitch != 0)
+        stalls = Stalls(here, yaw)
+        cruise = Cruise(stalls, options, yaw_rate, rules.airframe)
+        airframe = narrow_rotors(rules.airframe, BESIDES_YAW) if yaw_rate else rules.airframe
+        policy = read_way_heuristic(heuristic)
+        self._cycle = Cycle(
+            Perceived(prepared, lidar, sensor, here, radius, options),
+            Explorer(Exploratory(speed, sensor, options), prepared, chosen, policy),
+            cruise,
+            stalls,
+            rules._replace(speed=speed, airframe=airframe),
+            options,
+            Commitment.hover(here, yaw),
         )
-        rules, turning = (
-            rules._replace(speed=speed, yaw=yaw),
-            limits.yaw_rate * (not lidar.all_round or lidar.pitch != 0),
-        )
-        costs, obstacles = read_way_heuristic(heuristic), Obstacles(prepared, eye)
-        self._pilot = Pilot(obstacles, memory, sight, pad, rules, chosen, here, turning, costs)
-        self._options, self._small, self._chooses = chosen, prepared.small, costs is not None
+        self._options, self._small, self._chooses = chosen, prepared.small, policy is not None
         self._time: float | None = None
         self._mission, self._repeats = np.empty((0, 3)), 0
         self._last_scan: tuple[Floats, ...] | None = None
@@ -137,12 +147,22 @@ class Navigator:
     @property
     def status(self) -> str:
         """One of "moving", "arrived" or "blocked", as of the last `replan`."""
-        return self._pilot.status
+        return self.mode.status
 
     @property
     def reason(self) -> str:
         """The status in words; if blocked, the cause."""
-        return self._pilot.reason
+        return self._cycle.decision.reason
+
+    @property
+    def mode(self) -> Mode:
+        """What the last commitment is for."""
+        return self._cycle.decision.mode
+
+    @property
+    def mode_changes(self) -> tuple[ModeChange, ...]:
+        """The latest 10,000 changes of mode, each with its `time`, `mode` and `reason`."""
+        return tuple(self._cycle.changes)
 
     @property
     def lidar(self) -> Lidar:
@@ -152,30 +172,27 @@ class Navigator:
     @property
     def speed(self) -> float:
         """The top speed, m/s: the limit, or less if the sensor's sure range asks for that."""
-        return self._pilot.rules.speed
+        return self._cycle.rules.speed
 
     @property
     def plan(self) -> Trajectory | None:
         """The hopeful plan behind the last commitment, on its clock. It is not safe to fly."""
-        plan = self._pilot.course.plan
+        plan = self._cycle.explorer.exploratory.plan
         return None if plan is None else self._placed(plan, np.zeros((len(plan.durations), 1)))
 
     @property
     def brakes_at(self) -> float:
         """The last commitment's own time at which it leaves the plan, s; else its duration."""
-        chain, follows = self._pilot.commitment
-        total = float(chain.durations.sum())
-        moving = np.linalg.norm(chain.pieces[0, :, 1]) > 1e-6 and not self._pilot.stepping
-        return min(max(follows, 0.0), total) if follows > 0 or moving else total
+        return self._cycle.committed.backup_at
 
     @property
     def ways(self) -> Ways | None:
         """The choice that the next `replan` puts to the heuristic, if there is one."""
-        return self._pilot.chooser.ways
+        return self._cycle.explorer.chooser.ways
 
     def world(self) -> World:
         """Return the obstacles seen so far and those known at the start, as a cloud."""
-        obstacles = self._pilot.obstacles
+        obstacles = self._cycle.perceived.obstacles
         return World.from_points(obstacles.points + self._origin, obstacles.map.bounds)
 
     def warm_up(self) -> None:
@@ -203,9 +220,9 @@ class Navigator:
             same = self._last_scan and all(map(np.array_equal, self._last_scan, scan))
             self._repeats = (self._repeats + 1) % _REPEATS if same and len(offsets) else 0
             if self._repeats:
-                self._pilot.wait()
+                self._cycle.count_scan()
             else:
-                self._pilot.observe(offsets, origin - self._origin, axes)
+                self._cycle.observe(offsets, origin - self._origin, axes)
             self._last_scan = offsets, origin.copy(), axes
 
     def replan(self, goal: ArrayLike, at: float, *, via: ArrayLike = ()) -> Trajectory:
@@ -222,21 +239,21 @@ class Navigator:
         mission = (
             np.vstack([array("via", via, (None, 3)), array("goal", goal, (3,))]) - self._origin
         )
-        at, pilot = number("at", at), self._pilot
+        at, cycle = number("at", at), self._cycle
         if self._time is not None and at < self._time:
             raise InputError(
                 f"at is {at:g} s, before the {self._time:g} s of the last call; "
                 "time must not go back",
                 at,
             )
-        pilot.advance(0.0 if self._time is None else at - self._time)
+        cycle.advance(at)
         self._time = at
         if not np.array_equal(mission, self._mission):
             same_via = len(self._mission) and np.array_equal(mission[:-1], self._mission[:-1])
-            pilot.head_for(mission[-len(pilot.stops) :].copy() if same_via else mission)
+            cycle.head_for(mission[-len(cycle.stops.places) :].copy() if same_via else mission)
             self._mission = mission
-        pilot.replan()
-        return self._placed(pilot.commitment.chain, pilot.yaw)
+        cycle.replan()
+        return self._placed(cycle.committed.chain, cycle.committed.yaw)
 
     def _placed(self, chain: Chain, yaw: Floats) -> Trajectory:
         coefficients = chain.pieces.copy()
@@ -248,4 +265,4 @@ class Navigator:
 
         The next one then continues the trajectory before it, which the vehicle is still flying.
         """
-        self._pilot.withdraw()
+        self._cycle.withdraw()

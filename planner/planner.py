@@ -19,7 +19,7 @@ from .constraints import Constraint
 from .errors import TooCloseError
 from .maps.local_frame import to_local
 from .maps.sparsity import warn_if_sparse
-from .navigation.way_costs import WayModel
+from .navigation.exploration.way_costs import WayModel
 from .options import Options
 from .paths.prepared_map import check_size, lattice_step, prepare, prepare_points
 from .proofs.constraint_set import ConstraintSet

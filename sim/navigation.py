@@ -13,7 +13,7 @@ from ..core.checks import array, check_kinds, number
 from ..core.lidar import as_lidar
 from ..planner import Navigator
 from ..planner.errors import place
-from ..planner.navigation.way_costs import WayHeuristic
+from ..planner.navigation.exploration.way_costs import WayHeuristic
 from ..worlds import World
 from .conditions import Conditions
 from .logs.flight_log import LONGEST_FLIGHT, FlightLog

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ...core import Lidar
 from ...core.checks import choice, integer
 from ...planner import Navigator, Planner, PlanningError, Ways
-from ...planner.navigation.way_costs import WayHeuristic
+from ...planner.navigation.exploration.way_costs import WayHeuristic
 from ...sim import Conditions
 from ...sim.logs.navigation_log import ARRIVED, BLOCKED, TIMED_OUT, hover
 from ...sim.parts.navigator import NavigatorLink

@@ -13,8 +13,8 @@ from ...core.arrays import Bools, Floats, Ints
 from ...core.checks import choice, integer, number, show
 from ...core.files.user_files import PathLike
 from ...planner import WAY_FEATURES, Navigator, Ways
-from ...planner.navigation.floor_plan import CELL, UNKNOWN, WALL
-from ...planner.navigation.frontiers import MOST_WAYS
+from ...planner.navigation.exploration.floor_plan import CELL, UNKNOWN, WALL
+from ...planner.navigation.exploration.frontiers import MOST_WAYS
 from ...sim import Conditions
 from ...sim.conditions import as_conditions
 from ...sim.logs.navigation_log import ARRIVED, TIMED_OUT

@@ -6,7 +6,7 @@ from PIL import Image, ImageDraw
 
 from ...core.arrays import Floats
 from ...planner import Ways
-from ...planner.navigation.floor_plan import CELL
+from ...planner.navigation.exploration.floor_plan import CELL
 from .expeditions import Expedition
 
 _SIDE = 480  # pixels

@@ -9,7 +9,7 @@ import numpy as np
 from ...core import InputError
 from ...core.checks import choice, integer, number
 from ...planner import WayModel
-from ...planner.navigation.way_costs import WayHeuristic, read_way_heuristic
+from ...planner.navigation.exploration.way_costs import WayHeuristic, read_way_heuristic
 from ...sim.logs.navigation_log import ARRIVED
 from ...worlds import World
 from ..runs.pools import spread

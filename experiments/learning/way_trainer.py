@@ -13,7 +13,7 @@ from ...core import InputError
 from ...core.arrays import Floats
 from ...core.checks import integer, number
 from ...planner import WAY_FEATURES, WayModel, Ways
-from ...planner.navigation.way_costs import TIME_UNIT, by_rule, paired
+from ...planner.navigation.exploration.way_costs import TIME_UNIT, by_rule, paired
 from ...planner.network import WIDEST
 from ...worlds import World
 from ..runs.pools import spread

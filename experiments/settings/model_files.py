@@ -8,7 +8,7 @@ from contextlib import suppress
 from ...core import InputError
 from ...core.checks import choice
 from ...planner import HeuristicModel, WayModel
-from ...planner.navigation.way_costs import NAMES
+from ...planner.navigation.exploration.way_costs import NAMES
 from ...planner.stitching import guidance, proposal_model
 
 USUAL = "tight"  # the default, which in unknown space stands for "plain"

@@ -1,5 +1,6 @@
-"""Unknown space: plan as if the unseen were free, and commit only what is shown free.
+"""Unknown space: explore as if the unseen were free, and commit only to what is known free.
 
-Start at `pilot`. `course` keeps the hopeful plan on the map of `obstacles`, and `commitment` cuts
-it where a `brake` still fits within what the scans of `sight` prove empty.
+Start at `cycle`, which chooses a `Mode` for each scan. `perception` keeps the map and what is known
+free, `exploration` plans the exploratory trajectory, and `safety` cuts that where a backup
+trajectory still stops in known free space.
 """

@@ -25,8 +25,8 @@ from ..proofs.rules import make_rules
 from ..queries.mission import read_mission
 from ..queries.stitched_plan import Stages
 from ..stitching.guidance import read_heuristic
-from .floor_plan import FloorPlan
-from .frontiers import find_ways
+from .exploration.floor_plan import FloorPlan
+from .exploration.frontiers import find_ways
 
 _START, _GOAL = np.array([1.0, 2.0, 1.5]), np.array([5.0, 2.0, 1.5])
 _NOTHING, _LEVEL = np.empty((0, 3)), (0.0, 0.0, 0.0, 1.0)

@@ -53,7 +53,9 @@ def test_only_the_rehearsal_for_unknown_space_loads_a_navigators_kernels(room):
     unknown = kernels_of(f"{module}rehearse_unknown()")
     assert unknown >= {
         "sim.loop.step",
-        "planner.navigation.commitment",
+        "planner.navigation.safety.cutting",
         "planner.paths.smooth_route",
     }
-    assert "planner.navigation.scans" not in unknown  # the run itself compiles those meanwhile
+    assert (
+        "planner.navigation.perception.scans" not in unknown
+    )  # the run itself compiles those meanwhile

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from stitcher.core import Lidar
-from stitcher.planner import Limits, Navigator
+from stitcher.planner import Limits, Navigator, NavigatorOptions
+from stitcher.planner.navigation.exploration.exploratory import Exploratory
 from stitcher.worlds import World
 
 HALL = np.array([[0.0, 0, 0], [30, 20, 3]])
@@ -175,7 +176,7 @@ def test_a_wall_that_turns_up_within_the_clearance(rig, lidar):
 
 
 def test_no_legal_trajectory_is_a_reason(rig, monkeypatch):
-    monkeypatch.setattr("stitcher.planner.navigation.course.Course.update", lambda *_: None)
+    monkeypatch.setattr(Exploratory, "update", lambda *_: None)
     flown = rig.flight([], HALL, START, GOAL, seconds=2)
     assert flown.status == "blocked"
     assert "no legal trajectory" in flown.navigator.reason
@@ -235,11 +236,10 @@ def test_noisy_hits_beside_the_goal_do_not_block_it(rig):
     assert "from the goal" in flown.navigator.reason
 
 
-def test_a_blind_corner_is_taken_wide_because_that_is_quicker(rig, monkeypatch):
+def test_a_blind_corner_is_taken_wide_because_that_is_quicker(rig):
     block, start, goal = [[(-1, 4, -1), (16, 21, 4)]], (2, 3.5, 1.5), (16.5, 18, 1.5)
     wide = rig.flight(block, HALL, start, goal)
-    monkeypatch.setattr("stitcher.planner.navigation.course._BERTH", 0.0)
-    tight = rig.flight(block, HALL, start, goal)
+    tight = rig.flight(block, HALL, start, goal, options=NavigatorOptions(margin=0))
     assert rig.distance(block, wide.path) > rig.distance(block, tight.path) + 0.03
     assert arrives(wide, goal) <= arrives(tight, goal)
 

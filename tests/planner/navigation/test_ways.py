@@ -11,9 +11,16 @@ from scipy.spatial.transform import Rotation
 from stitcher.core import InputError, Lidar
 from stitcher.core.kernels.heap import new_heap
 from stitcher.planner import WAY_FEATURES, HeuristicModel, Navigator, Planner, WayModel
-from stitcher.planner.navigation.floor_plan import CELL, FREE, LIKELY, UNKNOWN, WALL, FloorPlan
-from stitcher.planner.navigation.frontiers import Flood, _flood, find_ways
-from stitcher.planner.navigation.way_costs import by_rule
+from stitcher.planner.navigation.exploration.floor_plan import (
+    CELL,
+    FREE,
+    LIKELY,
+    UNKNOWN,
+    WALL,
+    FloorPlan,
+)
+from stitcher.planner.navigation.exploration.frontiers import Flood, _flood, find_ways
+from stitcher.planner.navigation.exploration.way_costs import by_rule
 from stitcher.worlds import World
 
 HALL, START, GOAL = [(0, 0, 0), (18, 12, 3)], (2, 5, 1.2), (16, 5, 1.2)

@@ -1,55 +1,58 @@
-"""What may be committed of a plan: as much as still leaves a proved brake in space shown free."""
+"""What may be committed of a plan: as much as still leaves a proved backup in space known free."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.kernels.jit import hot_kernel, inline, inner
-from ...core.kernels.vectors import Vec, load, norm, put
-from ..maps.space import Space
-from ..proofs.chain import Chain
-from ..proofs.clearance import piece_is_clear
-from ..proofs.limits import holds_limits
-from ..proofs.pieces import TERMS, Piece, acceleration_bound, motion_at, read_piece
-from ..proofs.rules import Rules
-from ..stitching.primitives import State
-from .brake import PIECES, write_brake
-from .sight import Sight, is_shown_free
+from ....core.arrays import Floats
+from ....core.kernels.jit import hot_kernel, inline, inner
+from ....core.kernels.vectors import Vec, load, norm, put
+from ...maps.space import Space
+from ...proofs.chain import Chain
+from ...proofs.clearance import piece_is_clear
+from ...proofs.limits import holds_limits
+from ...proofs.pieces import TERMS, Piece, acceleration_bound, motion_at, read_piece
+from ...proofs.rules import Rules
+from ...stitching.primitives import State
+from ..perception.known_free import STRIDE, KnownFree, is_known_free
+from .backup import PIECES, write_backup
 
-STRIDE = (
-    0.1  # m along a path between the balls that are shown free, which `Sight.radius` allows for
-)
-_TICK = 0.0125  # s between the times at which a brake is tried
+_TICK = 0.0125  # s between the times at which a backup is tried
 _EFFORTS = (1.0, 0.92, 0.75, 0.55, 0.3)
 
 
-class Commitment(NamedTuple):
+class Cut(NamedTuple):
     """A chain that ends at rest, and for how long it follows the plan before it brakes."""
 
     chain: Chain
     follows: float
 
 
-def commit(
-    space: Space, rules: Rules, sight: Sight, plan: Chain, clear: float, leeway: float
-) -> tuple[Commitment | None, Floats | None]:
-    """Return the most that can be committed of a plan, and its first place not shown free.
+def cut_safely(
+    space: Space, rules: Rules, known: KnownFree, plan: Chain, clear: float, leeway: float
+) -> tuple[Cut | None, Floats | None]:
+    """Return the most that can be committed of a plan, and its first place not known free.
 
-    The plan holds the limits, and keeps the clearance until the time `clear`. A brake ends
+    The plan holds the limits, and keeps the clearance until the time `clear`. A backup ends
     `leeway` short of that place.
     """
-    brake, unseen = (
+    backup, unseen = (
         Chain(np.empty(PIECES), np.empty((PIECES, 3, TERMS))),
         plan.pieces[:1, :, 0].copy(),
     )
-    follows = _commit(space, rules, sight, plan, clear, leeway, brake, unseen)
+    follows = _latest_backup(space, rules, known, plan, clear, leeway, backup, unseen)
     if follows == math.inf:
-        return Commitment(plan, float(plan.durations.sum())), None
+        return Cut(plan, float(plan.durations.sum())), None
     if follows < 0.0:
         return None, unseen[0]
-    return Commitment(plan.until(follows).then(brake) if follows else brake, follows), unseen[0]
+    return Cut(plan.until(follows).then(backup) if follows else backup, follows), unseen[0]
+
+
+def points_along(chain: Chain, spacing: float) -> Floats:
+    """Return up to a thousand points along a chain, at most `spacing` apart."""
+    points = np.empty((1000, 3))
+    return points[: mark_out(chain, spacing, points)]
 
 
 @hot_kernel
@@ -64,10 +67,10 @@ def time_clear(space: Space, chain: Chain, margin: float) -> float:
 
 
 @hot_kernel
-def is_all_shown_free(sight: Sight, chain: Chain) -> bool:
-    """Tell whether the whole of a chain lies in space shown free."""
+def is_all_known_free(known: KnownFree, chain: Chain) -> bool:
+    """Tell whether the whole of a chain lies in space known free."""
     for n in range(len(chain.durations)):
-        if _time_shown_free(sight, read_piece(chain.pieces[n]), chain.durations[n])[0] < math.inf:
+        if _time_known_free(known, read_piece(chain.pieces[n]), chain.durations[n])[0] < math.inf:
             return False
     return True
 
@@ -93,12 +96,12 @@ def _time_for(distance: float, speed: float, most: float) -> float:
 
 
 @inner
-def _time_shown_free(sight: Sight, piece: Piece, duration: float) -> tuple[float, Vec]:
-    """Return until when a piece is shown free, or infinity, and the first place that is not."""
+def _time_known_free(known: KnownFree, piece: Piece, duration: float) -> tuple[float, Vec]:
+    """Return until when a piece is known free, or infinity, and the first place that is not."""
     most, t, before = norm(acceleration_bound(piece, duration)), 0.0, -1.0
     while before < duration:
         p, v = motion_at(piece, t)[:2]
-        if not is_shown_free(sight, p):
+        if not is_known_free(known, p):
             return max(before, 0.0), p
         before, t = t, min(t + _time_for(STRIDE, norm(v), most), duration)
     return math.inf, piece[0]
@@ -113,46 +116,46 @@ def _state_at(chain: Chain, t: float) -> State:
 
 
 @inner
-def _brakes_at(
+def _backup_fits(
     space: Space,
     rules: Rules,
-    sight: Sight,
+    known: KnownFree,
     plan: Chain,
     t: float,
     edge: Vec,
     leeway: float,
-    brake: Chain,
+    backup: Chain,
 ) -> bool:
-    """Look for a brake that leaves the plan at `t`, straight or along the plan's bend.
+    """Look for a backup that leaves the plan at `t`, straight or along the plan's bend.
 
-    It must end `leeway` or more from the `edge` of what is shown free.
+    It must end `leeway` or more from the `edge` of what is known free.
     """
     state = _state_at(plan, t)
     target = state[0]
     for aimed in range(2):
         for effort in _EFFORTS:
-            end = write_brake(rules, state, effort, state[0], False, brake)
+            end = write_backup(rules, state, effort, state[0], False, backup)
             if aimed:
                 later = t
                 while later < t + 2.0 and norm(target - state[0]) < norm(end - state[0]):
                     later += 0.5 * _TICK
                     target = _state_at(plan, later)[0]
-                end = write_brake(rules, state, effort, target, True, brake)
-            if norm(end - edge) < leeway or not is_shown_free(sight, end):
-                break  # a gentler brake only goes farther
+                end = write_backup(rules, state, effort, target, True, backup)
+            if norm(end - edge) < leeway or not is_known_free(known, end):
+                break  # a gentler backup only goes farther
             legal = True
             for n in range(PIECES):
                 legal = legal and holds_limits(
-                    rules, read_piece(brake.pieces[n]), brake.durations[n]
+                    rules, read_piece(backup.pieces[n]), backup.durations[n]
                 )
             if not legal:
                 continue
             for n in range(PIECES):
-                piece, duration = read_piece(brake.pieces[n]), brake.durations[n]
+                piece, duration = read_piece(backup.pieces[n]), backup.durations[n]
                 legal = (
                     legal
                     and piece_is_clear(space, piece, duration, 0.0)
-                    and _time_shown_free(sight, piece, duration)[0] == math.inf
+                    and _time_known_free(known, piece, duration)[0] == math.inf
                 )
             if legal:
                 return True
@@ -161,20 +164,20 @@ def _brakes_at(
 
 
 @hot_kernel
-def _commit(
+def _latest_backup(
     space: Space,
     rules: Rules,
-    sight: Sight,
+    known: KnownFree,
     plan: Chain,
     clear: float,
     leeway: float,
-    brake: Chain,
+    backup: Chain,
     unseen: Floats,
 ) -> float:
-    """Return the latest time for `brake` to leave the plan; infinity if it need not, or -1."""
+    """Return the latest time for `backup` to leave the plan; infinity if it need not, or -1."""
     until, time = 0.0, math.inf
     for n in range(len(plan.durations)):
-        time, place = _time_shown_free(sight, read_piece(plan.pieces[n]), plan.durations[n])
+        time, place = _time_known_free(known, read_piece(plan.pieces[n]), plan.durations[n])
         until += min(time, plan.durations[n])
         if time < math.inf:
             put(unseen, 0, place)
@@ -184,6 +187,6 @@ def _commit(
     until, edge, leeway = min(until, clear), load(unseen, 0), leeway if time < math.inf else 0.0
     tick = max(_TICK, until / 80.0)
     for n in range(int(until / tick), -1, -1):
-        if _brakes_at(space, rules, sight, plan, n * tick, edge, leeway, brake):
+        if _backup_fits(space, rules, known, plan, n * tick, edge, leeway, backup):
             return n * tick
     return -1.0

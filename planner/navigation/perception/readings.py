@@ -5,10 +5,10 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core import InputError, Lidar, StitcherWarning
-from ...core.arrays import Floats
-from ...core.checks import array
-from ...worlds.world import rows_of_three
+from ....core import InputError, Lidar, StitcherWarning
+from ....core.arrays import Floats
+from ....core.checks import array
+from ....worlds.world import rows_of_three
 
 _LEEWAY = 0.17  # rad beyond the field of view that a hit may lie, by an error in the pose
 

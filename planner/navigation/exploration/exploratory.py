@@ -1,4 +1,4 @@
-"""The hopeful part of navigation: a route to the goal, and a plan along its first stretch.
+"""The route to the goal, and the exploratory trajectory along its first stretch.
 
 Both take unseen space as free. Both are kept from cycle to cycle until the map contradicts them, so
 the vehicle does not dither between two ways.
@@ -10,45 +10,35 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ..errors import NoPathError, PlanningError
-from ..maps.space import measure_room
-from ..paths.polylines import cut, cut_at_room, leg_lengths, length_of
-from ..paths.smooth_route import Pace, smooth_route
-from ..paths.waypoints import look_ahead, same_way, sight_lines
-from ..proofs.chain import Chain
-from ..queries.stitched_plan import Stages
-from ..refinement.guesses import along_polyline, usual_acceleration
-from ..refinement.rounds import Refinement, Task
-from .commitment import mark_out, time_clear
-from .sight import Eye
+from ....core.arrays import Floats
+from ...errors import NoPathError, PlanningError
+from ...maps.space import measure_room
+from ...paths.polylines import cut, cut_at_room, leg_lengths, length_of
+from ...paths.smooth_route import Pace, smooth_route
+from ...paths.waypoints import look_ahead, same_way, sight_lines
+from ...proofs.chain import Chain
+from ...queries.stitched_plan import Stages
+from ...refinement.guesses import along_polyline, usual_acceleration
+from ...refinement.rounds import Refinement, Task
+from ..options import NavigatorOptions
+from ..perception.known_free import SensorModel
+from ..safety.cutting import points_along, time_clear
 
 _GRAZE = 0.4  # share of the clearance that a route may lack, for refinement to put right
 _MARKS = 0.5  # m between the corners that stand for an earlier plan
 _LOYALTY = 1.06, 1.0  # times the shortest way, plus metres, up to which the present one is kept
-_AHEAD, _LEFT = (
-    2.4,
-    0.78,
-)  # s at top speed to the horizon; the share of it at which a plan is extended
+_SHORTEST_HORIZON = 3.0  # m, to which the horizon's time at top speed is added
+_LEFT = 0.78  # the share of the horizon at which a plan is extended
 _BEAM, _BEAM_WEIGHT, _LOOK = 96, 3e3, 0.4  # particles and ρ of the smooth route; s of carrying on
 _BEYOND = 1.15  # times its length at top speed that the route beyond the horizon is taken to last
 _WEIGHT, _STEPS = 1e5, 70  # the most ρ and steps of a refinement
-# A wide berth shows more round each corner, and leaves room for what is yet to be seen there.
-_BERTH = 0.55
-_LEVEL = 8.0  # the price of a slope, up or down which a sensor with blind sides sees little
 _TURNING, _REACHED = 2.0, 2.5  # m about a place aimed at: of its corner; within which it is dropped
 _ABOUT = np.array(
     [(x, y, z) for z in (0, -0.6, 0.6) for x in (0, -0.3, 0.3) for y in (0, -0.3, 0.3)]
 )
 
 
-def points_along(chain: Chain, spacing: float) -> Floats:
-    """Return up to a thousand points along a chain, at most `spacing` apart."""
-    points = np.empty((1000, 3))
-    return points[: mark_out(chain, spacing, points)]
-
-
-class Course:
+class Exploratory:
     """The way to the goal, in the map's frame.
 
     Attributes:
@@ -56,13 +46,16 @@ class Course:
         searches: how often the route was given up and sought afresh.
     """
 
-    def __init__(self, speed: float, eye: Eye) -> None:
+    def __init__(self, speed: float, sensor: SensorModel, options: NavigatorOptions) -> None:
         self.plan: Chain | None = None
-        self._aim: Floats | None = None  # a place on the way that was chosen, until it is near
-        self.searches, self._to_aim = 0, math.inf
-        self._horizon = _AHEAD * speed + 3.0
-        self._level = 0.0 if eye.spherical else _LEVEL
-        self._shape = self._beyond = np.empty((0, 3))  # the last plan's, and the route from its end
+        self.searches = 0
+        self._aim: Floats | None = None  # a place past the chosen frontier, until it is near
+        self._to_aim = math.inf
+        self._horizon = options.horizon * speed + _SHORTEST_HORIZON
+        self._margin = options.margin
+        self._level = 0.0 if sensor.spherical else options.slope_cost
+        self._shape = np.empty((0, 3))  # points along the last plan
+        self._beyond = np.empty((0, 3))  # the route from its end
 
     def forget(self) -> None:
         """Start afresh, as for another goal."""
@@ -119,7 +112,7 @@ class Course:
         return length_of(np.vstack([here, self._shape, self._beyond]))
 
     def advance(self, time: float, followed: bool) -> None:
-        """Let time pass, during which the vehicle may have left the plan for a brake."""
+        """Let time pass, during which the vehicle may have left the plan for a backup."""
         if self.plan is not None:
             self.plan = self.plan.after(time) if time < self.plan.durations.sum() - 1e-6 else None
             self._shape = self._shape[:0] if self.plan is None else points_along(self.plan, _MARKS)
@@ -162,7 +155,7 @@ class Course:
         margin = -_GRAZE * space.clearance
         if len(shape) < 2 or len(stops) > 1:  # a shape does not hold the via points
             return None
-        # After a brake the vehicle lags the plan, so it joins the shape a little farther on.
+        # After a backup the vehicle lags the plan, so it joins the shape a little farther on.
         gaps = np.linalg.norm(shape - here, axis=1)
         shape = np.vstack([here, shape[min(gaps[:12].argmin() + 1, len(shape) - 1) :]])
         if not sight_lines(space, shape[:-1], shape[1:], margin).all():
@@ -213,7 +206,14 @@ class Course:
             near, rest, via = self._first_stretch(stages, route, stops)
             start, ends = np.array(state[: 4 if rules.motors else 3]), np.vstack([via, near[-1]])
             task = Task(
-                stages.map.space, rules, start, ends, lambda _: True, _STEPS, _BERTH, self._level
+                stages.map.space,
+                rules,
+                start,
+                ends,
+                lambda _: True,
+                _STEPS,
+                self._margin,
+                self._level,
             )
             guess = (
                 along_polyline(near, math.hypot(*state[1]), rules, weight, via)

@@ -2,12 +2,12 @@
 
 import math
 
-from ...core.arrays import Floats
-from ..proofs.chain import Chain
-from ..proofs.rules import Rules
-from ..refinement.heading import follow_path
-from ..stitching.braking import end_states
-from .course import points_along
+from ....core.arrays import Floats
+from ...proofs.chain import Chain
+from ...proofs.rules import Rules
+from ...refinement.heading import follow_path
+from ...stitching.braking import end_states
+from .cutting import points_along
 
 
 def turn_to(plan: Chain, yaw: float) -> float:

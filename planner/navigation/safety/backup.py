@@ -1,23 +1,32 @@
 """A quick way to rest from any state: three pieces that take the acceleration to a₁, a₂ and zero.
 
 On each piece the acceleration is the cubic with given values and jerks at its ends, so the final
-velocity and position are linear in a₁ and a₂. With a₁ = a₂ the brake is about straight. With a
+velocity and position are linear in a₁ and a₂. With a₁ = a₂ the backup is about straight. With a
 place to stop at, they differ, and it follows a bend.
 """
 
 import math
 
-from ...core.kernels.directions import unit
-from ...core.kernels.jit import inline, inner
-from ...core.kernels.vectors import Vec, dot, norm, vec
-from ...core.vehicle import GRAVITY
-from ..proofs.chain import Chain
-from ..proofs.pieces import Piece, motion_at, write_piece
-from ..proofs.rules import Rules
-from ..stitching.primitives import State
+from ....core.kernels.directions import unit
+from ....core.kernels.jit import inline, inner
+from ....core.kernels.vectors import Vec, dot, norm, vec
+from ....core.vehicle import GRAVITY
+from ...proofs.chain import Chain
+from ...proofs.pieces import Piece, motion_at, write_piece
+from ...proofs.rules import Rules
+from ...stitching.primitives import State
 
 PIECES = 3
 _BRIEFEST = 0.04  # s
+# The share of the hardest braking that a backup holds, and of the swing to it that is lost.
+_USABLE, _SWING_LOST = 0.97, 0.68
+
+
+def safe_speed(rules: Rules, sight_range: float, latency: float) -> float:
+    """Return the speed from which a backup ends within a range (m), if it begins `latency` late."""
+    deceleration = _USABLE * hardest(rules, vec(1.0, 0.0, 0.0))
+    delay = latency + _SWING_LOST * math.atan(deceleration / GRAVITY) / turn_rate(rules)
+    return deceleration * (math.sqrt(delay**2 + 2 * sight_range / deceleration) - delay)
 
 
 @inline
@@ -39,7 +48,7 @@ def hardest(rules: Rules, way: Vec) -> float:
 
 @inline
 def turn_rate(rules: Rules) -> float:
-    """Return about the mean rate at which the thrust can swing to a brake and halt there, rad/s."""
+    """Return about the mean rate at which the thrust can swing to a backup and halt there, rad/s."""
     if not rules.motors:
         return 0.91 * rules.body_rate
     airframe = rules.airframe
@@ -84,27 +93,27 @@ def _ramp(p: Vec, v: Vec, ends: tuple[Vec, Vec], jerks: tuple[Vec, Vec], t: floa
 
 
 @inner
-def _write(state: State, a1: Vec, a2: Vec, jerks: State, brake: Chain) -> tuple[Vec, Vec]:
-    """Write the pieces for the brake's durations, and return the last position and velocity."""
+def _write(state: State, a1: Vec, a2: Vec, jerks: State, backup: Chain) -> tuple[Vec, Vec]:
+    """Write the pieces for the backup's durations, and return the last position and velocity."""
     (p, v, a, _), zero = state, 0.0 * a1
     for n in range(PIECES):
         ends = ((a, a1), (a1, a2), (a2, zero))[n]
         slopes = ((jerks[0], jerks[1]), (zero, zero), (jerks[2], jerks[3]))[n]
-        piece = _ramp(p, v, ends, slopes, brake.durations[n])
-        write_piece(brake.pieces[n], piece)
-        p, v = motion_at(piece, brake.durations[n])[:2]
+        piece = _ramp(p, v, ends, slopes, backup.durations[n])
+        write_piece(backup.pieces[n], piece)
+        p, v = motion_at(piece, backup.durations[n])[:2]
     return p, v
 
 
 @inner
-def write_brake(
-    rules: Rules, state: State, effort: float, target: Vec, aimed: bool, brake: Chain
+def write_backup(
+    rules: Rules, state: State, effort: float, target: Vec, aimed: bool, backup: Chain
 ) -> Vec:
-    """Write a brake that uses the share `effort` of the limits, and return where it ends.
+    """Write a backup that uses the share `effort` of the limits, and return where it ends.
 
     If `aimed`, that is the `target`. Whether it is legal is for the proofs to say.
     """
-    (_, v, a, j), zero, times = state, 0.0 * target, brake.durations
+    (_, v, a, j), zero, times = state, 0.0 * target, backup.durations
     rate, way = effort * turn_rate(rules), unit(-v - 0.1 * a, vec(0.0, 0.0, 1.0))
     a1 = min(0.5 + 0.5 * effort, 0.985) * hardest(rules, way) * way
     jerks, span = (j, j, j, j), 1.0
@@ -129,13 +138,13 @@ def write_brake(
         )
         span = times[1] + 0.5 * (times[0] + times[2])
         last, a1 = a1, -left / span
-        if turn < 3 and norm(a1) < norm(last):  # a gentler brake swings sooner, so meet halfway
+        if turn < 3 and norm(a1) < norm(last):  # a gentler backup swings sooner, so meet halfway
             a1 = 0.5 * (a1 + last)
-    end = _write(state, a1, a1, jerks, brake)[0]
+    end = _write(state, a1, a1, jerks, backup)[0]
     if aimed:
         # Move a₁ and a₂ apart so that the final velocity stays zero.
         share, nudge = (times[0] + times[1]) / (times[1] + times[2]), vec(1.0, 0.0, 0.0)
-        gain = (_write(state, a1 + nudge, a1 - share * nudge, jerks, brake)[0] - end)[0]
+        gain = (_write(state, a1 + nudge, a1 - share * nudge, jerks, backup)[0] - end)[0]
         change = (target - end) / gain
-        end = _write(state, a1 + change, a1 - share * change, jerks, brake)[0]
+        end = _write(state, a1 + change, a1 - share * change, jerks, backup)[0]
     return end

@@ -6,22 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats, Ints
-from ...core.kernels.jit import hot_kernel, inline
-from ...core.kernels.records import words
-from ...core.kernels.vectors import Vec, dot, load, norm
-from ..maps.pages import PAGE
-from ..maps.space import points_within
-from ..paths.prepared_map import PreparedMap
+from ....core.arrays import Bools, Floats, Ints
+from ....core.kernels.jit import hot_kernel, inline
+from ....core.kernels.records import words
+from ....core.kernels.vectors import Vec, dot, load, norm
+from ...maps.pages import PAGE
+from ...maps.space import points_within
+from ...paths.prepared_map import PreparedMap
+from .known_free import KnownFree, SensorModel, scan_shows_free
 from .presumed import PresumedWalls
-from .scans import RECENT, Memory, Scans, has_hit_before
-from .sight import Eye, Sight, scan_shows_free
+from .scans import RECENT, ScanHistory, Scans, has_hit_before
 
 # Of the hits in one cube, only the first is kept. Near the plan the cubes are smaller. In steps:
 _CUBE, _SMALL_CUBE, _NEAR_PLAN = 1.0, 0.3, 0.4
 PLAN_SPACING = 0.1  # m between the points that stand for a plan
 _PLAN_POINTS = 120  # of them that count; farther on, the plan will yet change
-_EVIDENCE = 3.0  # scans that must see through a point from the sure range, or more from farther
 _SCRAMBLE = np.uint64(0x9E3779B97F4A7C15)
 _SHARDS = 256  # tables that grow one by one, so that no scan waits for all of them
 
@@ -34,8 +33,10 @@ class Obstacles:
         cleared: how often points were removed from it.
     """
 
-    def __init__(self, prepared: PreparedMap, eye: Eye) -> None:
-        self.map, self.cleared, self._eye, self._turn = prepared, 0, eye, 0
+    def __init__(self, prepared: PreparedMap, sensor: SensorModel, evidence: float) -> None:
+        """`evidence` scans must see through a point from the sure range, or more from farther."""
+        self._evidence = evidence
+        self.map, self.cleared, self._sensor, self._turn = prepared, 0, sensor, 0
         self._tables = [np.zeros(1024, np.int64) for _ in range(_SHARDS)]
         self._addresses = np.array([table.ctypes.data for table in self._tables], np.int64)
         self._sizes, self._counts = np.full(_SHARDS, 1024), np.zeros(_SHARDS, np.int64)
@@ -50,7 +51,7 @@ class Obstacles:
         real = ~np.isin(held.view("V24"), self._presumed.points.view("V24"))[:, 0]
         return np.vstack([held[real], *self._outside])
 
-    def add(self, hits: Floats, plan: Floats, sight: Sight, spared: Floats) -> None:
+    def add(self, hits: Floats, plan: Floats, known: KnownFree, spared: Floats) -> None:
         """Add the newest scan's hits. `plan` holds points along the way ahead.
 
         No wall is presumed at the `spared` places.
@@ -75,9 +76,9 @@ class Obstacles:
         if not inside.all():
             self._outside.append(new[~inside])
         new, gone = new[inside], new[:0]
-        if not self._eye.spherical:
-            gone = self._presumed.disprove(sight)
-            new = np.vstack([new, self._presumed.extend(space, sight, spared)])
+        if not self._sensor.spherical:
+            gone = self._presumed.disprove(known)
+            new = np.vstack([new, self._presumed.extend(space, known, spared)])
         if len(new) or len(gone):
             self.map = self.map.updated(new, gone)
 
@@ -92,13 +93,13 @@ class Obstacles:
             self.map = self.map.updated(gone[:0], gone)
         return bool(len(gone))
 
-    def clear(self, memory: Memory, *, everywhere: bool) -> None:
+    def clear(self, history: ScanHistory, *, everywhere: bool) -> None:
         """Remove points that the latest scans see through, in some pages about the sensor."""
-        space, eye, scans = self.map.space, self._eye, np.array(memory.latest, np.int64)
-        side, origin = PAGE * space.step, memory.scans.origins[scans[0]]
-        reach = min(eye.reach, eye.sure * math.sqrt(RECENT / _EVIDENCE))
+        space, sensor, scans = self.map.space, self._sensor, np.array(history.latest, np.int64)
+        side, origin = PAGE * space.step, history.scans.origins[scans[0]]
+        reach = min(sensor.reach, sensor.sure * math.sqrt(RECENT / self._evidence))
         gone, self._turn = [], self._turn + 1
-        for within in (reach,) if everywhere else (min(eye.sure, side), reach):
+        for within in (reach,) if everywhere else (min(sensor.sure, side), reach):
             first, last = np.clip(
                 (origin + within * np.array([[-1], [1]])) // side, 0, np.array(space.shape) - 1
             )
@@ -108,7 +109,8 @@ class Obstacles:
                 points = points_within(
                     space, low, side * (page + 1) + space.clearance * (page == last)
                 )
-                _find_gone(eye, memory.scans, scans, points, found := np.empty(len(points), bool))
+                found = np.empty(len(points), bool)
+                _find_gone(sensor, history.scans, scans, points, self._evidence, found)
                 gone.append(points[found])
         if len(removed := np.vstack(gone)):
             _forget(
@@ -213,17 +215,19 @@ def _forget(tables: Ints, sizes: Ints, points: Floats, lengths: tuple[float, flo
 
 
 @hot_kernel
-def _find_gone(eye: Eye, scans: Scans, latest: Ints, points: Floats, gone: Bools) -> None:
+def _find_gone(
+    sensor: SensorModel, scans: Scans, latest: Ints, points: Floats, needed: float, gone: Bools
+) -> None:
     """Mark the points that each of the latest scans sees through, for long enough to be sure."""
     for m in range(len(points)):
         p, evidence = load(points, m), 0.0
         for n in latest:
             if (
-                evidence >= _EVIDENCE
+                evidence >= needed
                 or has_hit_before(scans, n, p)
-                or not scan_shows_free(eye, scans, n, p, 0.03 + eye.blur, eye.reach)
+                or not scan_shows_free(sensor, scans, n, p, 0.03 + sensor.blur, sensor.reach)
             ):
                 break
             away = p - load(scans.origins, n)
-            evidence += min(eye.sure * eye.sure / dot(away, away), 1.0)
-        gone[m] = evidence >= _EVIDENCE
+            evidence += min(sensor.sure * sensor.sure / dot(away, away), 1.0)
+        gone[m] = evidence >= needed

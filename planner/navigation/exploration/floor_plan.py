@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
-from ...core.kernels.jit import hot_kernel, inline
-from ...core.kernels.vectors import scratch
+from ....core.arrays import Floats, Ints
+from ....core.kernels.jit import hot_kernel, inline
+from ....core.kernels.vectors import scratch
 
 CELL = 0.3  # m
 # A cell only ever moves up this list. LIKELY lies between hits in a line, as on a grazed wall.

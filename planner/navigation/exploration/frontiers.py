@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
-from ...core.kernels.heap import Heap, lift, new_heap, pop
-from ...core.kernels.jit import hot_kernel, inline, inner
+from ....core.arrays import Floats, Ints
+from ....core.kernels.heap import Heap, lift, new_heap, pop
+from ....core.kernels.jit import hot_kernel, inline, inner
 from .floor_plan import CELL, FREE, LIKELY, WALL, FloorPlan
 
 WAY_FEATURES = (

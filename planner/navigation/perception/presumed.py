@@ -10,12 +10,12 @@ import math
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats
-from ...core.kernels.jit import hot_kernel, inline
-from ...core.kernels.vectors import Vec, load, put
-from ..maps.space import Space, measure_room
+from ....core.arrays import Bools, Floats
+from ....core.kernels.jit import hot_kernel, inline
+from ....core.kernels.vectors import Vec, load, put
+from ...maps.space import Space, measure_room
+from .known_free import KnownFree, SensorModel, is_seen_through, scan_shows_free
 from .scans import COLUMNS, ROWS, Scans, has_hit_before, row_of
-from .sight import Eye, Sight, is_seen_through, scan_shows_free
 
 _STEPS, _APART, _CELL = 12, 0.8, 0.6  # points in a line; in clearances along it, and between lines
 _RANGE = 15.0  # m within which a wall is continued
@@ -32,10 +32,10 @@ class PresumedWalls:
         self._begun: set[int] = set()  # the cells from which a line was drawn
         self._disproved, self._scans = np.empty(0, bool), 0
 
-    def extend(self, space: Space, sight: Sight, spared: Floats) -> Floats:
+    def extend(self, space: Space, known: KnownFree, spared: Floats) -> Floats:
         """Continue the newest scan's walls, clear of the `spared` places. Return the new points."""
         edges = np.empty((2 * _BAND * COLUMNS * 4, 4))
-        edges = edges[: _find_edges(sight.eye, sight.scans, sight.witnesses[0], edges)]
+        edges = edges[: _find_edges(known.sensor, known.scans, known.relevant[0], edges)]
         size = space.clearance * np.array([_CELL, _CELL, _APART * _STEPS / 4, 1e-3])
         keys = (np.floor(edges / size).astype(np.int64) & 0x1FFFF) @ [1, 1 << 17, 1 << 34, 1 << 45]
         fresh = {key: n for n, key in enumerate(keys.tolist()) if key not in self._begun}
@@ -51,7 +51,7 @@ class PresumedWalls:
         # `room` also counts the faces of the bounds, by which no line ends.
         faces = np.minimum(lines, space.size - lines).min(axis=2)
         open_ = inside & ((room > (_KNOWN - 1) * space.clearance) | (room >= faces - 1e-9))
-        _cut_lines(sight, lines, open_, spared, 1.15 * space.clearance)
+        _cut_lines(known, lines, open_, spared, 1.15 * space.clearance)
         return self.add(lines[open_])
 
     def add(self, new: Floats) -> Floats:
@@ -60,9 +60,9 @@ class PresumedWalls:
         self._disproved = np.concatenate([self._disproved, np.zeros(len(new), bool)])
         return new
 
-    def disprove(self, sight: Sight) -> Floats:
+    def disprove(self, known: KnownFree) -> Floats:
         """Note what the newest scan sees through. At times, return them for removal."""
-        _see_through(sight.eye, sight.scans, sight.witnesses[0], self.points, self._disproved)
+        _see_through(known.sensor, known.scans, known.relevant[0], self.points, self._disproved)
         self._scans += 1
         return self._drop(self._disproved & (self._scans % _BATCH == 0))
 
@@ -84,13 +84,13 @@ def _offset(scans: Scans, n: int, m: int) -> Vec:
 
 
 @hot_kernel
-def _find_edges(eye: Eye, scans: Scans, n: int, edges: Floats) -> int:
+def _find_edges(sensor: SensorModel, scans: Scans, n: int, edges: Floats) -> int:
     """Fill in the hits at the lower and upper edge that lie on walls, each with -1 or 1. Count."""
     count, starts = 0, scans.starts[n]
     for side in range(2):
         way = 2 * side - 1
-        first = row_of(math.sin(eye.elevation[side]))
-        for cell in range(_BAND * COLUMNS if abs(eye.elevation[side]) < 1.5 else 0):
+        first = row_of(math.sin(sensor.elevation[side]))
+        for cell in range(_BAND * COLUMNS if abs(sensor.elevation[side]) < 1.5 else 0):
             row, column = first - way * (cell // COLUMNS), cell % COLUMNS
             here = min(max(row, 0), ROWS - 1) * COLUMNS + column
             for m in range(starts[here], min(starts[here + 1], starts[here] + 4)):
@@ -110,13 +110,13 @@ def _find_edges(eye: Eye, scans: Scans, n: int, edges: Floats) -> int:
 
 
 @hot_kernel
-def _cut_lines(sight: Sight, lines: Floats, open_: Bools, spared: Floats, apart: float) -> None:
+def _cut_lines(known: KnownFree, lines: Floats, open_: Bools, spared: Floats, apart: float) -> None:
     """End each line at its first point that is not open, is seen through, or is to be spared."""
     for n in range(len(lines)):
         going = True
         for m in range(_STEPS):
             p = load(lines[n], m)
-            going = going and open_[n, m] and not is_seen_through(sight, p)
+            going = going and open_[n, m] and not is_seen_through(known, p)
             for k in range(len(spared) if going else 0):
                 gap = load(spared, k) - p
                 going &= gap[0] * gap[0] + gap[1] * gap[1] + gap[2] * gap[2] > apart * apart
@@ -124,8 +124,10 @@ def _cut_lines(sight: Sight, lines: Floats, open_: Bools, spared: Floats, apart:
 
 
 @hot_kernel
-def _see_through(eye: Eye, scans: Scans, n: int, points: Floats, disproved: Bools) -> None:
+def _see_through(
+    sensor: SensorModel, scans: Scans, n: int, points: Floats, disproved: Bools
+) -> None:
     for m in range(len(points)):
         disproved[m] |= not has_hit_before(scans, n, load(points, m)) and scan_shows_free(
-            eye, scans, n, load(points, m), 0.03 + eye.blur, eye.sure
+            sensor, scans, n, load(points, m), 0.03 + sensor.blur, sensor.sure
         )

@@ -10,10 +10,10 @@ import math
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from ...core.arrays import Floats
-from ...core.lidar import Lidar
-from ..proofs.chain import Chain
-from ..proofs.pieces import TERMS
+from ....core.arrays import Floats
+from ....core.lidar import Lidar
+from ...proofs.chain import Chain
+from ...proofs.pieces import TERMS
 
 SECTORS = 24
 _DOWN, _NOD = 0.3, 0.3  # rad below level to which a look must reach; rad that a nod adds to it

@@ -8,11 +8,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.checks import choice
-from ...core.files.user_files import PathLike
-from ..network import Network, forward
-from ..stitching.guidance import is_model_file
+from ....core.arrays import Floats
+from ....core.checks import choice
+from ....core.files.user_files import PathLike
+from ...network import Network, forward
+from ...stitching.guidance import is_model_file
 from .frontiers import DOOR, WAY_FEATURES, Ways
 
 WayCosts: TypeAlias = Callable[[Ways], Floats]

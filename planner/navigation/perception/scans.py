@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
-from ...core.kernels.jit import hot_kernel, inline
-from ...core.kernels.vectors import Vec, dot, load, norm, put, vec
-from ...core.lidar import Lidar
+from ....core.arrays import Floats, Ints
+from ....core.kernels.jit import hot_kernel, inline
+from ....core.kernels.vectors import Vec, dot, load, norm, put, vec
+from ....core.lidar import Lidar
 
 ROWS, COLUMNS = 64, 128  # cells, even in the sine of the elevation and in azimuth
 RECENT = 24  # scans in a row that are kept
@@ -31,7 +31,7 @@ class Scans(NamedTuple):
     least: Floats
 
 
-class Memory:
+class ScanHistory:
     """The latest scans, and for a sensor with blind sides also earlier views.
 
     Attributes:
@@ -48,7 +48,7 @@ class Memory:
         self._views: list[int] = []
 
     @property
-    def witnesses(self) -> Ints:
+    def relevant(self) -> Ints:
         """The scans that are asked whether a place is free, the likeliest first."""
         return np.array(self.latest[:2] + self._views, np.int64)
 

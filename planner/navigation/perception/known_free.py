@@ -14,20 +14,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats, Ints
-from ...core.kernels.jit import hot_kernel, inline, inner
-from ...core.kernels.vectors import Vec, dot, load, norm, scratch, vec
-from ...core.lidar import Lidar
+from ....core.arrays import Bools, Floats, Ints
+from ....core.kernels.jit import hot_kernel, inline, inner
+from ....core.kernels.vectors import Vec, dot, load, norm, scratch, vec
+from ....core.lidar import Lidar
 from .scans import COLUMNS, Scans, column_of, in_sensor_frame, row_of
 from .start_pad import SECTORS
 
+STRIDE = 0.1  # m along a path between the balls that must be known free
 _EDGE = 1.25  # gaps by which a corner may reach beyond its last hit
 _LEVELS = 3  # of cubes, each half the size of the last; the smallest are a quarter of the radius
 _STACK = 4 * 8 * _LEVELS
 _MEMO = 1 << 16
 
 
-class Eye(NamedTuple):
+class SensorModel(NamedTuple):
     """A `Lidar` as kernels take it. `edge` is in rad, and `blur` is three times the noise."""
 
     sure: float
@@ -41,41 +42,43 @@ class Eye(NamedTuple):
     pitch: float
 
 
-class Sight(NamedTuple):
+class KnownFree(NamedTuple):
     """All the evidence of free space.
 
     Attributes:
-        witnesses: the scans to ask.
-        radius: of the ball about the vehicle's centre that must be shown free, m.
+        relevant: the scans to ask.
+        radius: of the ball about the vehicle's centre that must be known free, m.
         pad: the `StartPad.shape` of what is taken as free about the start.
-        held: (n, 3) places on the last commitment, whose balls were shown free by earlier scans.
-        memo: keys of cubes that were shown free. It only saves time.
+        held: (n, 3) places on the last commitment, whose balls were known free by earlier scans.
+        memo: keys of cubes that were known free. It only saves time.
     """
 
-    eye: Eye
+    sensor: SensorModel
     scans: Scans
-    witnesses: Ints
+    relevant: Ints
     radius: float
     pad: Floats
     held: Floats
     memo: Ints
 
 
-def eye_of(lidar: Lidar, thinnest: float) -> Eye:
+def sensor_model(lidar: Lidar, thinnest: float) -> SensorModel:
     """Return what a sensor can show of obstacles that are at least `thinnest` across."""
     sure = min(thinnest / lidar.gap, lidar.reach - 3 * lidar.noise)
     fields = lidar.elevation, lidar.azimuth, lidar.spherical, lidar.pitch
-    return Eye(sure, lidar.reach, lidar.least_range, _EDGE * lidar.gap, 3 * lidar.noise, *fields)
+    return SensorModel(
+        sure, lidar.reach, lidar.least_range, _EDGE * lidar.gap, 3 * lidar.noise, *fields
+    )
 
 
 def new_memo() -> Ints:
-    """Make an empty `Sight.memo`."""
+    """Make an empty `KnownFree.memo`."""
     return np.zeros(_MEMO, np.int64)
 
 
 @inner
 def scan_shows_free(
-    eye: Eye, scans: Scans, n: int, centre: Vec, radius: float, limit: float
+    sensor: SensorModel, scans: Scans, n: int, centre: Vec, radius: float, limit: float
 ) -> bool:
     """Tell whether one scan has nothing in or before a ball, which must end within `limit`."""
     c = in_sensor_frame(scans, n, centre - load(scans.origins, n))
@@ -85,20 +88,24 @@ def scan_shows_free(
     # The ball's angular radius, and that within which hits matter.
     own = math.asin(radius / distance) if radius < distance else math.pi
     elevation, azimuth = math.asin(min(max(c[2] / distance, -1.0), 1.0)), math.atan2(c[1], c[0])
-    if not eye.spherical:
-        (down, up), (right, left), across = eye.elevation, eye.azimuth, _across(own, elevation)
+    if not sensor.spherical:
+        (down, up), (right, left), across = (
+            sensor.elevation,
+            sensor.azimuth,
+            _across(own, elevation),
+        )
         if (
-            distance - radius < eye.least
+            distance - radius < sensor.least
             or max(elevation - own, -0.5 * math.pi) < down
             or min(elevation + own, 0.5 * math.pi) > up
         ):
             return False
         if left - right < math.tau and not right + across <= azimuth <= left - across:
             return False
-    wide = min(own + math.asin(min(eye.edge, 1.0)), math.pi)
+    wide = min(own + math.asin(min(sensor.edge, 1.0)), math.pi)
     across, way = _across(wide, elevation), c / distance
     slope = math.tan(own) if own < 0.5 * math.pi else 1e9
-    beyond = (distance + radius + eye.blur) / max(1.0 - eye.edge, 0.1)
+    beyond = (distance + radius + sensor.blur) / max(1.0 - sensor.edge, 0.1)
     first, last = column_of(azimuth - across), column_of(azimuth + across)
     bottom, top = (
         math.sin(max(elevation - wide, -0.5 * math.pi)),
@@ -114,14 +121,14 @@ def scan_shows_free(
                 hit = load(scans.hits[n], m)
                 length = norm(hit)
                 # It may read far. Nearer, an obstacle gives many hits, and not all of those do.
-                blur = eye.blur * min(2.0 * length / eye.sure, 1.0)
+                blur = sensor.blur * min(2.0 * length / sensor.sure, 1.0)
                 hit = hit * max(1.0 - blur / length, min(distance / length, 1.0))
                 along = dot(hit, way)
                 aside = math.sqrt(max(dot(hit, hit) - along * along, 0.0))
                 share = (
                     min(max((along + aside * slope) / distance, 0.0), 1.0) if slope < 1e9 else 1.0
                 )
-                if norm(hit - share * c) < share * radius + eye.edge * length:
+                if norm(hit - share * c) < share * radius + sensor.edge * length:
                     return False
     return True
 
@@ -135,52 +142,60 @@ def _across(angle: float, elevation: float) -> float:
 
 
 @inner
-def _on_open_pad(sight: Sight, centre: Vec, radius: float) -> bool:
+def _on_open_pad(known: KnownFree, centre: Vec, radius: float) -> bool:
     """Tell whether a ball is on the pad, and not behind anything that the newest scan hit."""
-    pad, eye = sight.pad, sight.eye
+    pad, sensor = known.pad, known.sensor
     away = centre - vec(pad[0], pad[1], pad[2])
     sector = math.floor(math.atan2(away[1], away[0]) * (SECTORS / math.tau)) % SECTORS
     within = abs(away[2]) + radius <= pad[4] and math.hypot(away[0], away[1]) + radius <= pad[3]
     # A ball that is wider than a sector is left to its cubes.
-    opened = pad[5 + sector] > 0.0 and radius < 0.5 * sight.radius
-    if not (norm(away) + radius <= pad[4] or (within and opened)) or len(sight.witnesses) == 0:
+    opened = pad[5 + sector] > 0.0 and radius < 0.5 * known.radius
+    if not (norm(away) + radius <= pad[4] or (within and opened)) or len(known.relevant) == 0:
         return False
-    eye = Eye(
-        eye.sure, eye.reach, eye.least, eye.edge, eye.blur, eye.elevation, eye.azimuth, True, 0.0
+    sensor = SensorModel(
+        sensor.sure,
+        sensor.reach,
+        sensor.least,
+        sensor.edge,
+        sensor.blur,
+        sensor.elevation,
+        sensor.azimuth,
+        True,
+        0.0,
     )
-    return scan_shows_free(eye, sight.scans, sight.witnesses[0], centre, radius, eye.reach)
+    return scan_shows_free(sensor, known.scans, known.relevant[0], centre, radius, sensor.reach)
 
 
 @inner
-def _some_scan_shows_free(sight: Sight, centre: Vec, radius: float) -> bool:
-    for n in sight.witnesses:
-        if scan_shows_free(sight.eye, sight.scans, n, centre, radius, sight.eye.sure):
+def _some_scan_shows_free(known: KnownFree, centre: Vec, radius: float) -> bool:
+    for n in known.relevant:
+        if scan_shows_free(known.sensor, known.scans, n, centre, radius, known.sensor.sure):
             return True
     return False
 
 
 @inner
-def is_seen_through(sight: Sight, p: Vec) -> bool:
+def is_seen_through(known: KnownFree, p: Vec) -> bool:
     """Tell whether some scan shows that there is no surface at a point."""
-    return _some_scan_shows_free(sight, p, 0.03)
+    return _some_scan_shows_free(known, p, 0.03)
 
 
 @hot_kernel
-def mark_seen(sight: Sight, points: Floats, seen: Bools) -> None:
+def mark_seen(known: KnownFree, points: Floats, seen: Bools) -> None:
     """Mark the points that some scan sees through."""
     for n in range(len(points)):
-        seen[n] = is_seen_through(sight, load(points, n))
+        seen[n] = is_seen_through(known, load(points, n))
 
 
 @inner
-def is_shown_free(sight: Sight, centre: Vec) -> bool:
+def is_known_free(known: KnownFree, centre: Vec) -> bool:
     """Tell whether the vehicle's ball about a point is known to be free."""
-    radius = sight.radius
-    if _some_scan_shows_free(sight, centre, radius):
+    radius = known.radius
+    if _some_scan_shows_free(known, centre, radius):
         return True
-    if sight.eye.spherical:
+    if known.sensor.spherical:
         return False
-    if _on_open_pad(sight, centre, radius):
+    if _on_open_pad(known, centre, radius):
         return True
     stack, leaf = scratch(_STACK).view(np.int64), 0.25 * radius
     low, high = (
@@ -205,17 +220,17 @@ def is_shown_free(sight: Sight, centre: Vec) -> bool:
             slot = (x * 73856093 ^ y * 19349663 ^ z * 83492791 ^ level) & _MEMO - 1
             if (
                 norm(middle - centre) > radius + (around if level else 0.0)
-                or sight.memo[slot] == key
+                or known.memo[slot] == key
             ):
                 continue
             inside = False
-            for n in range(len(sight.held)):
-                inside |= norm(middle - load(sight.held, n)) <= radius - (around if level else 0.0)
+            for n in range(len(known.held)):
+                inside |= norm(middle - load(known.held, n)) <= radius - (around if level else 0.0)
             if inside:
                 continue
-            if _some_scan_shows_free(sight, middle, around):
-                sight.memo[slot] = key
-            elif _on_open_pad(sight, middle, around):
+            if _some_scan_shows_free(known, middle, around):
+                known.memo[slot] = key
+            elif _on_open_pad(known, middle, around):
                 continue  # not kept in the memo, as the next scan may contradict it
             elif level == 0:
                 return False

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...core import InputError
-from ...core.arrays import Floats
-from ...core.checks import show
-from ..paths.prepared_map import PreparedMap
+from ....core import InputError
+from ....core.arrays import Floats
+from ....core.checks import show
+from ...paths.prepared_map import PreparedMap
 from .floor_plan import FloorPlan
 from .frontiers import Ways, find_ways
 from .way_costs import WayCosts

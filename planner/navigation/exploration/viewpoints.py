@@ -1,18 +1,15 @@
-"""Ways on for a vehicle that the plan cannot move: away from a wall, or to a better view."""
+"""Places to step to: out of the clearance, or where the sensor would see more of the route."""
 
 import math
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.vehicle import GRAVITY
-from ..maps.local_frame import TOLERANCE
-from ..maps.space import Space, measure_room
-from ..paths.polylines import leg_lengths
-from ..paths.waypoints import sight_lines
-from ..proofs.chain import Chain
-from .course import points_along
-from .sight import Eye, Sight, mark_seen
+from ....core.arrays import Floats
+from ....core.vehicle import GRAVITY
+from ...maps.local_frame import TOLERANCE
+from ...maps.space import Space, measure_room
+from ...paths.waypoints import sight_lines
+from ..perception.known_free import KnownFree, SensorModel, mark_seen
 
 _TURN = math.pi * (3 - math.sqrt(5))  # successive multiples spread evenly round a circle
 _LENGTHS = np.array([0.15, 0.35, 0.7, 1.4, 2.8])  # m of a step to a view
@@ -20,8 +17,6 @@ _LENGTHS = np.array([0.15, 0.35, 0.7, 1.4, 2.8])  # m of a step to a view
 _POSES = np.array([(0.25, 0.9), (0.5, 0.0), (0.8, -0.9), (0.95, -0.8), (1.0, 0.0)])
 _PEAK = 6.0  # m/s² that a step of 0.7 m or more reaches
 _NEAR_ENOUGH = 0.2  # m from a stop to the place that stands for it, at most
-_REMEMBERED = 100  # stalls
-_SAME_PLACE = 0.6  # m between two stalls that are one
 
 
 def _spread(count: int, phase: float = 0.0) -> Floats:
@@ -32,50 +27,6 @@ def _spread(count: int, phase: float = 0.0) -> Floats:
 
 
 _WAYS, _SKIN = _spread(200), _spread(26)
-
-
-class Stalls:
-    """The record of a vehicle's lack of headway.
-
-    Attributes:
-        idle: scans since it last moved.
-        unseen: (n, 3) the plan from its first place that is not shown free; None if it has none.
-        stuck: whether no headway could be committed of that plan.
-    """
-
-    def __init__(self, start: Floats, yaw: float) -> None:
-        self.idle, self._pose = 0, (*start, 0.2 * yaw)
-        self.unseen: Floats | None = None
-        self.stuck = False
-        self._places: list[Floats] = []
-        self._nearest = math.inf
-
-    def note_pose(self, position: Floats, yaw: float, least: float) -> None:
-        """Count a move by more than `least` as headway. A turn counts as a short way."""
-        if math.dist(pose := (*position, 0.2 * yaw), self._pose) > least:
-            self.idle, self._pose = 0, pose
-
-    def note_unseen(self, plan: Chain, first: Floats | None, *, stuck: bool) -> None:
-        """Keep the stretch of a plan that begins at its `first` place not shown free."""
-        self.unseen, self.stuck = None if first is None else first[None], stuck
-        if first is not None and stuck:
-            marks = points_along(plan, 0.05)
-            marks = marks[np.linalg.norm(marks - first, axis=1).argmin() :]
-            along = np.concatenate([[0.0], np.cumsum(leg_lengths(marks))])
-            later = np.searchsorted(along, [0.2, 0.45, 0.75, 1.1]).clip(max=len(marks) - 1)
-            self.unseen = np.vstack([first, marks[later]])
-
-    def forget(self) -> None:
-        """Start afresh, as for another goal."""
-        self.idle, self.unseen, self._places, self._nearest = 0, None, [], math.inf
-
-    def count(self, place: Floats, left: float) -> tuple[int, int]:
-        """Record a stall with `left` m to go. Count those at that place, and all, since a gain."""
-        if left < self._nearest - _SAME_PLACE:
-            self._places, self._nearest = [], left
-        self._places = [*self._places[-_REMEMBERED:], place]
-        self.idle = 0
-        return sum(math.dist(place, p) < _SAME_PLACE for p in self._places), len(self._places)
 
 
 def ways_out(space: Space, here: Floats) -> Floats:
@@ -105,15 +56,15 @@ def stand_in(space: Space, stop: Floats) -> Floats | None:
 
 
 def viewpoints(
-    space: Space, sight: Sight, here: Floats, yaw: float, unseen: Floats, attempt: int
+    space: Space, known: KnownFree, here: Floats, yaw: float, unseen: Floats, attempt: int
 ) -> Floats:
     """Return places to step to, first those whose step would show most of the `unseen` way.
 
     A step shows by where it leads, and by how it tilts the sensor. Later attempts go farther.
     """
-    targets = (unseen[:, None] + 0.85 * sight.radius * _SKIN).reshape(-1, 3)
+    targets = (unseen[:, None] + 0.85 * known.radius * _SKIN).reshape(-1, 3)
     worth = np.repeat(0.5 ** np.arange(len(unseen)), len(_SKIN))
-    mark_seen(sight, targets, seen := np.empty(len(targets), bool))
+    mark_seen(known, targets, seen := np.empty(len(targets), bool))
     if seen[: len(_SKIN)].all():  # only a sliver is missing
         seen[: len(_SKIN)] = False
     targets, worth = targets[~seen][:30], worth[~seen][:30]
@@ -126,44 +77,44 @@ def viewpoints(
     ways, lengths = ways[clear], lengths[clear]
     places = here + lengths[:, None] * ways
 
-    eyes = here + (lengths[:, None] * _POSES[:, 0])[..., None] * ways[:, None]
+    origins = here + (lengths[:, None] * _POSES[:, 0])[..., None] * ways[:, None]
     pushes = _PEAK * np.minimum(lengths / 0.7, 1.0)[:, None] ** 0.4 * _POSES[:, 1]
     thrusts = pushes[..., None] * ways[:, None] + [0.0, 0.0, GRAVITY]
-    shown = _in_view(sight.eye, yaw, thrusts, targets - eyes[:, :, None])
+    shown = _in_view(known.sensor, yaw, thrusts, targets - origins[:, :, None])
     # The rays must also get there. That is tried for the step's late poses together.
     near, far = np.nonzero(shown.any(axis=1))
     open_ = np.zeros((len(ways), len(targets)))
-    open_[near, far] = sight_lines(space, eyes[near, 2], targets[far], 0.08 - space.clearance)
+    open_[near, far] = sight_lines(space, origins[near, 2], targets[far], 0.08 - space.clearance)
     gains = (np.minimum(shown.sum(axis=1), 2) ** 0.5 * open_) @ worth / worth.sum()
     liked = 0.6 * 2.0 ** ((attempt - 1) % 3)
     return places[np.argsort(0.15 * np.abs(np.log(lengths / liked)) - gains, kind="stable")]
 
 
-def shunned(space: Space, sight: Sight, unseen: Floats, spared: Floats) -> Floats:
+def shunned(space: Space, known: KnownFree, unseen: Floats, spared: Floats) -> Floats:
     """Return points that bar the way through the unseen space about a stretch of a plan."""
     points = (
         unseen[1::2, None] + np.multiply.outer([1, 2], space.clearance * _SKIN).reshape(-1, 3)
     ).reshape(-1, 3)
     points = np.vstack([unseen, points])
-    mark_seen(sight, points, seen := np.empty(len(points), bool))
+    mark_seen(known, points, seen := np.empty(len(points), bool))
     apart = np.linalg.norm(points[:, None] - spared, axis=2).min(axis=1) > 1.25 * space.clearance
     return points[~seen & apart & ((points > 0) & (points < space.size)).all(axis=1)]
 
 
-def _in_view(eye: Eye, yaw: float, thrusts: Floats, offsets: Floats) -> Floats:
+def _in_view(sensor: SensorModel, yaw: float, thrusts: Floats, offsets: Floats) -> Floats:
     """Tell which (..., n, 3) offsets lie in the field of view, at each of (..., 3) thrusts."""
     up = thrusts / np.linalg.norm(thrusts, axis=-1, keepdims=True)
     left = np.cross(up, [math.cos(yaw), math.sin(yaw), 0.0])
     left /= np.linalg.norm(left, axis=-1, keepdims=True)
-    ahead, (cos, sin) = np.cross(left, up), (math.cos(eye.pitch), math.sin(eye.pitch))
+    ahead, (cos, sin) = np.cross(left, up), (math.cos(sensor.pitch), math.sin(sensor.pitch))
     axes = cos * ahead - sin * up, left, sin * ahead + cos * up
     x, y, z = ((offsets @ axis[..., None])[..., 0] for axis in axes)
     ranges = np.sqrt(x * x + y * y + z * z) + 1e-9
     elevation, azimuth, margin = np.arcsin(z / ranges), np.arctan2(y, x), 0.05 / ranges
-    within = (ranges > eye.least + 0.05) & (ranges < eye.sure)
+    within = (ranges > sensor.least + 0.05) & (ranges < sensor.sure)
     for angle, (low, high), whole in (
-        (elevation, eye.elevation, 0.5 * math.pi),
-        (azimuth, eye.azimuth, math.pi),
+        (elevation, sensor.elevation, 0.5 * math.pi),
+        (azimuth, sensor.azimuth, math.pi),
     ):
         within &= ((angle > low + margin) | (low <= -whole)) & (
             (angle < high - margin) | (high >= whole)

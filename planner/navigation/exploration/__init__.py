@@ -1,0 +1,1 @@
+"""Where to go, taking unseen space as free. Nothing here proves safety. Start at `explorer`."""

@@ -1,0 +1,59 @@
+"""All that a navigator has made of its scans."""
+
+import math
+
+import numpy as np
+
+from ....core import Lidar
+from ....core.arrays import Floats
+from ...paths.prepared_map import PreparedMap
+from ..options import NavigatorOptions
+from .known_free import STRIDE, KnownFree, SensorModel, new_memo
+from .obstacles import Obstacles
+from .scans import ScanHistory
+from .start_pad import StartPad
+
+_MARGIN_SHARE = 0.25  # of what the clearance adds to the body, which must be known free too
+
+
+def ball_radius(body: float, clearance: float) -> float:
+    """Return the radius of balls that cover the body and some margin, when `STRIDE` apart."""
+    return math.hypot(body + _MARGIN_SHARE * (clearance - body), STRIDE / 2)
+
+
+class Perceived:
+    """The obstacles, and the evidence of free space. Positions are in the map's frame."""
+
+    def __init__(
+        self,
+        prepared: PreparedMap,
+        lidar: Lidar,
+        sensor: SensorModel,
+        start: Floats,
+        radius: float,
+        options: NavigatorOptions,
+    ) -> None:
+        self.obstacles = Obstacles(prepared, sensor, options.clearing_scans)
+        self.history = history = ScanHistory(lidar)
+        self.pad = StartPad(lidar, start, radius, prepared.clearance)
+        self.known = KnownFree(
+            sensor, history.scans, history.relevant, radius, self.pad.shape, start[None], new_memo()
+        )
+
+    def add(
+        self, offsets: Floats, origin: Floats, axes: Floats, ahead: Floats, spared: Floats
+    ) -> None:
+        """Take in a scan's hits, as offsets from the sensor.
+
+        Args:
+            ahead: points along the trajectory, near which the map is kept finer.
+            spared: places at which no wall may be presumed.
+        """
+        self.history.add(offsets, origin, axes)
+        self.pad.note_scan(origin, axes)
+        self.known = self.known._replace(scans=self.history.scans, relevant=self.history.relevant)
+        self.obstacles.add(offsets + origin, ahead, self.known, spared)
+
+    def hold(self, *places: Floats) -> None:
+        """Count the balls about places on the commitment as known free, as they were proved so."""
+        self.known = self.known._replace(held=np.array(places))
