@@ -1,5 +1,6 @@
 """The navigator that users hold."""
 
+from collections.abc import Iterable
 from typing import NoReturn
 
 import numpy as np
@@ -10,28 +11,20 @@ from ..core.arrays import Floats
 from ..core.checks import array, box, number, show
 from ..core.trajectory import unchecked_trajectory
 from ..worlds import World
+from .constraints import KeepOut, SpeedZone
 from .errors import OutOfBoundsError, place
-from .navigation.cruise import Cruise
-from .navigation.cycle import Cycle
-from .navigation.exploration.exploratory import Exploratory
-from .navigation.exploration.explorer import Explorer
+from .navigation.assembly import Arguments, assemble
 from .navigation.exploration.frontiers import Ways
 from .navigation.exploration.way_costs import WayHeuristic, read_way_heuristic
 from .navigation.modes import Mode, ModeChange
 from .navigation.options import NavigatorOptions
-from .navigation.perception.known_free import STRIDE, sensor_model
-from .navigation.perception.perceived import Perceived, ball_radius
 from .navigation.perception.readings import read_scan
-from .navigation.safety.backup import safe_speed
-from .navigation.safety.commitment import Commitment
-from .navigation.stalls import Stalls
 from .options import Options
-from .paths.prepared_map import lattice_step, prepare_points
 from .proofs.chain import Chain
-from .proofs.rules import make_rules, narrow_rotors
-from .queries.query import BESIDES_YAW
+from .queries.mission import read_mission
 
 _REPEATS = 4  # of a scan that count as a new one: a sensor without noise, at rest, gives no other
+_LEAST_MARGIN = 0.02  # m by which the clearance must exceed the vehicle's radius
 
 
 class Navigator:
@@ -42,7 +35,7 @@ class Navigator:
 
     Args:
         bounds: (2, 3) low and high corner of the box to fly in.
-        start: where the vehicle rests, m.
+        start: where the vehicle is at the time of the first `replan`, m.
         profile: "flight", "refined", "fastest" or "fastest-flight"; a preset of `Options`.
         clearance: what the vehicle's centre keeps from hits and from the faces of `bounds`, m.
         limits: by default the paper's.
@@ -54,6 +47,9 @@ class Navigator:
         heuristic: chooses among the ways on in buildings: "plain" keeps to the shortest route as
             if unseen space were free; or "rule", "learned", a model's file, or a function from
             `Ways` to a cost for each.
+        constraints: keep-outs and speed zones, which are proved like the limits.
+        take_off: whether the start is on the floor, under a column that is free.
+        velocity, acceleration: at the start. The way to a stop from there is taken as free.
         options: the navigator's own tuning, and the timing of its cycle.
         **changes: fields of `Options` that override the profile's.
     """
@@ -72,12 +68,16 @@ class Navigator:
         known: World | None = None,
         yaw: float = 0.0,
         heuristic: WayHeuristic = "plain",
+        constraints: Iterable[KeepOut | SpeedZone] = (),
+        take_off: bool = False,
+        velocity: ArrayLike | None = None,
+        acceleration: ArrayLike | None = None,
         options: NavigatorOptions | None = None,
         **changes: object,
     ) -> None:
         limits, vehicle = limits or Limits(), vehicle or Vehicle()
         options = options or NavigatorOptions()
-        self._lidar = lidar = Lidar.preset(lidar) if isinstance(lidar, str) else lidar
+        lidar = Lidar.preset(lidar) if isinstance(lidar, str) else lidar
         for name, value, kind in (
             ("limits", limits, Limits),
             ("lidar", lidar, Lidar),
@@ -96,47 +96,36 @@ class Navigator:
                 "a navigator refines and proves its plans on the roadmap; use a profile such "
                 'as "flight", without jps or a sample_interval'
             )
-        clearance = number("clearance", clearance, least=vehicle.radius + 0.02, most=1e3)
+        clearance = number("clearance", clearance, least=vehicle.radius + _LEAST_MARGIN, most=1e3)
         start, yaw = array("start", start, (3,)), number("yaw", yaw, least=-1e6, most=1e6)
         if (start < corners[0]).any() or (start > corners[1]).any():
             raise OutOfBoundsError(
                 f"the start {place(start)} is outside the bounds; move it or widen them", start
             )
-        sensor = sensor_model(lidar, number("thinnest", thinnest, least=1e-3, most=1e3))
-        self._body = vehicle.radius
-        radius = ball_radius(vehicle.radius, clearance)
-        if sensor.sure < 3 * radius or lidar.least_range > clearance:
-            raise InputError(
-                f"this sensor is sure of {thinnest:g} m obstacles only from {lidar.least_range:g} "
-                f"to {sensor.sure:.2g} m; it needs more rays, a larger thinnest, or a least range "
-                "within the clearance"
-            )
-        points, kept = (
-            (known.points, known.point_clearance(clearance))
-            if known
-            else (np.empty((0, 3)), clearance)
+        motion = read_mission(
+            start, start, velocity=velocity, acceleration=acceleration, take_off=take_off
         )
-        prepared = prepare_points(points, kept, corners, clearance, lattice_step(chosen, clearance))
-        self._origin, here = prepared.origin, start - prepared.origin
-        rules = make_rules(limits, vehicle, np.empty((0, 7)), chosen)
-        speed = min(rules.speed, safe_speed(rules, sensor.sure - radius - STRIDE, options.latency))
-        yaw_rate = limits.yaw_rate * (not lidar.all_round or lidar.pitch != 0)
-        stalls = Stalls(here, yaw)
-        cruise = Cruise(stalls, options, yaw_rate, rules.airframe)
-        airframe = narrow_rotors(rules.airframe, BESIDES_YAW) if yaw_rate else rules.airframe
-        policy = read_way_heuristic(heuristic)
-        self._cycle = Cycle(
-            Perceived(prepared, lidar, sensor, here, radius, options),
-            Explorer(Exploratory(speed, sensor, options), prepared, chosen, policy),
-            cruise,
-            stalls,
-            rules._replace(speed=speed, airframe=airframe),
-            options,
-            Commitment.hover(here, yaw),
+        self._given = Arguments(
+            bounds=corners,
+            state=np.vstack([start, motion.state]),
+            yaw=yaw,
+            take_off=motion.floor[0],
+            clearance=clearance,
+            thinnest=number("thinnest", thinnest, least=1e-3, most=1e3),
+            limits=limits,
+            lidar=lidar,
+            vehicle=vehicle,
+            known=known,
+            constraints=tuple(constraints) if isinstance(constraints, Iterable) else (constraints,),
+            policy=read_way_heuristic(heuristic),
+            planning=chosen,
+            options=options,
         )
-        self._options, self._small, self._chooses = chosen, prepared.small, policy is not None
-        self._time: float | None = None
-        self._mission, self._repeats = np.empty((0, 3)), 0
+        self._cycle = assemble(self._given)
+        self._origin = self._cycle.parts.perceived.obstacles.map.origin
+        self._mission = np.empty((0, 3))
+        self._lands = False
+        self._repeats = 0
         self._last_scan: tuple[Floats, ...] | None = None
 
     def __reduce_ex__(self, protocol: object) -> NoReturn:
@@ -167,17 +156,17 @@ class Navigator:
     @property
     def lidar(self) -> Lidar:
         """The sensor whose scans it expects."""
-        return self._lidar
+        return self._given.lidar
 
     @property
     def speed(self) -> float:
-        """The top speed, m/s: the limit, or less if the sensor's sure range asks for that."""
+        """The top speed, m/s: the limit, or less if the sure range and the latency need that."""
         return self._cycle.rules.speed
 
     @property
     def plan(self) -> Trajectory | None:
-        """The hopeful plan behind the last commitment, on its clock. It is not safe to fly."""
-        plan = self._cycle.explorer.exploratory.plan
+        """The exploratory trajectory behind the last commitment, on its clock. It is not safe to fly."""
+        plan = self._cycle.parts.explorer.exploratory.plan
         return None if plan is None else self._placed(plan, np.zeros((len(plan.durations), 1)))
 
     @property
@@ -188,11 +177,11 @@ class Navigator:
     @property
     def ways(self) -> Ways | None:
         """The choice that the next `replan` puts to the heuristic, if there is one."""
-        return self._cycle.explorer.chooser.ways
+        return self._cycle.parts.explorer.chooser.ways
 
     def world(self) -> World:
         """Return the obstacles seen so far and those known at the start, as a cloud."""
-        obstacles = self._cycle.perceived.obstacles
+        obstacles = self._cycle.parts.perceived.obstacles
         return World.from_points(obstacles.points + self._origin, obstacles.map.bounds)
 
     def warm_up(self) -> None:
@@ -202,11 +191,17 @@ class Navigator:
         """
         from .navigation.warm_up import warm_up
 
-        turns = not self._lidar.all_round
-        warm_up(Navigator, self._options, small=self._small, turns=turns, chooses=self._chooses)
+        given, small = self._given, self._cycle.parts.perceived.obstacles.map.small
+        turns, chooses = not given.lidar.all_round, given.policy is not None
+        warm_up(Navigator, given.planning, small=small, turns=turns, chooses=chooses)
 
     def observe(
-        self, points: ArrayLike, position: ArrayLike, quaternion_xyzw: ArrayLike | None = None
+        self,
+        points: ArrayLike,
+        position: ArrayLike,
+        quaternion_xyzw: ArrayLike | None = None,
+        *,
+        time: float | None = None,
     ) -> None:
         """Take in one scan. A direction in the field of view with no hit is free up to the reach.
 
@@ -214,8 +209,12 @@ class Navigator:
             points: (n, 3) its hits in the world's frame. Rows with NaN are rays without a hit.
             position: of the sensor when it scanned.
             quaternion_xyzw: from the sensor's frame to the world's; needed unless it is a sphere.
+            time: of the scan, on the clock of `replan`, from which the true delay follows; s.
         """
-        if scan := read_scan(self._lidar, self._body, points, position, quaternion_xyzw):
+        self._cycle.parts.timing.note_scan(None if time is None else number("time", time))
+        if scan := read_scan(
+            self.lidar, self._given.vehicle.radius, points, position, quaternion_xyzw
+        ):
             offsets, origin, axes = scan
             same = self._last_scan and all(map(np.array_equal, self._last_scan, scan))
             self._repeats = (self._repeats + 1) % _REPEATS if same and len(offsets) else 0
@@ -225,7 +224,9 @@ class Navigator:
                 self._cycle.observe(offsets, origin - self._origin, axes)
             self._last_scan = offsets, origin.copy(), axes
 
-    def replan(self, goal: ArrayLike, at: float, *, via: ArrayLike = ()) -> Trajectory:
+    def replan(
+        self, goal: ArrayLike, at: float, *, via: ArrayLike = (), land: bool = False
+    ) -> Trajectory:
         """Return what is committed from the time `at` on, which is the trajectory's own time 0.
 
         It continues the last commitment and ends at rest. If there is no better one, it is the
@@ -235,25 +236,34 @@ class Navigator:
             goal: a position, which may change from call to call.
             at: s, on any clock that never goes back.
             via: (n, 3) points to pass first. Give the same ones each time; those passed are known.
+            land: whether the goal is on the floor, under a column that is free.
         """
-        mission = (
-            np.vstack([array("via", via, (None, 3)), array("goal", goal, (3,))]) - self._origin
-        )
+        stops = np.vstack([array("via", via, (None, 3)), array("goal", goal, (3,))]) - self._origin
+        if not isinstance(land, bool | np.bool_):
+            raise InputError(f"land must be true or false, not {show(land)}", land)
         at, cycle = number("at", at), self._cycle
-        if self._time is not None and at < self._time:
+        if (last := cycle.parts.timing.now) is not None and at < last:
             raise InputError(
-                f"at is {at:g} s, before the {self._time:g} s of the last call; "
-                "time must not go back",
-                at,
+                f"at is {at:g} s, before the {last:g} s of the last call; time must not go back", at
             )
         cycle.advance(at)
-        self._time = at
-        if not np.array_equal(mission, self._mission):
-            same_via = len(self._mission) and np.array_equal(mission[:-1], self._mission[:-1])
-            cycle.head_for(mission[-len(cycle.stops.places) :].copy() if same_via else mission)
-            self._mission = mission
+        self._head_for(stops, bool(land))
         cycle.replan()
         return self._placed(cycle.committed.chain, cycle.committed.yaw)
+
+    def _head_for(self, stops: Floats, land: bool) -> None:
+        """Tell the cycle of a mission that differs from the last by more than jitter."""
+        same = np.zeros(len(stops), bool)
+        if len(stops) == len(self._mission):
+            moved = np.linalg.norm(stops - self._mission, axis=1)
+            same = moved <= self._given.options.goal_tolerance
+            if same.all() and land == self._lands:
+                return
+        same_via = len(stops) == len(self._mission) and same[:-1].all()
+        left = stops[-len(self._cycle.stops.places) :] if same_via else stops
+        self._cycle.head_for(left.copy(), land=land)
+        self._mission = stops
+        self._lands = land
 
     def _placed(self, chain: Chain, yaw: Floats) -> Trajectory:
         coefficients = chain.pieces.copy()

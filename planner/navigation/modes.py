@@ -10,6 +10,7 @@ class Mode(StrEnum):
     """What a navigator's last commitment is for."""
 
     IDLE = "idle"  # it has had no goal yet
+    TAKE_OFF = "take off"  # straight up from the floor
     CRUISE = "cruise"  # along the exploratory trajectory, as far as a backup allows
     BACKUP = "backup"  # nothing new could be committed, so it flies on to the committed stop
     WAIT = "wait"  # at rest, for a scan that shows a way on
@@ -17,6 +18,7 @@ class Mode(StrEnum):
     LOOK_DOWN = "look down"  # a sway that shows the ground about the start
     SEEK_VIEW = "seek view"  # a move that shows space in which the route is not known free
     ESCAPE = "escape"  # a step out of the clearance of a hit
+    LAND = "land"  # straight down to the floor
     ARRIVED = "arrived"
     BLOCKED = "blocked"
 

@@ -9,8 +9,12 @@ from ...core.declared import check_declared, setting
 class NavigatorOptions:
     """The tuning of a `Navigator`. The manual's reference lists each field's unit and meaning."""
 
-    period: float = setting(0.1, "s", "between scans", least=0.01, most=10)
-    delay: float = setting(0.05, "s", "from a scan until its plan takes over", least=0, most=10)
+    period: float = setting(
+        0.1, "s", "between cycles, until it has been measured", least=0.01, most=10
+    )
+    delay: float = setting(
+        0.05, "s", "from a scan until its plan takes over, likewise", least=0, most=10
+    )
     horizon: float = setting(
         2.4, "s", "at top speed that the exploratory trajectory reaches ahead", least=0.5, most=20
     )
@@ -52,14 +56,25 @@ class NavigatorOptions:
     via_tolerance: float = setting(
         0.05, "m", "within which a via point counts as passed", least=0.01, most=10
     )
+    goal_tolerance: float = setting(
+        0.02,
+        "m",
+        "by which the goal and the via points may jitter and stay the same",
+        least=0,
+        most=10,
+    )
+    column_height: float = setting(
+        0.15,
+        "m",
+        "beyond the clearance to which it takes off, and from which it lands",
+        least=0.01,
+        most=100,
+    )
+    take_off_speed: float = setting(1.0, "m/s", "the most of a take-off", least=0.05, most=20)
+    landing_speed: float = setting(0.5, "m/s", "the most of a landing", least=0.05, most=20)
     clearing_scans: float = setting(
         3.0, "scans", "that must see through a hit to remove it from the map", least=1, most=24
     )
 
     def __post_init__(self) -> None:
         check_declared(self)
-
-    @property
-    def latency(self) -> float:
-        """From a scan until the plan from the next one takes over, s."""
-        return round(self.period + self.delay, 9)

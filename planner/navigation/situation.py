@@ -12,6 +12,7 @@ from ..proofs.rules import Rules
 from .perception.known_free import KnownFree
 from .perception.perceived import Perceived
 from .safety.commitment import Commitment
+from .timing import Timing
 
 
 class Situation(NamedTuple):
@@ -27,6 +28,7 @@ class Situation(NamedTuple):
     state: Floats
     rules: Rules
     perceived: Perceived
+    timing: Timing
 
     @property
     def position(self) -> Floats:

@@ -20,9 +20,11 @@ class Stops:
 
     Attributes:
         places: (n, 3) the via points not yet passed and the goal, or what stands for them.
+        foot: the place on the floor under the last of them, if the vehicle is to land there.
     """
 
-    def __init__(self, asked: Floats, via_tolerance: float) -> None:
+    def __init__(self, asked: Floats, via_tolerance: float, foot: Floats | None = None) -> None:
+        self.foot = foot
         self.places = asked.copy()
         self._asked = asked
         self._tolerance = via_tolerance
@@ -35,6 +37,12 @@ class Stops:
     def is_goal(self, position: Floats) -> bool:
         """Tell whether a position is the goal, with no via point left."""
         return len(self.places) == 1 and math.dist(position, self.places[0]) < THERE
+
+    def is_foot(self, position: Floats) -> bool:
+        """Tell whether a position is where the vehicle is to land, with no via point left."""
+        if self.foot is None or len(self.places) > 1:
+            return False
+        return math.dist(position, (*self.places[0, :2], self.foot[2])) < THERE
 
     def tick_off(self, flown: Chain) -> bool:
         """Drop the via points that a flown chain has passed, and tell whether there were any."""

@@ -38,11 +38,13 @@ class Explorer:
         exploratory: Exploratory,
         prepared: PreparedMap,
         options: Options,
+        constraints: ConstraintSet,
         policy: WayCosts | None,
     ) -> None:
         self.exploratory = exploratory
         self.chooser = Chooser(prepared, policy)
         self._options = options
+        self._constraints = constraints
         self._seal: _Seal | None = None
 
     def forget(self) -> None:
@@ -50,6 +52,13 @@ class Explorer:
         self._seal = None
         self.exploratory.forget()
         self.chooser.ways = None
+
+    def kept_out(self, now: Situation, stops: Floats) -> str | None:
+        """Say which stop lies in a keep-out."""
+        for stop in stops if self._constraints.keep_outs else ():
+            if self._constraints.forbids(stop):
+                return f"{now.named(stop)} is in a keep-out; move one of them"
+        return None
 
     def sealed_off(self, now: Situation) -> str | None:
         """Say why there is no route, if nothing has happened since a search that found none."""
@@ -90,6 +99,5 @@ class Explorer:
         prepared = now.perceived.obstacles.map
         mission = read_mission(now.position, stops[-1])
         mission = mission._replace(state=np.array(now.state[1:]), moving=not now.resting)
-        constraints = ConstraintSet((), prepared.origin)
         guide = read_heuristic("tight")
-        return Stages(prepared, now.rules, self._options, constraints, guide, mission)
+        return Stages(prepared, now.rules, self._options, self._constraints, guide, mission)

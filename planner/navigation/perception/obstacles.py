@@ -33,10 +33,19 @@ class Obstacles:
         cleared: how often points were removed from it.
     """
 
-    def __init__(self, prepared: PreparedMap, sensor: SensorModel, evidence: float) -> None:
-        """`evidence` scans must see through a point from the sure range, or more from farther."""
+    def __init__(
+        self, prepared: PreparedMap, sensor: SensorModel, evidence: float, fixed: Floats
+    ) -> None:
+        """`evidence` scans must see through a point from the sure range, or more from farther.
+
+        The `fixed` points of the map stand for keep-outs, which every ray goes through.
+        """
+        self.map = prepared
+        self.cleared = 0
+        self._sensor = sensor
         self._evidence = evidence
-        self.map, self.cleared, self._sensor, self._turn = prepared, 0, sensor, 0
+        self._fixed = np.sort(_keys(fixed))
+        self._turn = 0
         self._tables = [np.zeros(1024, np.int64) for _ in range(_SHARDS)]
         self._addresses = np.array([table.ctypes.data for table in self._tables], np.int64)
         self._sizes, self._counts = np.full(_SHARDS, 1024), np.zeros(_SHARDS, np.int64)
@@ -48,8 +57,17 @@ class Obstacles:
         """All the hits that are kept."""
         low, high = self.map.bounds - self.map.origin
         held = points_within(self.map.space, low, high)
-        real = ~np.isin(held.view("V24"), self._presumed.points.view("V24"))[:, 0]
-        return np.vstack([held[real], *self._outside])
+        return np.vstack([held[~(self.is_presumed(held) | self._is_fixed(held))], *self._outside])
+
+    def is_presumed(self, points: Floats) -> Bools:
+        """Tell which points of the map were presumed, and not seen."""
+        return np.isin(_keys(points), _keys(self._presumed.points))
+
+    def _is_fixed(self, points: Floats) -> Bools:
+        if not len(self._fixed):
+            return np.zeros(len(points), bool)
+        keys = _keys(points)
+        return self._fixed.take(np.searchsorted(self._fixed, keys), mode="clip") == keys
 
     def add(self, hits: Floats, plan: Floats, known: KnownFree, spared: Floats) -> None:
         """Add the newest scan's hits. `plan` holds points along the way ahead.
@@ -109,6 +127,7 @@ class Obstacles:
                 points = points_within(
                     space, low, side * (page + 1) + space.clearance * (page == last)
                 )
+                points = points[~self._is_fixed(points)] if len(self._fixed) else points
                 found = np.empty(len(points), bool)
                 _find_gone(sensor, history.scans, scans, points, self._evidence, found)
                 gone.append(points[found])
@@ -127,6 +146,11 @@ class Obstacles:
             self._tables[shard] = table = np.zeros(4 * len(old), np.int64)
             _refill(table.ctypes.data, len(table), old)
             self._addresses[shard], self._sizes[shard] = table.ctypes.data, len(table)
+
+
+def _keys(points: Floats) -> Any:
+    """Return each point as one value, for exact comparison."""
+    return np.ascontiguousarray(points).view("V24")[:, 0]
 
 
 @inline

@@ -6,8 +6,6 @@ import numpy as np
 
 from ....core import Lidar
 from ....core.arrays import Floats
-from ...paths.prepared_map import PreparedMap
-from ..options import NavigatorOptions
 from .known_free import STRIDE, KnownFree, SensorModel, new_memo
 from .obstacles import Obstacles
 from .scans import ScanHistory
@@ -25,17 +23,12 @@ class Perceived:
     """The obstacles, and the evidence of free space. Positions are in the map's frame."""
 
     def __init__(
-        self,
-        prepared: PreparedMap,
-        lidar: Lidar,
-        sensor: SensorModel,
-        start: Floats,
-        radius: float,
-        options: NavigatorOptions,
+        self, obstacles: Obstacles, lidar: Lidar, sensor: SensorModel, start: Floats, radius: float
     ) -> None:
-        self.obstacles = Obstacles(prepared, sensor, options.clearing_scans)
+        """`start` is where the vehicle first hovers, and `radius` that of its ball."""
+        self.obstacles = obstacles
         self.history = history = ScanHistory(lidar)
-        self.pad = StartPad(lidar, start, radius, prepared.clearance)
+        self.pad = StartPad(lidar, start, radius, obstacles.map.clearance)
         self.known = KnownFree(
             sensor, history.scans, history.relevant, radius, self.pad.shape, start[None], new_memo()
         )

@@ -48,7 +48,7 @@ def hardest(rules: Rules, way: Vec) -> float:
 
 @inline
 def turn_rate(rules: Rules) -> float:
-    """Return about the mean rate at which the thrust can swing to a backup and halt there, rad/s."""
+    """Return about the mean rate at which the thrust can swing to brake and halt there, rad/s."""
     if not rules.motors:
         return 0.91 * rules.body_rate
     airframe = rules.airframe
