@@ -165,7 +165,7 @@ class Navigator:
 
     @property
     def plan(self) -> Trajectory | None:
-        """The exploratory trajectory behind the last commitment, on its clock. It is not safe to fly."""
+        """The exploratory trajectory behind the last commitment, on its clock; not safe to fly."""
         plan = self._cycle.parts.explorer.exploratory.plan
         return None if plan is None else self._placed(plan, np.zeros((len(plan.durations), 1)))
 

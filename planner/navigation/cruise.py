@@ -63,9 +63,9 @@ class Cruise:
     ) -> tuple[Cut | None, Floats | None]:
         room = 0.0 if now.known.sensor.spherical else self._options.look_distance
         cut, unseen = cut_safely(now.space, now.rules, now.known, plan, math.inf, room)
-        if room and now.speed < _SLOW and unseen is not None and not _is_worthwhile(cut):
+        if room and now.speed < _SLOW and unseen is not None and not _is_worthwhile(now, cut):
             cut, unseen = cut_safely(now.space, now.rules, now.known, plan, math.inf, 0.0)
-            return cut if _is_worthwhile(cut) else None, unseen
+            return cut if _is_worthwhile(now, cut) else None, unseen
         return cut, unseen
 
     def _note_headway(self, plan: Chain, cut: Cut | None, unseen: Floats | None) -> float:
@@ -95,8 +95,9 @@ class Cruise:
         return Decision(Mode.CRUISE, _ON_THE_WAY, commitment)
 
 
-def _is_worthwhile(cut: Cut | None) -> bool:
-    return cut is not None and cut.follows >= _WORTHWHILE
+def _is_worthwhile(now: Situation, cut: Cut | None) -> bool:
+    """A short hop ends where the sensor is blind, and with rare scans it costs a whole cycle."""
+    return cut is not None and cut.follows >= max(_WORTHWHILE, 0.5 * now.timing.period)
 
 
 def _stay(now: Situation) -> Cut:

@@ -110,10 +110,10 @@ class Cycle:
             return (
                 self._arrived(now) if self.stops.foot is None else ground.land(now, self.stops.foot)
             )
-        if reason := self._stop_without_room(now) or explorer.sealed_off(now):
+        if reason := self._why_no_route(now):
             return self._blocked(now, reason)
-        if now.resting and (step := recovery.seek_view(now, exploratory, self.stops.places)):
-            return self._blocked(now, step.reason) if step.mode is Mode.BLOCKED else step
+        if now.resting and not now.timing.is_slow and (view := self._seek_view(now)):
+            return view
         followed = exploratory.plan
         if reason := explorer.update(now, self.stops.places, aim):
             return self._blocked(now, reason)
@@ -122,6 +122,8 @@ class Cycle:
         if exploratory.plan and (onward := cruise.follow(now, exploratory.plan)):
             stalls.planless = 0
             return onward
+        if now.resting and now.timing.is_slow and (view := self._seek_view(now)):
+            return view
         return self._without_headway(now, on_plan=exploratory.plan is followed)
 
     def _commit(self, decision: Decision) -> None:
@@ -157,10 +159,10 @@ class Cycle:
         if passed <= 0.0:
             return
         committed = self.committed
-        if len(self.stops.places) > 1:
-            flown = committed.chain.until(min(passed, committed.duration))
-            if self.stops.tick_off(flown):
-                self.parts.stalls.forget()
+        flown = committed.chain.until(min(passed, committed.duration))
+        if len(self.stops.places) > 1 and self.stops.tick_off(flown):
+            self.parts.stalls.forget()
+        self.parts.explorer.switchback.tick_off(flown)
         self.parts.explorer.chooser.advance(passed)
         self.parts.explorer.exploratory.advance(passed, followed=passed <= committed.follows + 1e-9)
         self._commit(self.decision._replace(commitment=committed.after(passed)))
@@ -186,17 +188,30 @@ class Cycle:
         self.parts.stalls.note_pose(state[0], rules.yaw)
         return Situation(committed, state, rules, self.parts.perceived, self.parts.timing)
 
+    def _why_no_route(self, now: Situation) -> str | None:
+        """Say what is known to bar the way, before any search."""
+        explorer = self.parts.explorer
+        return (
+            explorer.kept_out(now, self.stops.places)
+            or self._stop_without_room(now)
+            or explorer.sealed_off(now)
+            or explorer.blind_climb(now, self.stops.places, self._options.climb_patience)
+        )
+
     def _stop_without_room(self, now: Situation) -> str | None:
         """Say which stop lacks the clearance, unless it can be moved or the wall was presumed."""
         obstacles, before = now.perceived.obstacles, self.stops.places
-        if reason := self.parts.explorer.kept_out(now, before):
-            return reason
         reason = self.stops.make_room(obstacles.map)
         if reason and obstacles.stop_presuming():
             reason = self.stops.make_room(obstacles.map)
         if self.stops.places is not before:
             self.parts.explorer.exploratory.forget()
         return reason
+
+    def _seek_view(self, now: Situation) -> Decision | None:
+        exploratory = self.parts.explorer.exploratory
+        view = self.parts.recovery.seek_view(now, exploratory, self.stops.places)
+        return self._blocked(now, view.reason) if view and view.mode is Mode.BLOCKED else view
 
     def _arrived(self, now: Situation) -> Decision:
         self.parts.explorer.exploratory.forget()
@@ -220,6 +235,8 @@ class Cycle:
         if kept.is_step:
             return self.decision._replace(commitment=kept)
         planless = self.parts.explorer.exploratory.plan is None
+        if not now.resting and kept.follows > now.timing.period:
+            return Decision(Mode.CRUISE, "on the way", kept)
         if not now.resting:
             why = "no legal trajectory was found" if planless else "no later backup is known free"
             return Decision(Mode.BACKUP, why, kept)

@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
+from ...core import Trajectory
 from ...core.arrays import Floats
 from ..proofs.chain import Chain
 from .exploration.exploratory import Exploratory
 from .exploration.steps import first_safe, is_place_free, step_away, step_to_view
+from .exploration.switchback import blind_side
 from .exploration.viewpoints import shunned
 from .modes import Decision, Mode
 from .options import NavigatorOptions
@@ -15,9 +17,9 @@ from .perception.known_free import STRIDE
 from .safety.commitment import Commitment
 from .safety.cutting import points_along
 from .situation import Situation
-from .stalls import Stalls
+from .stalls import CREEP, Stalls
 
-_SETTLED_SCANS = 2  # at rest before a view is sought: the first may have been taken on the way
+_SETTLED = 0.2  # s of scans at rest before a view is sought, as noise may spoil one
 # The direction of a nod is that to the trajectory's point this many marks on, each 0.2 m at most.
 _NOD_SPACING, _NOD_MARKS = 0.2, 3
 _NOD_SHOWS = (0.2, 0.35)  # m along that direction: the places that end a nod once known free
@@ -61,12 +63,15 @@ class Recovery:
         level = way * [1, 1, 0] / (math.hypot(*way[:2]) + 1e-9)
         self._stalls.unseen = marks[0] + np.outer(_NOD_SHOWS, level)
         exploratory.advance(0.0, followed=False)
-        return _stepping(now, Mode.LOOK_DOWN, "looking down before it leaves", nod)
+        return _stepping(
+            now, Mode.LOOK_DOWN, "looking down before it leaves", _timed(now, nod, level)
+        )
 
     def seek_view(self, now: Situation, exploratory: Exploratory, stops: Floats) -> Decision | None:
         """Where the scans show no way on, step to a better view; in the end, shun that place."""
         stalls, options, unseen = self._stalls, self._options, self._stalls.unseen
-        if stalls.idle < _SETTLED_SCANS or unseen is None or not (stalls.stuck and _can_step(now)):
+        settled = now.timing.is_slow or stalls.idle * now.timing.period > _SETTLED - 1e-3
+        if unseen is None or not (settled and stalls.stuck and _can_step(now)):
             return None
         now.perceived.pad.open_up()
         here, anywhere = stalls.count(unseen[0], exploratory.length_left(now.position))
@@ -74,7 +79,10 @@ class Recovery:
         if here > options.views_at_one_place or anywhere > options.views_without_gain:
             stalls.idle = options.patience
             reason = f"the sensor cannot show {where} to be free from anywhere near"
-            return Decision(Mode.BLOCKED, f"{reason}; give another goal")
+            rise = unseen[-1, 2] - now.position[2]
+            blind = abs(rise) > CREEP and not now.known.sensor.spherical
+            cure = f": {blind_side(now.known.sensor, rise)}" if blind else "; give another goal"
+            return Decision(Mode.BLOCKED, reason + cure)
         step = step_to_view(
             now.space, now.rules, now.known, now.position, unseen, here, options.view_speed
         )
@@ -83,12 +91,25 @@ class Recovery:
             now.perceived.obstacles.presume(shunned(now.space, now.known, unseen, spared))
         stalls.stuck = False
         exploratory.forget()
-        return step and _stepping(now, Mode.SEEK_VIEW, f"stepping aside, to see {where}", step)
+        if step is None:
+            return None
+        step = _timed(now, step, unseen[-1] - now.position)
+        return _stepping(now, Mode.SEEK_VIEW, f"stepping aside, to see {where}", step)
 
 
 def _can_step(now: Situation) -> bool:
     """Tell whether, at rest, there has been a scan and no turn is under way."""
     return bool(now.perceived.history.latest) and not now.committed.is_turning
+
+
+def _timed(now: Situation, step: Chain, towards: Floats) -> Chain:
+    """Delay a step, so that a scan comes when it tilts the sensor most in some direction."""
+    if not now.timing.is_slow:
+        return step
+    times = np.linspace(0.0, step.durations.sum(), 50)
+    peak = times[(Trajectory(*step).sample(times, 2)[:, :2] @ towards[:2]).argmax()]
+    wait = now.timing.until_scan(peak) - peak
+    return Chain.still(now.position, wait).then(step) if wait > 1e-3 else step
 
 
 def _stepping(now: Situation, mode: Mode, reason: str, step: Chain) -> Decision:

@@ -6,6 +6,7 @@ from collections import deque
 
 from .options import NavigatorOptions
 
+_TILT_LASTS = 0.25  # s
 _KEPT = 5  # cycles, whose median one hitch does not move
 
 
@@ -36,6 +37,11 @@ class Timing:
     def latency(self) -> float:
         """From a scan until the plan from the next one takes over, s."""
         return round(self.period + self.delay, 3)
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether scans are so rare that a step's tilt could pass between two."""
+        return self.period > _TILT_LASTS
 
     def until_scan(self, least: float) -> float:
         """Return the time from now to the first scan that is at least `least` away, s."""

@@ -53,7 +53,8 @@ class Exploratory:
         self._to_aim = math.inf
         self._horizon = options.horizon * speed + _SHORTEST_HORIZON
         self._margin = options.margin
-        self._level = 0.0 if sensor.spherical else options.slope_cost
+        self._slope_cost = 0.0 if sensor.spherical else options.slope_cost
+        self._level = self._slope_cost
         self._shape = np.empty((0, 3))  # points along the last plan
         self._beyond = np.empty((0, 3))  # the route from its end
 
@@ -118,11 +119,13 @@ class Exploratory:
             self._shape = self._shape[:0] if self.plan is None else points_along(self.plan, _MARKS)
         self.plan = self.plan if followed else None
 
-    def update(self, stages: Stages, state: Floats, stops: Floats) -> None:
+    def update(self, stages: Stages, state: Floats, stops: Floats, flatness: float) -> None:
         """Make sure of a plan from a (4, 3) state through `stops`, if one can be found.
 
-        Raises `NoPathError` if what has been seen seals one of them off.
+        `flatness` is the share of the slope's cost that applies. Raises `NoPathError` if what has
+        been seen seals a stop off.
         """
+        self._level = flatness * self._slope_cost
         space, here = stages.map.space, state[0]
         if self.plan is not None and time_clear(space, self.plan, 0.0) < math.inf:
             self.plan = None

@@ -13,12 +13,17 @@ from ...proofs.constraint_set import ConstraintSet
 from ...queries.mission import read_mission
 from ...queries.stitched_plan import Stages
 from ...stitching.guidance import read_heuristic
+from ..perception.known_free import STRIDE
+from ..safety.cutting import points_along
 from ..situation import Situation
 from .choice import Chooser
 from .exploratory import Exploratory
 from .floor_plan import CELL
+from .switchback import LEAST_RISE, Switchback, blind_side, looks_along, steep_start
+from .viewpoints import barrier
 from .way_costs import WayCosts
 
+_TURNING = 0.1  # the share of the slope's cost in a switchback, whose turn points set the slopes
 _SAME_PLACE = 1e-3  # m
 
 
@@ -43,6 +48,7 @@ class Explorer:
     ) -> None:
         self.exploratory = exploratory
         self.chooser = Chooser(prepared, policy)
+        self.switchback = Switchback()
         self._options = options
         self._constraints = constraints
         self._seal: _Seal | None = None
@@ -51,6 +57,7 @@ class Explorer:
         """Start afresh, for other stops."""
         self._seal = None
         self.exploratory.forget()
+        self.switchback = Switchback()
         self.chooser.ways = None
 
     def kept_out(self, now: Situation, stops: Floats) -> str | None:
@@ -58,6 +65,21 @@ class Explorer:
         for stop in stops if self._constraints.keep_outs else ():
             if self._constraints.forbids(stop):
                 return f"{now.named(stop)} is in a keep-out; move one of them"
+        return None
+
+    def blind_climb(self, now: Situation, stops: Floats, patience: float) -> str | None:
+        """Say why a climb to the next stop cannot be seen. One on the way there is shunned."""
+        if (end := self.switchback.hopeless_end(now, patience)) is None:
+            return None
+        rise = end[2] - now.position[2]
+        if math.dist(end, stops[0]) < _SAME_PLACE:
+            why = blind_side(now.known.sensor, rise)
+            return (
+                f"there is too little room for the sensor to see the way to {now.named(end)}: {why}"
+            )
+        spared = np.vstack([points_along(now.committed.chain, STRIDE), stops])
+        now.perceived.obstacles.presume(barrier(now.space, now.known, now.position, rise, spared))
+        self.forget()
         return None
 
     def sealed_off(self, now: Situation) -> str | None:
@@ -78,12 +100,14 @@ class Explorer:
         """
         exploratory, obstacles = self.exploratory, now.perceived.obstacles
         stages = self._stages(now, stops)
-        direct = len(stops) == 1
+        direct = len(stops) == 1 and not len(self.switchback.turns)
         if direct and aim is not None and exploratory.steer(stages, now.state, stops[0], aim):
             return None
         searches = exploratory.searches
         try:
-            exploratory.update(stages, now.state, stops)
+            turns = self._turn_points(now, stages, stops[0])
+            flatness = _TURNING if len(turns) else float(not looks_along(now, stops[0]))
+            exploratory.update(stages, now.state, np.vstack([turns, stops]), flatness)
         except NoPathError as error:
             if obstacles.stop_presuming():
                 return self.update(now, stops, aim)
@@ -94,6 +118,21 @@ class Explorer:
         elif direct and exploratory.plan is not None and self.chooser.is_due():
             self.chooser.look(now.state, exploratory.route(CELL))
         return None
+
+    def _turn_points(self, now: Situation, stages: Stages, stop: Floats) -> Floats:
+        """Return the points that flatten the way to a stop, for a sensor with blind sides."""
+        switchback, sensor = self.switchback, now.known.sensor
+        if switchback.is_outdated(now):
+            switchback.forget()
+            self.exploratory.forget()
+        lost = self.exploratory.plan is None and not len(switchback.turns)
+        if lost and not sensor.spherical and abs(stop[2] - now.position[2]) >= LEAST_RISE:
+            route = stages.find_waypoints(np.array([now.position, stop]))
+            if climb := steep_start(route, sensor):
+                switchback.lay(now, climb)
+            else:
+                switchback.leave_climb()
+        return switchback.turns
 
     def _stages(self, now: Situation, stops: Floats) -> Stages:
         prepared = now.perceived.obstacles.map

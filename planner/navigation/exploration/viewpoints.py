@@ -16,6 +16,7 @@ _LENGTHS = np.array([0.15, 0.35, 0.7, 1.4, 2.8])  # m of a step to a view
 # Where on such a step it looks: its share of the way, and of the peak acceleration.
 _POSES = np.array([(0.25, 0.9), (0.5, 0.0), (0.8, -0.9), (0.95, -0.8), (1.0, 0.0)])
 _PEAK = 6.0  # m/s² that a step of 0.7 m or more reaches
+_BARRIER, _BARRIER_AWAY = 7, 4  # clearances to a barrier's sides, and from the vehicle to it
 _NEAR_ENOUGH = 0.2  # m from a stop to the place that stands for it, at most
 
 
@@ -95,7 +96,19 @@ def shunned(space: Space, known: KnownFree, unseen: Floats, spared: Floats) -> F
     points = (
         unseen[1::2, None] + np.multiply.outer([1, 2], space.clearance * _SKIN).reshape(-1, 3)
     ).reshape(-1, 3)
-    points = np.vstack([unseen, points])
+    return _presumable(space, known, np.vstack([unseen, points]), spared)
+
+
+def barrier(space: Space, known: KnownFree, here: Floats, rise: float, spared: Floats) -> Floats:
+    """Return points that bar a climb through unseen space: a level square, over or under `here`."""
+    across = space.clearance * np.arange(-_BARRIER, _BARRIER + 1)
+    height = math.copysign(_BARRIER_AWAY * space.clearance, rise)
+    square = np.stack(np.meshgrid(across, across, height), axis=-1).reshape(-1, 3)
+    return _presumable(space, known, here + square, spared)
+
+
+def _presumable(space: Space, known: KnownFree, points: Floats, spared: Floats) -> Floats:
+    """Return the points that no scan sees through, and that leave the `spared` places free."""
     mark_seen(known, points, seen := np.empty(len(points), bool))
     apart = np.linalg.norm(points[:, None] - spared, axis=2).min(axis=1) > 1.25 * space.clearance
     return points[~seen & apart & ((points > 0) & (points < space.size)).all(axis=1)]

@@ -19,7 +19,7 @@ from ....core.kernels.jit import hot_kernel, inline, inner
 from ....core.kernels.vectors import Vec, dot, load, norm, scratch, vec
 from ....core.lidar import Lidar
 from .scans import COLUMNS, Scans, column_of, in_sensor_frame, row_of
-from .start_pad import SECTORS
+from .start_pad import SECTORS, Pad
 
 STRIDE = 0.1  # m along a path between the balls that must be known free
 _EDGE = 1.25  # gaps by which a corner may reach beyond its last hit
@@ -48,7 +48,7 @@ class KnownFree(NamedTuple):
     Attributes:
         relevant: the scans to ask.
         radius: of the ball about the vehicle's centre that must be known free, m.
-        pad: the `StartPad.shape` of what is taken as free about the start.
+        pad: what is taken as free about the start.
         held: (n, 3) places on the last commitment, whose balls were known free by earlier scans.
         memo: keys of cubes that were known free. It only saves time.
     """
@@ -57,7 +57,7 @@ class KnownFree(NamedTuple):
     scans: Scans
     relevant: Ints
     radius: float
-    pad: Floats
+    pad: Pad
     held: Floats
     memo: Ints
 
@@ -145,12 +145,15 @@ def _across(angle: float, elevation: float) -> float:
 def _on_open_pad(known: KnownFree, centre: Vec, radius: float) -> bool:
     """Tell whether a ball is on the pad, and not behind anything that the newest scan hit."""
     pad, sensor = known.pad, known.sensor
-    away = centre - vec(pad[0], pad[1], pad[2])
+    away = centre - vec(pad.centre[0], pad.centre[1], pad.centre[2])
+    aside, height = math.hypot(away[0], away[1]), away[2]
     sector = math.floor(math.atan2(away[1], away[0]) * (SECTORS / math.tau)) % SECTORS
-    within = abs(away[2]) + radius <= pad[4] and math.hypot(away[0], away[1]) + radius <= pad[3]
+    on_disc = abs(height) + radius <= pad.clearance and aside + radius <= pad.radius
     # A ball that is wider than a sector is left to its cubes.
-    opened = pad[5 + sector] > 0.0 and radius < 0.5 * known.radius
-    if not (norm(away) + radius <= pad[4] or (within and opened)) or len(known.relevant) == 0:
+    on_disc &= pad.opened[sector] > 0.0 and radius < 0.5 * known.radius
+    beyond = height - min(max(height, -pad.column[0]), pad.column[1])
+    in_column = norm(vec(away[0], away[1], beyond)) + radius <= pad.clearance
+    if not (in_column or on_disc) or len(known.relevant) == 0:
         return False
     sensor = SensorModel(
         sensor.sure,
