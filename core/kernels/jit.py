@@ -129,6 +129,11 @@ def give_type(function: Any, signature_for: Callable[..., Any], *, literal: bool
     _compiler.tell(lambda module: module.give_type(function, signature_for, literal))
 
 
+def direct(function: Function) -> Function:
+    """Return a kernel without its Python wrapper once it is loaded, for a loop of brief calls."""
+    return getattr(function, "entry", function)
+
+
 def working_time() -> float:
     """Read a clock, s, that stands still while this thread compiles or loads a kernel."""
     return time.perf_counter() - getattr(_waits, "seconds", 0.0)
@@ -151,6 +156,7 @@ def _on_first_call(function: Function, choose: Callable[[Any, Any], Any]) -> Fun
         if entry is None:
             began = working_time()
             entry = choose(*_compiler.compile(function, tuple(map(typeof, args))))
+            vars(call)["entry"] = entry
             _waits.seconds = time.perf_counter() - began
         return entry(*args)
 

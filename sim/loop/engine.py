@@ -13,6 +13,7 @@ from ...controllers.model.records import attributes, get4, layout
 from ...controllers.stages.targets import Level
 from ...core import Trajectory
 from ...core.flatness import triple
+from ...core.kernels.jit import direct
 from ...core.scan import Scan
 from ..logs.flight_log import Crash, FlightLog
 from ..logs.rows import Row, columns_of, state_in
@@ -218,9 +219,12 @@ class Engine:
         api, body, number, frame = client.api, client.body, client.id, client.api.WORLD_FRAME
         push, twist = api.applyExternalForce, api.applyExternalTorque
         step, pose = api.stepSimulation, api.getBasePositionAndOrientation
+        kernel = direct(advance)
         position, xyzw = pose(body, number)
         while True:
-            force, torque, requests = advance(cell, pieces, block, *position, *xyzw)
+            x, y, z = position
+            qx, qy, qz, qw = xyzw
+            force, torque, requests = kernel(cell, pieces, block, x, y, z, qx, qy, qz, qw)
             if requests:
                 if requests & CHECKPOINT:
                     self._checkpoint = client.checkpoint(position, xyzw)
