@@ -193,6 +193,13 @@ def add_unknown_options(parser: ArgumentParser, *, shown: bool = True) -> None:
         ),
         ("--lidar-elevation-deg", "lidar.elevation_deg", pair, "its vertical field of view"),
         ("--lidar-azimuth-deg", "lidar.azimuth_deg", pair, "its horizontal field of view"),
+        (
+            "--late",
+            "late",
+            {"type": _metres_or_word, "metavar": "P|measured"},
+            "the share of cycles that miss their turn, or those that really took too long",
+        ),
+        ("--known", "known", {"metavar": "FILE"}, "a map that the navigator starts from"),
     ):
         add(flag, key, **options, help=text if shown else SUPPRESS)
     for flag, key, placeholder, text in _UNKNOWN:

@@ -90,6 +90,8 @@ def audited(settings: Settings, world: World, plan: SearchResult | Trajectory) -
 
 
 def _complete(settings: Settings) -> Settings:
+    if known := settings.navigation.known:
+        settings = replace(settings, navigation=replace(settings.navigation, known=anchored(known)))
     return replace(settings, world=anchored(settings.world), planner=filled_in(settings.planner))
 
 

@@ -31,6 +31,8 @@ _FLAGS = {
     **{kind.key: f"--{name}" for name, kind in KINDS.items()},
     "lidar.preset": "--lidar",
     **{f"navigation.{key}": f"--{key}" for key in ("period", "delay", "timeout", "thinnest")},
+    "navigation.late": "--late",
+    "navigation.known": "--known",
 }
 
 

@@ -18,12 +18,20 @@ from ...worlds.world import is_terrain
 from .generator import GeneratorSettings, given_arguments
 from .mission import FLOOR_KEYS, MissionSettings, Point
 from .model_files import USUAL, check_name, check_suits, is_model_file, model_files, read_model
-from .part_names import KINDS, OUR_ESTIMATOR, OUR_NAVIGATOR, OUR_SENSOR, OWN, check_part_name
+from .part_names import KINDS, OUR_ESTIMATOR, OUR_NAVIGATOR, OWN, check_part_name
 from .presets import nearest_preset
 from .trajectory_reading import TRAJECTORY_READING, checked_reading
-from .unknown_space import SENSOR, UNKNOWN_TABLES, NavigationSettings, as_lidar, needs_unknown
+from .unknown_space import (
+    SENSOR,
+    UNKNOWN_TABLES,
+    NavigationSettings,
+    as_lidar,
+    has_later_keys,
+    needs_unknown,
+    stored_navigation,
+)
 
-FORMAT, VERSION = "stitcher-settings", 5  # a file has the lowest version that can hold it
+FORMAT, VERSION = "stitcher-settings", 6  # a file has the lowest version that can hold it
 
 NO_MAP = "none"  # the world of a given trajectory that is checked or flown in empty space
 AUTO = "auto"  # in a file or a flag, a clearance that is found from trial flights on reading it
@@ -202,8 +210,7 @@ class Settings:
             document[name] = {"preset": nearest_preset(value)[0], **document[name]}
         document["controller"] = {"name": self.controller}
         document["estimator"] = {"name": self.estimator}
-        if self.navigation.sensor == OUR_SENSOR:
-            del document["navigation"]["sensor"]
+        document["navigation"] = stored_navigation(self.navigation)
         if self.trajectory is not None:
             document["mission"] = {k: True for k in FLOOR_KEYS if getattr(self.mission, k)} or None
         later: dict[str, Any] = {"generator": given_arguments(self.generator)}
@@ -220,7 +227,17 @@ class Settings:
         later["terrain"] = self.terrain
         if self.terrain:
             document["version"] = 5
+        if self.unknown and (has_later_keys(self.navigation) or _is_whole_mission(self)):
+            document["version"] = 6
         return {key: x for key, x in document.items() if later.get(key, True)}
+
+
+def _is_whole_mission(settings: Settings) -> bool:
+    """Tell whether a flight is more than one from hover to hover without constraints."""
+    mission = settings.mission
+    moving = any((*mission.velocity, *mission.acceleration))
+    constrained = bool(settings.keep_outs or settings.speed_zones)
+    return moving or constrained or mission.take_off or mission.land
 
 
 def users_parts(settings: Settings) -> list[tuple[str, str]]:
@@ -248,22 +265,16 @@ def _check_unknown(settings: Settings) -> None:
         return
     options = options_of(settings.planner)
     mission, ours = settings.mission, settings.navigation.navigator == OUR_NAVIGATOR
-    moving = any((*mission.velocity, *mission.acceleration, *mission.jerk)) or mission.measured
     unproved = (
         not options.refinement_steps or options.sample_interval or options.path_finder == "jps"
     )
     for given, why in (
         (settings.trajectory, "plans as it goes; leave the trajectory out"),
-        (moving, "begins at rest; leave out the start's velocity, acceleration, jerk and measured"),
         (
-            mission.take_off or mission.land,
-            "begins and ends in a hover; leave out take-off and land, and give points in the air",
+            any(mission.jerk) or mission.measured,
+            "starts from a velocity and an acceleration alone; leave out jerk and measured",
         ),
         (mission.heading != "hold", "turns as its sensor needs; leave the heading out"),
-        (
-            settings.keep_outs or settings.speed_zones,
-            "takes no keep-outs or speed zones; leave them out, or narrow the bounds",
-        ),
         (
             ours and unproved,
             "refines and proves its plans on the roadmap; use the profile flight, refined, fastest "

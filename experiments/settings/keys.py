@@ -103,6 +103,8 @@ def flatten(document: Mapping[str, Any], folder: PathLike = "") -> dict[str, Any
         elif name == "planner.clearance" and isinstance(value, str):
             if value != AUTO:
                 raise InputError(f'{name} must be metres or "{AUTO}", not {show(value)}', value)
+        elif name == "navigation.late" and isinstance(value, str):
+            pass  # the loop's settings know which word will do
         elif value is not None:
             value = _typed(name, value, KEYS[key])
             if key != name:

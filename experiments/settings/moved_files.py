@@ -19,7 +19,8 @@ from .groups import NO_MAP, Settings
 from .model_files import MODEL_NAMES, is_model_file, model_files
 
 SAVED_UNDER = "saved_under"
-FILE_KEYS = ("world", "trajectory", *MODEL_NAMES)
+PATH_KEYS = ("world", "trajectory", "navigation.known")
+FILE_KEYS = (*PATH_KEYS, *MODEL_NAMES)
 _LEVELS = 3  # folders above a run in which a file with an absolute name is looked for
 
 
@@ -46,8 +47,10 @@ def named_from(settings: Settings, folder: PathLike) -> Settings:
         return name
 
     models: dict[str, Any] = {k: relative(x) for k, x in model_files(settings.planner).items()}
+    known = settings.navigation.known
     return replace(
         settings,
+        navigation=replace(settings.navigation, known=known and relative(known)),
         world=relative(settings.world),
         trajectory=settings.trajectory and relative(settings.trajectory),
         planner=replace(settings.planner, **models),

@@ -27,6 +27,7 @@ from .mission import FLOOR_KEYS, MissionSettings
 from .model_files import MODEL_NAMES, is_model_file
 from .moved_files import (
     FILE_KEYS,
+    PATH_KEYS,
     SAVED_UNDER,
     anchored,
     found_again,
@@ -176,7 +177,7 @@ def values_in(path: PathLike, document: Mapping[str, Any]) -> dict[str, Any]:
         values = flatten(document, os.path.dirname(path))
     except InputError as error:
         raise InputError(f"{path}: {error}", error.value) from error
-    for key in values.keys() & _PATHS:
+    for key in values.keys() & PATH_KEYS:
         values[key] = anchored(values[key], os.path.dirname(path))
     for key in values.keys() & MODEL_NAMES:
         values[key] = _model(values[key], key, os.path.dirname(path))
