@@ -4,7 +4,6 @@ Each hypothesis is undone in turn. It stands if that ends the disagreement and s
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,11 +11,9 @@ from .....core.arrays import Bools
 from .comparisons import COMPARISONS, SETPOINT, TILT, Comparison, Sides
 from .disagreement import Disagreement, cure
 from .hypotheses import WORDS, Hypothesis, hypotheses
+from .logged import Logged
 from .motion import Motion, motion_of
 from .rotors import rotor_disagreements
-
-if TYPE_CHECKING:
-    from ..real_flight import RealFlight
 
 _LEAST_TIME, _LEAST_ROWS = 0.7, 8  # that a disagreement must last; s
 _LEAST_SHARE = 0.1  # of the rows in which anything moves
@@ -36,7 +33,7 @@ class _Trial:
     misfit: float
 
 
-def disagreements(flight: "RealFlight") -> tuple[Disagreement, ...]:
+def disagreements(flight: Logged) -> tuple[Disagreement, ...]:
     """Check a flight's signals against each other. One mistake is reported once."""
     with np.errstate(all="ignore"):  # holes are NaN, and a damaged log holds any number
         m, found = motion_of(flight), []
@@ -129,7 +126,7 @@ def _finding(m: Motion, check: Comparison, sides: Sides) -> str:
 
 
 def _explained(
-    m: Motion, check: Comparison, sides: Sides, trials: list[_Trial], flight: "RealFlight"
+    m: Motion, check: Comparison, sides: Sides, trials: list[_Trial], flight: Logged
 ) -> Disagreement:
     best = trials[0].hypothesis
     # Two signals alone cannot tell which of them is wrong.
@@ -144,7 +141,7 @@ def _explained(
     )
 
 
-def _unexplained(m: Motion, check: Comparison, sides: Sides, flight: "RealFlight") -> Disagreement:
+def _unexplained(m: Motion, check: Comparison, sides: Sides, flight: Logged) -> Disagreement:
     kind, signals = "unknown", tuple(x for x in check.signals if getattr(m, x) is not None)
     cause = "no one sign, axis, unit, clock, frame or offset explains it, so there may be several"
     for name in signals:

@@ -1,10 +1,8 @@
 """What a cross-check found, and what the user can do about it."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from ..real_flight import RealFlight
+from .logged import Logged
 
 _COLUMNS = {
     "position": "x",
@@ -39,7 +37,7 @@ class Disagreement:
         return f"{self.finding}. Likely cause: {self.cause}. {self.cure}."
 
 
-def cure(flight: "RealFlight", kind: str, signals: tuple[str, ...], unit: str = "") -> str:
+def cure(flight: Logged, kind: str, signals: tuple[str, ...], unit: str = "") -> str:
     """Name the flag that cures a fault in this kind of log, or else what must be changed."""
     log_format, name = flight.format, signals[0]
     bag = "bag" in log_format or "PlotJuggler" in log_format

@@ -2,15 +2,12 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d, uniform_filter1d
 
 from .....core.arrays import Floats
-
-if TYPE_CHECKING:
-    from ..real_flight import RealFlight
+from .logged import Logged
 
 LONGEST_DELAY = 5.0  # s between two signals that is looked for
 _FINEST = 0.025  # s
@@ -74,7 +71,7 @@ def shifted(values: Floats, rows: int) -> Floats:
     return moved
 
 
-def motion_of(flight: "RealFlight") -> Motion:
+def motion_of(flight: Logged) -> Motion:
     """Resample a flight: all of a short one, and the liveliest stretches along a long one."""
     usual = float(np.median(np.diff(flight.t)))
     step = usual * max(1, min(round(_FINEST / usual), len(flight.t) // 50))
@@ -94,7 +91,7 @@ def motion_of(flight: "RealFlight") -> Motion:
     return Motion(t=joined(grids), step=step, **signals)
 
 
-def _grids(flight: "RealFlight", step: float) -> list[Floats]:
+def _grids(flight: Logged, step: float) -> list[Floats]:
     t = flight.t
     if (count := (t[-1] - t[0]) / step) < _MOST_ROWS:
         return [t[0] + step * np.arange(int(count + 1e-6) + 1)]

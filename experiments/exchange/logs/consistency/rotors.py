@@ -1,7 +1,6 @@
 """The rotors against the thrust that the motion shows. Their constant is unknown."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,10 +8,8 @@ from .....core.arrays import Bools, Floats
 from .....core.vehicle import GRAVITY
 from .comparisons import FORCE_WIDTH, SLOW, needed_force
 from .disagreement import Disagreement, cure
+from .logged import Logged
 from .motion import LONGEST_DELAY, Motion, shifted
-
-if TYPE_CHECKING:
-    from ..real_flight import RealFlight
 
 _WORDS = {"rotor_speed": "rotor speeds", "command": "motor commands"}
 _MOVING, _LEAST_TIME = 0.5, 2.0  # m/s and s: so much motion was flown
@@ -21,7 +18,7 @@ _VARIED = 0.03  # of the thrust, by which it must vary to be compared
 _ALIKE, _UNLIKE = 0.9, 0.75  # correlations
 
 
-def rotor_disagreements(m: Motion, flight: "RealFlight") -> Iterator[Disagreement]:
+def rotor_disagreements(m: Motion, flight: Logged) -> Iterator[Disagreement]:
     """Yield what is amiss with the rotor speeds, and with the commands."""
     if m.step > SLOW:
         return
