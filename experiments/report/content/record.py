@@ -137,7 +137,7 @@ def _settings(header: dict[str, Any], folder: Path) -> Settings:
         if SAVED_UNDER in header:
             for key in FILE_KEYS:
                 table, _, word = key.rpartition(".")
-                holder = stored[table] if table else stored
+                holder = stored.get(table, {}) if table else stored
                 if names_file(holder.get(word), key):
                     holder[word] = found_again(holder[word], folder, header[SAVED_UNDER])
         recorded(stored)

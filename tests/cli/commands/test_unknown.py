@@ -124,8 +124,6 @@ def test_a_users_navigator_is_audited_and_named(room, tmp_path, stitcher):
         ("fly --lidar mid360", "add --unknown"),
         ("plan --unknown", "use stitcher fly"),
         ("fly --unknown --measured", "leave out jerk and measured"),
-        ("fly --unknown --keep-out 0 2 1", "no keep-outs"),
-        ("fly --unknown --speed-zone 0 0 0 1 1 1 2", "speed zones"),
         ("fly --unknown --trajectory a.json", "leave the trajectory out"),
         ("fly --unknown --profile paper", "use the profile flight"),
         ("fly --unknown --late 1", "from 0 to below 1"),

@@ -159,7 +159,7 @@ def test_none_returns_to_the_default(stored):
         ("[conditions]\nattitude_noise = 0.5", "use conditions.attitude_noise_deg"),
         ("[conditions]\nmass_error = 10", "conditions.mass_error: "),
         ("seed =\xa01", "as a plain space"),
-        ("version = 6", "upgrade"),
+        ("version = 7", "upgrade"),
         ('trajectory = "C:\\maps\\a.csv"', "'single quotes'"),
         ("[limits]\nspeed = 2,5", "line 3"),
         ("[planner]\nprofile = paper", 'put text in "quotes"'),
