@@ -256,7 +256,7 @@ def add_planner_options(parser: ArgumentParser, *, search: bool = True) -> None:
             "--heuristic",
             metavar="NAME|FILE",
             help="tight (default), paper, none, learned, or a model from stitcher train; with "
-            "--unknown: plain (default), rule, learned, or a model from stitcher train --kind ways",
+            "--unknown: plain (default), rule, learned, or a model from train --kind frontiers",
         )
         add(
             "--proposals",
@@ -365,10 +365,17 @@ def all_changes(args: Namespace) -> dict[str, Any]:
 def add_kind_option(add: Callable[..., Any]) -> None:
     """Add the choice of what is learned."""
     text = (
-        "search: orders stage 3 (default); ways: chooses the way through unknown buildings; "
+        "search: orders stage 3 (default); frontiers (or ways): a policy for unknown buildings; "
         "primitives: proposes each waypoint's velocities"
     )
-    add("--kind", choices=("search", "ways", "primitives"), default="search", help=text)
+    add(
+        "--kind", choices=("search", "frontiers", "ways", "primitives"), default="search", help=text
+    )
+
+
+def learned_kind(args: Namespace) -> str:
+    """Return the `--kind`, of which "ways" is a released alias."""
+    return "frontiers" if args.kind == "ways" else args.kind
 
 
 def check_flags(options: dict[str, Any], function: Callable[..., Any], kind: str) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ..core import Lidar, Vehicle
 from ..core.arrays import Floats
-from .estimation.force_model import Doubts
+from .estimation.force_model import Uncertainty
 from .estimation.observer import DataSheet
 from .signals import State
 
@@ -33,5 +33,5 @@ class Setup:
     pose_rate: float
     pose_delay: float
     noise: DataSheet
-    uncertainty: Doubts
+    uncertainty: Uncertainty
     seed: int

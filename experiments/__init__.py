@@ -8,11 +8,11 @@ from .campaigns.part_comparison import PartComparison, compare_parts
 from .identification.fitting import identify
 from .identification.model import IdentifiedModel
 from .learning.comparison import compare_heuristics
+from .learning.frontier_comparison import compare_frontiers
+from .learning.frontier_trainer import train_frontiers
 from .learning.proposal_comparison import compare_proposals
 from .learning.proposal_trainer import train_proposals
 from .learning.trainer import train
-from .learning.way_comparison import compare_ways
-from .learning.way_trainer import train_ways
 from .report.content.log_report import LogReport
 from .report.survey import Survey, survey_world
 from .runs.run import Run, fly_run, plan_run
@@ -27,6 +27,10 @@ from .storage.log_reports import report_flight
 from .storage.report_files import save_report
 from .storage.run_folder import save_run
 from .studies.catalogue import Study, run_study
+
+# Released aliases.
+compare_ways = compare_frontiers
+train_ways = train_frontiers
 
 __all__ = [
     "Benchmark",
@@ -43,6 +47,7 @@ __all__ = [
     "Study",
     "Survey",
     "benchmark",
+    "compare_frontiers",
     "compare_heuristics",
     "compare_parts",
     "compare_proposals",
@@ -60,6 +65,7 @@ __all__ = [
     "save_run",
     "survey_world",
     "train",
+    "train_frontiers",
     "train_proposals",
     "train_ways",
 ]

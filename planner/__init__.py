@@ -10,8 +10,8 @@ from .errors import (
     StartStateError,
     TooCloseError,
 )
-from .navigation.exploration.frontiers import WAY_FEATURES, Ways
-from .navigation.exploration.way_costs import WayModel
+from .navigation.exploration.frontiers import FRONTIER_FEATURES, Frontiers
+from .navigation.exploration.policies import FrontierModel
 from .navigation.modes import Mode
 from .navigation.options import NavigatorOptions
 from .navigator import Navigator
@@ -23,10 +23,18 @@ from .stitching.guidance import SearchNode
 from .stitching.model import HeuristicModel
 from .stitching.proposal_model import ProposalModel
 
+# Released aliases.
+WAY_FEATURES = FRONTIER_FEATURES
+WayModel = FrontierModel
+Ways = Frontiers
+
 __all__ = [
     "COST_UNIT",
     "FEATURES",
+    "FRONTIER_FEATURES",
     "WAY_FEATURES",
+    "FrontierModel",
+    "Frontiers",
     "HeuristicModel",
     "KeepOut",
     "Limits",

@@ -14,8 +14,8 @@ from ..worlds import World
 from .constraints import KeepOut, SpeedZone
 from .errors import OutOfBoundsError, place
 from .navigation.assembly import Arguments, assemble
-from .navigation.exploration.frontiers import Ways
-from .navigation.exploration.way_costs import WayHeuristic, read_way_heuristic
+from .navigation.exploration.frontiers import Frontiers
+from .navigation.exploration.policies import PolicyLike, read_policy
 from .navigation.modes import Mode, ModeChange
 from .navigation.options import NavigatorOptions
 from .navigation.perception.readings import read_scan
@@ -31,7 +31,7 @@ class Navigator:
     """Flies a vehicle through space that it sees only by its own scans. For one thread.
 
     Every commitment ends at rest, holds the limits by proof, keeps the clearance from what has been
-    seen, and stays where rays have shown the vehicle's body to be free. Obstacles must stand still.
+    seen, and stays where the vehicle's body is in known free space. Obstacles must stand still.
 
     Args:
         bounds: (2, 3) low and high corner of the box to fly in.
@@ -44,9 +44,10 @@ class Navigator:
         thinnest: the guarantee holds for obstacles that are this thick, m, and twice as long.
         known: obstacles that are known at the start. They never make space count as free.
         yaw: at the start, rad.
-        heuristic: chooses among the ways on in buildings: "plain" keeps to the shortest route as
+        policy: chooses among frontiers in buildings: "plain" keeps to the shortest route as
             if unseen space were free; or "rule", "learned", a model's file, or a function from
-            `Ways` to a cost for each.
+            `Frontiers` to a cost for each.
+        heuristic: an alias of `policy`.
         constraints: keep-outs and speed zones, which are proved like the limits.
         take_off: whether the start is on the floor, under a column that is free.
         velocity, acceleration: at the start. The way to a stop from there is taken as free.
@@ -67,7 +68,8 @@ class Navigator:
         thinnest: float = 0.2,
         known: World | None = None,
         yaw: float = 0.0,
-        heuristic: WayHeuristic = "plain",
+        policy: PolicyLike = "plain",
+        heuristic: PolicyLike = "plain",
         constraints: Iterable[KeepOut | SpeedZone] = (),
         take_off: bool = False,
         velocity: ArrayLike | None = None,
@@ -117,7 +119,7 @@ class Navigator:
             vehicle=vehicle,
             known=known,
             constraints=tuple(constraints) if isinstance(constraints, Iterable) else (constraints,),
-            policy=read_way_heuristic(heuristic),
+            policy=read_policy(policy, heuristic),
             planning=chosen,
             options=options,
         )
@@ -164,20 +166,25 @@ class Navigator:
         return self._cycle.rules.speed
 
     @property
-    def plan(self) -> Trajectory | None:
+    def exploratory(self) -> Trajectory | None:
         """The exploratory trajectory behind the last commitment, on its clock; not safe to fly."""
         plan = self._cycle.parts.explorer.exploratory.plan
         return None if plan is None else self._placed(plan, np.zeros((len(plan.durations), 1)))
 
     @property
-    def brakes_at(self) -> float:
-        """The last commitment's own time at which it leaves the plan, s; else its duration."""
+    def backup_at(self) -> float:
+        """When the last commitment's backup trajectory begins, in its own s; else its duration."""
         return self._cycle.committed.backup_at
 
     @property
-    def ways(self) -> Ways | None:
-        """The choice that the next `replan` puts to the heuristic, if there is one."""
-        return self._cycle.parts.explorer.chooser.ways
+    def frontiers(self) -> Frontiers | None:
+        """The choice that the next `replan` puts to the policy, if there is one."""
+        return self._cycle.parts.explorer.chooser.frontiers
+
+    # Released aliases.
+    plan = exploratory
+    brakes_at = backup_at
+    ways = frontiers
 
     def world(self) -> World:
         """Return the obstacles seen so far and those known at the start, as a cloud."""

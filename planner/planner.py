@@ -19,7 +19,7 @@ from .constraints import Constraint
 from .errors import TooCloseError
 from .maps.local_frame import to_local
 from .maps.sparsity import warn_if_sparse
-from .navigation.exploration.way_costs import WayModel
+from .navigation.exploration.policies import FrontierModel
 from .options import Options
 from .paths.prepared_map import check_size, lattice_step, prepare, prepare_points
 from .proofs.constraint_set import ConstraintSet
@@ -86,8 +86,8 @@ class Planner:
         self._world, self._profile = Edited(world), profile
         self._limits, self._vehicle = limits, vehicle
         self._options = chosen = Options.preset(profile, **options)
-        if isinstance(heuristic, WayModel):  # which would pass for a function
-            raise InputError("a WayModel is for a Navigator; give a Planner a HeuristicModel")
+        if isinstance(heuristic, FrontierModel):  # which would pass for a function
+            raise InputError("a FrontierModel is for a Navigator; give a Planner a HeuristicModel")
         proposals = read_proposals(proposals)
         self._guide = read_heuristic(heuristic)._replace(propose=proposer(proposals))
         clearance = number("clearance", clearance, least=1e-3, most=1e3)

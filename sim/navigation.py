@@ -13,7 +13,7 @@ from ..core.checks import array, check_kinds, number
 from ..core.lidar import as_lidar
 from ..planner import Navigator
 from ..planner.errors import place
-from ..planner.navigation.exploration.way_costs import WayHeuristic
+from ..planner.navigation.exploration.policies import PolicyLike
 from ..worlds import World
 from .conditions import Conditions
 from .logs.flight_log import LONGEST_FLIGHT, FlightLog
@@ -41,7 +41,8 @@ def navigate(
     profile: str = "flight",
     clearance: float = 0.3,
     limits: Limits | None = None,
-    heuristic: WayHeuristic = "plain",
+    policy: PolicyLike = "plain",
+    heuristic: PolicyLike = "plain",
     vehicle: Vehicle = DEFAULT_VEHICLE,
     controller: str | Controller = "indi",
     period: float = 0.1,
@@ -60,7 +61,8 @@ def navigate(
     Args:
         navigator: a fresh `Navigator` for the same start and lidar, or any `NavigatorProtocol`.
         via: (n, 3) points to pass first.
-        profile, clearance, limits, heuristic: of the `Navigator` that is made if none is given.
+        profile, clearance, limits, policy: of the `Navigator` that is made if none is given.
+        heuristic: an alias of `policy`.
         period: between scans, s. Like `delay`, it is rounded to the controller's 2 ms.
         delay: from a scan until the commitment made from it takes over, s, however long that took.
         timeout: simulated time after which no more is planned, s. By default it is two minutes,
@@ -81,6 +83,7 @@ def navigate(
             lidar,
             vehicle=vehicle,
             yaw=yaw,
+            policy=policy,
             heuristic=heuristic,
         )
     _check_sensor(navigator, lidar)

@@ -12,6 +12,7 @@ from ..options import (
     check_flags,
     flag_group,
     given,
+    learned_kind,
     open_worlds,
 )
 from ..part_options import add_part_options, listed_parts
@@ -41,7 +42,7 @@ def configure(parser: ArgumentParser) -> None:
         metavar="N",
         help="or this many generated test worlds (default 6; parts: 4)",
     )
-    either("--generated", metavar="KIND", help="test worlds of a kind, for ways or parts")
+    either("--generated", metavar="KIND", help="test worlds of a kind, for frontiers or parts")
     add = parser.add_argument
     add_kind_option(add)
     add("--workers", type=int, metavar="N", help="processes (default: one for each core)")
@@ -88,8 +89,8 @@ def configure(parser: ArgumentParser) -> None:
 def execute(args: Namespace) -> Reply:
     """Run the command."""
     from ...core import InputError, Limits
-    from ...experiments import compare_heuristics, compare_proposals, compare_ways
-    from ..printing.compare_report import proposals_report, report, ways_report
+    from ...experiments import compare_frontiers, compare_heuristics, compare_proposals
+    from ..printing.compare_report import frontiers_report, proposals_report, report
 
     if parts := listed_parts(args):
         return _compare_parts(args, parts)
@@ -98,17 +99,17 @@ def execute(args: Namespace) -> Reply:
             raise InputError(f"{flag} is for comparing parts; name one, as in --controller paper")
     compare, describe = {
         "search": (compare_heuristics, report),
-        "ways": (compare_ways, ways_report),
+        "frontiers": (compare_frontiers, frontiers_report),
         "primitives": (compare_proposals, proposals_report),
-    }[args.kind]
+    }[learned_kind(args)]
     names = "worlds", "model", "queries", "seed", "suite", "clearance", "workers"
     options = check_flags(given(args, *names, "dense", "time_weight"), compare, args.kind)
     if args.max_speed is not None:
         if args.kind != "primitives":
             raise InputError(f"--max-speed does not apply to --kind {args.kind}; leave it out")
         options["limits"] = Limits(speed=args.max_speed)
-    if (args.worlds if args.kind == "ways" else args.generated) is not None:
-        raise InputError("--generated KIND is for --kind ways, and --worlds N for the others")
+    if (args.worlds if learned_kind(args) == "frontiers" else args.generated) is not None:
+        raise InputError("--generated KIND is for --kind frontiers, and --worlds N for the others")
     if own := open_worlds(args, [] if args.world is None else [args.world]):
         options["worlds"] = own[0]
     elif args.generated is not None:

@@ -13,12 +13,13 @@ from ..options import (
     add_reading_options,
     check_flags,
     given,
+    learned_kind,
     open_worlds,
 )
 from ..printing.terminal import DONE, Reply
 
-SUMMARY = "learn a heuristic or the velocities to propose, and save the model"
-_USES = {"search": "--heuristic", "ways": "--unknown --heuristic", "primitives": "--proposals"}
+SUMMARY = "learn a heuristic, a policy or the velocities to propose, and save the model"
+_USES = {"search": "--heuristic", "frontiers": "--unknown --heuristic", "primitives": "--proposals"}
 # Argument of `train`, type, placeholder and help. A flag left out keeps the argument's default.
 _FLAGS = (
     ("worlds", int, "N", "how many generated training worlds to use, if no WORLD is given"),
@@ -48,15 +49,17 @@ def configure(parser: ArgumentParser) -> None:
 def execute(args: Namespace) -> Reply:
     """Run the command."""
     from ...core import InputError
-    from ...experiments import train, train_proposals, train_ways
+    from ...experiments import train, train_frontiers, train_proposals
     from ...experiments.report.content.plain_text import printable
 
-    trainer = {"search": train, "ways": train_ways, "primitives": train_proposals}[args.kind]
+    learned = learned_kind(args)
+    trainers = {"search": train, "frontiers": train_frontiers, "primitives": train_proposals}
+    trainer = trainers[learned]
     options = check_flags(given(args, *(name for name, *_ in _FLAGS)), trainer, args.kind)
     kind = [] if args.kind == "search" else ["--kind", args.kind]
     if args.world and "worlds" in options:
         raise InputError("give your own worlds or --worlds N for generated ones, not both")
-    _check_out(args.out, args.kind)
+    _check_out(args.out, learned)
     words = ["stitcher", "train", *kind, "--out", *(Path(x).name for x in (args.out, *args.world))]
     for name, value in (options | given(args, *READING_FLAGS)).items():
         if name == ".terrain":
@@ -72,7 +75,7 @@ def execute(args: Namespace) -> Reply:
     document |= {"inflation": getattr(model, "inflation", None)}
     judge = shlex.join(["stitcher", "compare", *kind, "--model", args.out])
     text = (
-        f"Wrote the model to {printable(args.out)}. Use it by {_USES[args.kind]}, or judge it:\n"
+        f"Wrote the model to {printable(args.out)}. Use it by {_USES[learned]}, or judge it:\n"
         f"  {printable(judge)}\n"
     )
     return Reply(DONE, document, text)
@@ -86,14 +89,18 @@ def _check_out(path: str, kind: str) -> None:
     """Refuse a path that cannot be written, or whose file is anything but an earlier model."""
     from ...core import InputError
     from ...experiments.storage.run_folder import check_writable
-    from ...planner import HeuristicModel, ProposalModel, WayModel
+    from ...planner import FrontierModel, HeuristicModel, ProposalModel
 
     if not path.lower().endswith(".npz"):
         raise InputError(f"--out must name an .npz file, such as model.npz, not {path!r}", path)
     target = Path(os.path.realpath(path))
     if os.path.lexists(target):
         try:
-            models = {"search": HeuristicModel, "ways": WayModel, "primitives": ProposalModel}
+            models = {
+                "search": HeuristicModel,
+                "frontiers": FrontierModel,
+                "primitives": ProposalModel,
+            }
             models[kind].load(target)
         except InputError as error:
             raise InputError(

@@ -3,8 +3,8 @@
 from rich.text import Text
 
 from ...experiments.learning.comparison import Comparison
+from ...experiments.learning.frontier_comparison import FrontierComparison
 from ...experiments.learning.proposal_comparison import ProposalComparison
-from ...experiments.learning.way_comparison import WayComparison
 from ...experiments.report.content.plain_text import printable
 from .tables import facts, numbers, render
 from .terminal import DONE, Reply
@@ -41,13 +41,13 @@ def report(comparison: Comparison) -> Reply:
     return Reply(DONE, comparison.to_json(), render([overview, table], lines))
 
 
-def ways_report(comparison: WayComparison) -> Reply:
-    """Describe a comparison of heuristics for unknown space."""
+def frontiers_report(comparison: FrontierComparison) -> Reply:
+    """Describe a comparison of policies for unknown space."""
     overview = facts()
     overview.add_row("Worlds", printable(comparison.worlds))
     overview.add_row("Flights", f"{comparison.queries:,} simulated, following the plan exactly")
     overview.add_row("Whole map", f"{comparison.known_time:.2f} s on average")
-    table = numbers("Heuristic", "arrived", "mean time (s)", "against plain", "95% interval")
+    table = numbers("Policy", "arrived", "mean time (s)", "against plain", "95% interval")
     for name, score in comparison.scores.items():
         change = f"{score.change:+z.1%}", "{:+z.1%} to {:+z.1%}".format(*score.interval)
         table.add_row(

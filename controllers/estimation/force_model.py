@@ -37,7 +37,7 @@ _SURPRISE_TIME, _SURPRISE = 0.15, 3.0
 _LEAST_AIRSPEED, _NUDGE = 1.0, 0.01  # m/s
 
 
-class Doubts(NamedTuple):
+class Uncertainty(NamedTuple):
     """Standard deviations of what the model does not know. It never gets their true values.
 
     Attributes:
@@ -72,7 +72,7 @@ class ForceModel:
     airframe: Airframe
     aero: Aero
     terms: OptionalTerms
-    doubts: Doubts
+    uncertainty: Uncertainty
     thrusts: Four
     slow_thrust: float
     state: Annotated[Floats, _SIZE]
@@ -85,22 +85,33 @@ class ForceModel:
     bias_drift: float
 
 
-def start_model(model: ForceModel, vehicle: Vehicle, thrusts: Floats, doubts: Doubts) -> None:
+def start_model(
+    model: ForceModel, vehicle: Vehicle, thrusts: Floats, uncertainty: Uncertainty
+) -> None:
     """Set up a zeroed record for `vehicle`, whose rotors are thought to give `thrusts` (N)."""
-    model.airframe, model.aero, model.doubts = vehicle.airframe, aero_of(vehicle), doubts
+    model.airframe, model.aero, model.uncertainty = vehicle.airframe, aero_of(vehicle), uncertainty
     model.thrusts, model.slow_thrust = thrusts, thrusts.sum() / vehicle.mass
     start_terms(model.terms, vehicle, thrusts, CONTROL_PERIOD)
-    level = math.hypot(doubts.wind, doubts.gust)
+    level = math.hypot(uncertainty.wind, uncertainty.gust)
     for first, spreads in (
-        (_WIND, (level, level, doubts.vertical_gust)),
+        (_WIND, (level, level, uncertainty.vertical_gust)),
         (_PUSH, (_LEAST_PUSH,) * 3),
-        (_DRAG, (doubts.drag, doubts.drag, doubts.drag, doubts.thrust, doubts.lag)),
+        (
+            _DRAG,
+            (
+                uncertainty.drag,
+                uncertainty.drag,
+                uncertainty.drag,
+                uncertainty.thrust,
+                uncertainty.lag,
+            ),
+        ),
     ):
         for k, spread in enumerate(spreads, first):
             model.covariance[k, k] = spread**2
     # Drag that is the same along all axes is wrong by the same share along all.
     if not any(vehicle.rotor_drag + vehicle.body_drag):
-        model.covariance[_DRAG : _DRAG + 3, _DRAG : _DRAG + 3] = doubts.drag**2
+        model.covariance[_DRAG : _DRAG + 3, _DRAG : _DRAG + 3] = uncertainty.drag**2
 
 
 @inner
@@ -245,8 +256,8 @@ def _linearise(model: ForceModel, xyzw: Quad, airspeed: Vec, thrust: float, slow
 @inner
 def _spread(model: ForceModel, xyzw: Quad, airspeed: float, air: float, usual: float) -> None:
     """P ← F P Fᵀ + Q over one batch. `usual` is the variance of `surprise` if the model is true."""
-    p, doubts = model.covariance, model.doubts
-    gust_left = math.exp(-_STEP * airspeed / doubts.vertical_gust_length)
+    p, uncertainty = model.covariance, model.uncertainty
+    gust_left = math.exp(-_STEP * airspeed / uncertainty.vertical_gust_length)
     push_left = math.exp(-_STEP / _PUSH_TIME)
     for _ in range(2):  # F P, transposed
         for j in range(_SIZE):
@@ -266,10 +277,10 @@ def _spread(model: ForceModel, xyzw: Quad, airspeed: float, air: float, usual: f
 
     # A level gust is not told from the mean wind, so the two wander together. Dryden's
     # variance grows by 2 σ² in a scale length along the wind, and by 3 σ² across it.
-    level = 2.5 * doubts.gust**2 * -math.expm1(-_STEP * airspeed / doubts.gust_length)
+    level = 2.5 * uncertainty.gust**2 * -math.expm1(-_STEP * airspeed / uncertainty.gust_length)
     p[_WIND, _WIND] += level
     p[_WIND + 1, _WIND + 1] += level
-    p[_WIND + 2, _WIND + 2] += (1.0 - gust_left * gust_left) * doubts.vertical_gust**2
+    p[_WIND + 2, _WIND + 2] += (1.0 - gust_left * gust_left) * uncertainty.vertical_gust**2
     push = (1.0 - push_left * push_left) * (_LEAST_PUSH + _PUSH_SHARE * air) ** 2
     for k in range(3):
         # A force that no part of the model explains, such as the floor's, is learnt at once.
@@ -278,7 +289,7 @@ def _spread(model: ForceModel, xyzw: Quad, airspeed: float, air: float, usual: f
         p[_PUSH + k, _PUSH + k] += push + excess * _STEP / _SURPRISE_TIME
         p[VELOCITY + k, VELOCITY + k] += _STEP * model.jitter
         p[BIAS + k, BIAS + k] += _STEP * model.bias_drift
-    p[_THRUST, _THRUST] += _STEP / _WANDER_TIME * doubts.thrust**2
+    p[_THRUST, _THRUST] += _STEP / _WANDER_TIME * uncertainty.thrust**2
 
 
 @inner

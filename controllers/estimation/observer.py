@@ -23,8 +23,8 @@ from .force_model import (
     BIAS,
     POSITION,
     VELOCITY,
-    Doubts,
     ForceModel,
+    Uncertainty,
     foresee,
     part,
     predict,
@@ -41,7 +41,7 @@ HISTORY = round(LONGEST_DELAY / CONTROL_PERIOD) + 1
 # Noise densities that stand for what one-axis filters leave out, such as a bias that turns with
 # the body; rad²/s and m²/s³.
 _UNMODELLED_TURN, _UNMODELLED_PUSH = 1e-6, 1e-4
-_START_SPEED_DOUBT = 0.1  # m/s
+_START_SPEED_DEVIATION = 0.1  # m/s
 # How fast the error of a fitted force model wanders in light gusts, m²/s⁵.
 _MODEL_DRIFT = 0.01
 _LEAST_VARIANCE = 1e-4  # of an accelerometer's sample while the rotors stand still, m²/s⁴
@@ -69,7 +69,7 @@ class Estimate:
     quaternion_xyzw: Four
 
 
-class Chain:
+class AxisCovariance:
     """The error of a value x, its rate y and its acceleration z, along any one axis.
 
     Attributes:
@@ -108,8 +108,8 @@ class Observer:
     now: Estimate
     gyro_bias: Three
     accelerometer_bias: Three
-    turning: Chain
-    moving: Chain
+    turning: AxisCovariance
+    moving: AxisCovariance
     gyro: Three
     accelerometer: Three
     history: Annotated[Floats, HISTORY, 8]
@@ -131,7 +131,7 @@ def start_observer(
     turning.xx = turning.noise = max(sheet.attitude_noise, 1e-4) ** 2
     moving.xx = moving.noise = max(sheet.position_noise, 1e-4) ** 2
     turning.yy, moving.zz = sheet.gyro_bias**2, sheet.accelerometer_bias**2
-    moving.yy = _START_SPEED_DOUBT**2
+    moving.yy = _START_SPEED_DEVIATION**2
     turn = (sheet.gyro_noise**2 + sheet.gyro_vibration**2) * CONTROL_PERIOD + _UNMODELLED_TURN
     push = force_variance(sheet, GRAVITY) * CONTROL_PERIOD + _UNMODELLED_PUSH
     # An attitude error, which lasts about a tenth of a second, misdirects gravity.
@@ -141,7 +141,11 @@ def start_observer(
 
 
 def offer_model(
-    observer: Observer, pose_rate: float, vehicle: Vehicle, thrusts: Floats, doubts: Doubts
+    observer: Observer,
+    pose_rate: float,
+    vehicle: Vehicle,
+    thrusts: Floats,
+    uncertainty: Uncertainty,
 ) -> None:
     """Have a started observer use the vehicle's model, if that is better than its accelerometer.
 
@@ -153,7 +157,7 @@ def offer_model(
     if q * math.sqrt(q / r) <= _MODEL_DRIFT:
         return
     observer.modelled = 1
-    start_model(model, vehicle, thrusts, doubts)
+    start_model(model, vehicle, thrusts, uncertainty)
     for first, variance in ((POSITION, moving.xx), (VELOCITY, moving.yy), (BIAS, moving.zz)):
         for k in range(first, first + 3):
             model.covariance[k, k] = variance
@@ -321,7 +325,7 @@ def _integrate(observer: Observer, estimate: Estimate, sample: int) -> Vec:
 
 
 @inner
-def _spread(c: Chain) -> None:
+def _spread(c: AxisCovariance) -> None:
     """P ← F P Fᵀ + Q over one period, for x ← x + y dt and y ← y + z dt."""
     dt = CONTROL_PERIOD
     c.xx += dt * (2.0 * c.xy + dt * c.yy + c.drift[0])
@@ -333,7 +337,7 @@ def _spread(c: Chain) -> None:
 
 
 @inner
-def _narrow(c: Chain) -> Vec:
+def _narrow(c: AxisCovariance) -> Vec:
     """Allow for a measurement of x, and return its Kalman gains on x, y and z."""
     x, y, z = c.xx, c.xy, c.xz
     gain = vec(x, y, z) / (x + c.noise)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...core import InputError
 from ...core.files.user_files import open_input
-from ...planner import HeuristicModel, ProposalModel, WayModel
+from ...planner import FrontierModel, HeuristicModel, ProposalModel
 from ...worlds import World
 from ...worlds.loading import is_generated
 from ..runs.opened_world import open_world, world_key
@@ -48,7 +48,7 @@ class Task:
     site: Site
     settings: Settings
     draw: Draw | None
-    model: HeuristicModel | WayModel | None
+    model: HeuristicModel | FrontierModel | None
     proposals: ProposalModel | None = None
 
 

@@ -1,4 +1,4 @@
-"""Flights of the real navigator that halt at each choice of way."""
+"""Flights of the real navigator that halt at each choice of frontier."""
 
 import math
 from typing import NamedTuple
@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from ...core import Lidar
 from ...core.checks import choice, integer
-from ...planner import Navigator, Planner, PlanningError, Ways
-from ...planner.navigation.exploration.way_costs import WayHeuristic
+from ...planner import Frontiers, Navigator, Planner, PlanningError
+from ...planner.navigation.exploration.policies import PolicyLike
 from ...sim import Conditions
 from ...sim.logs.navigation_log import ARRIVED, BLOCKED, TIMED_OUT, hover
 from ...sim.parts.navigator import NavigatorLink
@@ -62,7 +62,7 @@ class Site:
 
 
 class Expedition:
-    """One flight. `proceed` flies it to its next choice of way, or to its end.
+    """One flight. `proceed` flies it to its next choice of frontier, or to its end.
 
     Attributes:
         time: flown so far, s.
@@ -71,7 +71,7 @@ class Expedition:
     """
 
     def __init__(
-        self, site: Site, ends: Ends, terms: Terms, heuristic: WayHeuristic, seed: int = 0
+        self, site: Site, ends: Ends, terms: Terms, policy: PolicyLike, seed: int = 0
     ) -> None:
         self.site = site
         start, self.goal = np.array(ends)
@@ -81,7 +81,7 @@ class Expedition:
             clearance=terms.clearance,
             lidar=terms.lidar,
             thinnest=terms.thinnest,
-            heuristic=heuristic,
+            policy=policy,
         )
         self.time, self.path = 0.0, [start]
         self.outcome: str | None = None
@@ -95,15 +95,15 @@ class Expedition:
         self._loop = ReplanningLoop(self._plant, link, terms.period, 0.0, _TIMEOUT)
         self._simulated = terms.conditions and ClosedLoop(self._loop, hovering)
 
-    def proceed(self) -> Ways | None:
-        """Return the ways of the next choice, which the heuristic makes as the flight goes on."""
+    def proceed(self) -> Frontiers | None:
+        """Return the frontiers of the next choice, which the policy makes as the flight goes on."""
         while not self.outcome:
             self.outcome = self._cycle()
             if self._plant.t > 0:
                 self.time = on_tick(self._plant.t)
                 self.path.append(self._plant.truth.position)
-            if not self.outcome and (ways := self.navigator.ways):
-                return ways
+            if not self.outcome and (frontiers := self.navigator.frontiers):
+                return frontiers
         return None
 
     def finish(self) -> float:

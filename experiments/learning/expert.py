@@ -1,18 +1,18 @@
-"""The time to the goal by each way on, as the whole map tells it."""
+"""The time to the goal by each frontier, as the whole map tells it."""
 
 import math
 
 import numpy as np
 
 from ...core.arrays import Floats
-from ...planner import WAY_FEATURES, NoPathError, Ways
+from ...planner import FRONTIER_FEATURES, Frontiers, NoPathError
 from ...planner.maps.space import measure_room
 from ...planner.paths.polylines import leg_lengths, length_of
 from ...planner.paths.prepared_map import lattice_step, prepare
 from ...planner.paths.waypoints import sparsify
 from .expeditions import Expedition
 
-_SEEN, _TURN = WAY_FEATURES.index("seen"), WAY_FEATURES.index("turn")
+_SEEN, _TURN = FRONTIER_FEATURES.index("seen"), FRONTIER_FEATURES.index("turn")
 _SPEED, _TURNING = 8.0, 8.0  # m/s along a route, and m/s² of a turn
 _CORNER = 0.9  # s that a right angle costs, and half of what turning back does
 _ASTRAY = 2.5  # m by which the way into the unknown may be longer than hoped, if it is not barred
@@ -22,8 +22,8 @@ _ABOUT = np.array([(x, y, z) for z in (0, -0.6) for x in (0, -0.3, 0.3) for y in
 class Expert:
     """Times routes on the true map by their length and corners.
 
-    A whole plan for each way would take ten times as long. The pace is set so that the flight's own
-    query takes what the planner's trajectory does.
+    A whole plan for each frontier would take ten times as long. The pace is set so that the
+    flight's own query takes what the planner's trajectory does.
     """
 
     def __init__(self, flight: Expedition) -> None:
@@ -35,14 +35,16 @@ class Expert:
         planned = flight.site.time_between(start, flight.goal)
         self._pace = 1.0 if route is None or planned == math.inf else planned / (_time(route) + 1.0)
 
-    def times(self, ways: Ways) -> Floats:
-        """Return the time to the goal for a vehicle that takes each way, s, or infinity.
+    def times(self, frontiers: Frontiers) -> Floats:
+        """Return the time to the goal for a vehicle that takes each frontier, s, or infinity.
 
         It flies a little into the unknown there, or to the edge if a wall bars that, and then takes
         the true shortest route.
         """
-        times = ways.features[:, _SEEN] / _SPEED + ways.features[:, _TURN] / _TURNING + 0.5
-        for n, pair in enumerate(zip(ways.edges, ways.aims, strict=True)):
+        times = (
+            frontiers.features[:, _SEEN] / _SPEED + frontiers.features[:, _TURN] / _TURNING + 0.5
+        )
+        for n, pair in enumerate(zip(frontiers.edges, frontiers.aims, strict=True)):
             edge, aim = map(self._place, pair)
             into = self._route(edge, aim)
             if into is not None and length_of(into) < math.dist(*pair) + _ASTRAY:

@@ -40,7 +40,7 @@ def fly_unknown(
     for end in ("start", "goal"):
         _check_in_air(world, end, getattr(mission, end), planner.clearance)
     lidar, yaw = as_lidar(settings.lidar), mission.yaw or 0.0
-    heuristic = model or for_navigator(settings.planner.heuristic)
+    policy = model or for_navigator(settings.planner.heuristic)
     known = _known_plan(settings, planner)
     if "navigator" not in parts:
         parts["navigator"] = Navigator(
@@ -53,7 +53,7 @@ def fly_unknown(
             vehicle=settings.vehicle,
             thinnest=loop.thinnest,
             yaw=yaw,
-            heuristic=heuristic,
+            policy=policy,
             **asdict(options_of(settings.planner)),
         )
     with progress("Flying through unknown space", None):

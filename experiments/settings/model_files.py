@@ -7,8 +7,8 @@ from contextlib import suppress
 
 from ...core import InputError
 from ...core.checks import choice
-from ...planner import HeuristicModel, WayModel
-from ...planner.navigation.exploration.way_costs import NAMES
+from ...planner import FrontierModel, HeuristicModel
+from ...planner.navigation.exploration.policies import NAMES
 from ...planner.stitching import guidance, proposal_model
 
 USUAL = "tight"  # the default, which in unknown space stands for "plain"
@@ -41,7 +41,7 @@ def check_suits(heuristic: str, *, unknown: bool) -> None:
     if unknown and heuristic in _BOUNDS[1:]:
         raise InputError(
             f"the heuristic {heuristic} is for a known map; in unknown space use "
-            f"{', '.join(NAMES)} or a model from stitcher train --kind ways",
+            f"{', '.join(NAMES)} or a model from stitcher train --kind frontiers",
             heuristic,
         )
     if not unknown and heuristic in NAMES and heuristic != "learned":
@@ -52,9 +52,9 @@ def check_suits(heuristic: str, *, unknown: bool) -> None:
         )
 
 
-def read_model(path: str, *, unknown: bool) -> HeuristicModel | WayModel:
+def read_model(path: str, *, unknown: bool) -> HeuristicModel | FrontierModel:
     """Return the model in a file, which must be of the kind that the flight needs."""
-    wanted, other = (WayModel, HeuristicModel) if unknown else (HeuristicModel, WayModel)
+    wanted, other = (FrontierModel, HeuristicModel) if unknown else (HeuristicModel, FrontierModel)
     try:
         return wanted.load(path)
     except InputError as error:
@@ -62,18 +62,18 @@ def read_model(path: str, *, unknown: bool) -> HeuristicModel | WayModel:
     with suppress(InputError):
         other.load(path)
         why = (
-            "guides the search on a known map; make one with stitcher train --kind ways"
+            "guides the search on a known map; make one with stitcher train --kind frontiers"
             if unknown
-            else "chooses ways through unknown space; add --unknown (unknown = true in a file)"
+            else "chooses frontiers in unknown space; add --unknown (unknown = true in a file)"
         )
         fault = InputError(f"the model {path} {why}", path)
     raise fault
 
 
-def for_navigator(heuristic: str) -> str | WayModel:
+def for_navigator(heuristic: str) -> str | FrontierModel:
     """Return the setting as `Navigator` takes it."""
     if not is_model_file(heuristic):
         return "plain" if heuristic == USUAL else heuristic
     model = read_model(heuristic, unknown=True)
-    assert isinstance(model, WayModel)
+    assert isinstance(model, FrontierModel)
     return model

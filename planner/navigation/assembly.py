@@ -20,7 +20,7 @@ from .cruise import Cruise
 from .cycle import Cycle, Parts
 from .exploration.exploratory import Exploratory
 from .exploration.explorer import Explorer
-from .exploration.way_costs import WayCosts
+from .exploration.policies import Policy
 from .ground import Ground
 from .options import NavigatorOptions
 from .perception.known_free import STRIDE, sensor_model
@@ -54,7 +54,7 @@ class Arguments(NamedTuple):
     vehicle: Vehicle
     known: World | None
     constraints: tuple[Constraint, ...]
-    policy: WayCosts | None
+    policy: Policy | None
     planning: Options
     options: NavigatorOptions
 

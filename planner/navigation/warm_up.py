@@ -26,7 +26,7 @@ from ..queries.mission import read_mission
 from ..queries.stitched_plan import Stages
 from ..stitching.guidance import read_heuristic
 from .exploration.floor_plan import FloorPlan
-from .exploration.frontiers import find_ways
+from .exploration.frontiers import find_frontiers
 
 _START, _GOAL = np.array([1.0, 2.0, 1.5]), np.array([5.0, 2.0, 1.5])
 _NOTHING, _LEVEL = np.empty((0, 3)), (0.0, 0.0, 0.0, 1.0)
@@ -43,7 +43,7 @@ def warm_up(
         options: those that choose among kernels are followed; the rest is the rehearsal's own.
         small: whether its map is a small one.
         turns: whether it turns its sensor to the way ahead.
-        chooses: whether it has a heuristic.
+        chooses: whether it has a policy.
     """
     options = Options.preset("refined", greedy=options.greedy, motor_limits=options.motor_limits)
     bounds = [(0, 0, 0), (6, 4, 3) if small else (200, 200, 3)]
@@ -53,7 +53,7 @@ def warm_up(
     _stall(navigator(bounds, _START, lidar=Lidar(elevation=(-0.1, 1.0)), **asdict(options)))
     _rare_stages(options)
     if chooses:
-        _ways()
+        _frontiers()
 
 
 def _board(distance: float) -> Floats:
@@ -86,13 +86,13 @@ def _escape(navigator: Any) -> None:
     navigator.replan(_GOAL, 0.0)
 
 
-def _ways() -> None:
-    """See half of a round room, whose open side offers several ways on."""
+def _frontiers() -> None:
+    """See half of a round room, whose open side offers several frontiers."""
     plan, here = FloorPlan((12.0, 12.0, 3.0)), np.array([6.0, 6.0, 1.0])
     angles = np.linspace(0.5 * np.pi, 1.5 * np.pi, 200)
     plan.add(5.0 * np.column_stack([np.cos(angles), np.sin(angles), 0.0 * angles]), here)
     route = here + np.outer(np.linspace(0.0, 5.0, 20), [1.0, 0.0, 0.0])
-    find_ways(plan, np.vstack([here, np.zeros((3, 3))]), route)
+    find_frontiers(plan, np.vstack([here, np.zeros((3, 3))]), route)
 
 
 def _rare_stages(options: Options) -> None:

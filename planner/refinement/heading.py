@@ -23,19 +23,19 @@ def follow_path(
     rules: Rules,
     rate_limit: float,
     first_rate: float = 0.0,
-    facing: float | None = None,
+    final_yaw: float | None = None,
 ) -> tuple[Chain, Floats] | None:
     """Return the same path in shorter pieces and (n, 3) yaw coefficients, starting at `rules.yaw`.
 
     The yaw rate is linear on each piece, so holding its limit at the joins proves it. Returns None
-    if the rotors have no thrust to spare for any turn. With `facing`, it turns to that angle.
+    if the rotors have no thrust to spare for any turn. With `final_yaw`, it turns to that angle.
     """
     chain = _cut(chain)
     times = np.concatenate([[0.0], np.cumsum(chain.durations)])
     wanted = (
         _headings(Trajectory(*chain), times, rules.yaw)
-        if facing is None
-        else np.full(len(times), facing)
+        if final_yaw is None
+        else np.full(len(times), final_yaw)
     )
     start = rules.yaw, min(max(first_rate, -rate_limit), rate_limit)
     for most in _ACCELERATIONS:

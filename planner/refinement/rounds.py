@@ -51,7 +51,7 @@ _ROUNDS = (
         for n in range(1, 9)
     ),
 )
-_BERTH_HEIGHT = 1.0
+_MARGIN_HEIGHT = 1.0
 _CREASES = (0.015, 0.03, 0.08, 0.3)  # by round
 _TIGHT = 3  # rounds after which a proof is first tried
 
@@ -64,7 +64,7 @@ class Task(NamedTuple):
         stops: the via points and the goal.
         allowed: judges the constraints that are only sampled.
         steps: the budget of each `Refinement`.
-        berth: the share of a clearance, beyond it, that is worth a little time to keep.
+        margin: the share of a clearance, beyond it, that is worth a little time to keep.
         level: the price of climbing or sinking, in flight times, for the squared sine of the slope.
     """
 
@@ -74,7 +74,7 @@ class Task(NamedTuple):
     stops: Floats
     allowed: Callable[[Chain], bool]
     steps: int
-    berth: float = 0.0
+    margin: float = 0.0
     level: float = 0.0
 
     @property
@@ -130,8 +130,8 @@ class Refinement:
         """Take the next round."""
         number, (space, rules, *_) = self._round, self._task
         limits, clearance, steps, gain = _ROUNDS[number]
-        if self._task.berth:
-            clearance = clearance._replace(height=_BERTH_HEIGHT, reach=self._task.berth)
+        if self._task.margin:
+            clearance = clearance._replace(height=_MARGIN_HEIGHT, reach=self._task.margin)
         aims = self._aims._replace(
             limits=limits,
             clearance=clearance,

@@ -28,10 +28,10 @@ from ..sensors.inertial import (
     DRIFT_DRAWS,
     SENSOR_DRAWS,
     Sensors,
-    doubts_in,
     pose_rate_of,
     sheet_of,
     start_sensors,
+    uncertainty_in,
 )
 
 STEPS_PER_CONTROL = round(CONTROL_PERIOD / TIME_STEP)
@@ -201,7 +201,7 @@ def start_flight(
         pose_rate=pose_rate_of(conditions),
         pose_delay=conditions.pose_delay,
         noise=sheet_of(conditions),
-        uncertainty=doubts_in(conditions),
+        uncertainty=uncertainty_in(conditions),
         seed=scenario.seed,
     )
     flight.estimator = USER if parts.estimator else OBSERVER if conditions.pose_rate else TRUTH

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from ...controllers.estimation.force_model import Doubts
+from ...controllers.estimation.force_model import Uncertainty
 from ...controllers.estimation.observer import HISTORY, DataSheet
 from ...controllers.model.quaternions import turned
 from ...controllers.model.records import Three, get3, get4, set3
@@ -78,13 +78,13 @@ def sheet_of(conditions: Conditions) -> DataSheet:
     return DataSheet(*(getattr(conditions, name) for name in DataSheet._fields))
 
 
-def doubts_in(conditions: Conditions) -> Doubts:
+def uncertainty_in(conditions: Conditions) -> Uncertainty:
     """Return the spreads that the observer may count on. An error within ±e has e / √3."""
     c, (level, vertical) = conditions, gust_speeds(conditions)
     thrust = math.hypot(c.mass_error, c.rotor_error / 2)  # four rotors average out
     shares = (error / math.sqrt(3) for error in (thrust, c.drag_error, c.motor_lag_error))
     wind = c.wind_speed / math.sqrt(2)
-    return Doubts(wind, level, c.gust_length, vertical, c.vertical_gust_length, *shares)
+    return Uncertainty(wind, level, c.gust_length, vertical, c.vertical_gust_length, *shares)
 
 
 @inner

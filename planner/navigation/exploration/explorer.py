@@ -16,12 +16,12 @@ from ...stitching.guidance import read_heuristic
 from ..perception.known_free import STRIDE
 from ..safety.cutting import points_along
 from ..situation import Situation
-from .choice import Chooser
 from .exploratory import Exploratory
 from .floor_plan import CELL
+from .frontier_choice import Chooser
+from .policies import Policy
 from .switchback import LEAST_RISE, Switchback, blind_side, looks_along, steep_start
 from .viewpoints import barrier
-from .way_costs import WayCosts
 
 _TURNING = 0.1  # the share of the slope's cost in a switchback, whose turn points set the slopes
 _SAME_PLACE = 1e-3  # m
@@ -44,7 +44,7 @@ class Explorer:
         prepared: PreparedMap,
         options: Options,
         constraints: ConstraintSet,
-        policy: WayCosts | None,
+        policy: Policy | None,
     ) -> None:
         self.exploratory = exploratory
         self.chooser = Chooser(prepared, policy)
@@ -58,7 +58,7 @@ class Explorer:
         self._seal = None
         self.exploratory.forget()
         self.switchback = Switchback()
-        self.chooser.ways = None
+        self.chooser.frontiers = None
 
     def kept_out(self, now: Situation, stops: Floats) -> str | None:
         """Say which stop lies in a keep-out."""

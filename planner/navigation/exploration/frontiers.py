@@ -1,8 +1,8 @@
-"""The distinct ways on from what has been seen into what has not, and their features.
+"""The distinct frontiers from what has been seen into what has not, and their features.
 
 Two floods cover a window of the floor plan: one from the vehicle through free cells, and one from
-the goal that takes unknown cells as free. A way is a free cell from which the second leads on into
-the unknown.
+the goal that takes unknown cells as free. A frontier is a free cell from which the second leads on
+into the unknown.
 """
 
 import math
@@ -15,13 +15,13 @@ from ....core.kernels.heap import Heap, lift, new_heap, pop
 from ....core.kernels.jit import hot_kernel, inline, inner
 from .floor_plan import CELL, FREE, LIKELY, WALL, FloorPlan
 
-WAY_FEATURES = (
+FRONTIER_FEATURES = (
     "present",  # 1 for the way that the vehicle is on
     "seen",  # m from the vehicle to the way's edge of the unknown, through free cells
     "hoped",  # m from there to the goal, if unknown cells are free
     "unknown",  # m of that through unknown cells
     "straight",  # m from the edge to the goal in a straight line
-    "detour",  # m by which `seen` and `hoped` exceed the present way's
+    "detour",  # m by which `seen` and `hoped` exceed the present frontier's
     "speed",  # m/s of the vehicle
     "turn",  # m/s: its speed times one less the cosine of the turn that the way asks for
     "width",  # m at the narrowest place near the edge, up to 4
@@ -34,20 +34,23 @@ WAY_FEATURES = (
     "unseen_about",  # share of the cells along those bearings that are unknown
     "grazed",  # cells on the way to the goal that are likely part of a wall
 )
-MOST_WAYS = 8
+MOST_FRONTIERS = 8
 _WINDOW = 28.0  # m about the vehicle
-_DEEP, _APART = 2.0, 2.4  # m that a way leads into the unknown at least; m between two ways
+_DEEP, _APART = (
+    2.0,
+    2.4,
+)  # m that a frontier leads into the unknown at least; m between two frontiers
 _HUGGING = 3.0  # times its length that a step beside a wall costs, so few leak through a sparse one
 _UNLIKELY = 6.0  # m that it costs to cross what is likely a wall
 DOOR, _WIDEST = 1.45, 4.0  # m
 _BEYOND = 8  # cells past the edge, of the place to aim at
 
 
-class Ways(NamedTuple):
-    """A choice among ways on, of which the first is the present one. It holds only what was seen.
+class Frontiers(NamedTuple):
+    """A choice among frontiers, of which the first is the present one. It holds only what was seen.
 
     Attributes:
-        features: (n, len(WAY_FEATURES)).
+        features: (n, len(FRONTIER_FEATURES)).
         edges, aims: (n, 2) x and y at which each leaves what was seen, and a little beyond.
         cells: the plan view about the vehicle, by x then y, in squares of 0.3 m: 0 unknown,
             1 likely a wall, 2 free, 3 a wall or the window's rim.
@@ -69,7 +72,7 @@ class Flood(NamedTuple):
     depths: Floats
 
 
-def find_ways(plan: FloorPlan, state: Floats, route: Floats) -> Ways | None:
+def find_frontiers(plan: FloorPlan, state: Floats, route: Floats) -> Frontiers | None:
     """Return the way of a `route` of close points, then others. None if there is no choice."""
     states, corner = plan.window(state[0], _WINDOW)
     cells, shape = states.ravel(), np.array(states.shape)
@@ -93,18 +96,18 @@ def find_ways(plan: FloorPlan, state: Floats, route: Floats) -> Ways | None:
     spots = np.column_stack(np.divmod(edges, shape[1]))
     gaps = np.linalg.norm(spots - along[max(deep[0] - 1, 0)], axis=1) * CELL
     if gaps.min() > _APART:
-        return None  # the route takes a way that a plan view does not show
+        return None  # the route takes a frontier that a plan view does not show
     scores, chosen = near.costs[edges] + 1.5 * far.costs[edges], [int(gaps.argmin())]
-    while len(chosen) < MOST_WAYS:
+    while len(chosen) < MOST_FRONTIERS:
         scores[np.square(spots - spots[chosen[-1]]).sum(axis=1) < (_APART / CELL) ** 2] = math.inf
         if scores.min() == math.inf:
             break
         chosen.append(int(scores.argmin()))
     if len(chosen) < 2:
         return None
-    features, aims = np.empty((len(chosen), len(WAY_FEATURES))), np.empty((len(chosen), 2))
+    features, aims = np.empty((len(chosen), len(FRONTIER_FEATURES))), np.empty((len(chosen), 2))
     _describe(states, near, far, edges[chosen], np.array([*ends, state[1, :2]]), features, aims)
-    return Ways(features, corner + CELL * spots[chosen], corner + CELL * aims, states, corner)
+    return Frontiers(features, corner + CELL * spots[chosen], corner + CELL * aims, states, corner)
 
 
 @hot_kernel
@@ -229,7 +232,7 @@ def _later(flood: Flood, n: int, steps: int) -> int:
 def _describe(
     states: Ints, near: Flood, far: Flood, edges: Ints, ends: Floats, features: Floats, aims: Floats
 ) -> None:
-    """Fill in the ways. The rows of `ends` are the vehicle's cell, the goal's, and the velocity."""
+    """Fill in the frontiers. `ends` holds the vehicle's cell, the goal's, and the velocity."""
     width, velocity = states.shape[1], (ends[2, 0], ends[2, 1])
     speed = math.hypot(velocity[0], velocity[1])
     for k in range(len(edges)):

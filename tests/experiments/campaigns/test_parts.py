@@ -121,7 +121,7 @@ def test_a_paired_rates_interval_covers_the_truth(shares):
     [
         ("--controller indi", "no part to compare"),
         ("--controller python", "unknown controller"),
-        ("--controller paper --kind ways", "--kind is for comparing heuristics"),
+        ("--controller paper --kind frontiers", "--kind is for comparing heuristics"),
         ("--controller paper --flights 1", "at least 2"),
         ("--controller paper --suite a.json", "give it as WORLD"),
         ("--conditions field", "is for comparing parts"),

@@ -1,4 +1,4 @@
-"""The environment of ways through unknown space, and its expert."""
+"""The environment of frontiers through unknown space, and its expert."""
 
 import gymnasium
 import numpy as np
@@ -9,7 +9,7 @@ import stitcher.experiments  # noqa: F401
 from stitcher.core import InputError
 from stitcher.experiments.learning.expeditions import Expedition, Site, Terms, split_site
 from stitcher.experiments.learning.expert import Expert
-from stitcher.planner import WAY_FEATURES, Ways
+from stitcher.planner import FRONTIER_FEATURES, Frontiers
 from stitcher.worlds import World, building_world
 
 ID, SEED = "stitcher/Navigation-v0", 2
@@ -111,10 +111,12 @@ def test_the_expert_knows_a_dead_end():
     site = Site(World.from_points(pocket, [(0, 0, 0), (16, 10, 3)]), 0.3, "train")
     ends = (2, 5, 1.5), (14, 5, 1.5)
     edges = np.array([(8.0, 5.0), (8.0, 1.5), (8.0, 8.5)])
-    features = np.zeros((3, len(WAY_FEATURES)))
-    features[:, WAY_FEATURES.index("seen")] = np.hypot(*(edges - ends[0][:2]).T)
-    ways = Ways(features, edges, edges + np.array([2.4, 0]), np.zeros((1, 1)), np.zeros(2))
-    inside, left, right = Expert(Expedition(site, ends, Terms(), "plain")).times(ways)
+    features = np.zeros((3, len(FRONTIER_FEATURES)))
+    features[:, FRONTIER_FEATURES.index("seen")] = np.hypot(*(edges - ends[0][:2]).T)
+    frontiers = Frontiers(
+        features, edges, edges + np.array([2.4, 0]), np.zeros((1, 1)), np.zeros(2)
+    )
+    inside, left, right = Expert(Expedition(site, ends, Terms(), "plain")).times(frontiers)
     assert inside > 1.5 * left and left == pytest.approx(right, rel=0.1)
     assert left == pytest.approx(site.time_between(*ends), rel=0.3)
 

@@ -1,4 +1,4 @@
-"""The plan view, the ways found in it, and that no choice among them does harm."""
+"""The plan view, the frontiers found in it, and that no choice among them does harm."""
 
 import math
 
@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 
 from stitcher.core import InputError, Lidar
 from stitcher.core.kernels.heap import new_heap
-from stitcher.planner import WAY_FEATURES, HeuristicModel, Navigator, Planner, WayModel
+from stitcher.planner import FRONTIER_FEATURES, FrontierModel, HeuristicModel, Navigator, Planner
 from stitcher.planner.navigation.exploration.floor_plan import (
     CELL,
     FREE,
@@ -19,8 +19,8 @@ from stitcher.planner.navigation.exploration.floor_plan import (
     WALL,
     FloorPlan,
 )
-from stitcher.planner.navigation.exploration.frontiers import Flood, _flood, find_ways
-from stitcher.planner.navigation.exploration.way_costs import by_rule
+from stitcher.planner.navigation.exploration.frontiers import Flood, _flood, find_frontiers
+from stitcher.planner.navigation.exploration.policies import by_rule
 from stitcher.worlds import World
 
 HALL, START, GOAL = [(0, 0, 0), (18, 12, 3)], (2, 5, 1.2), (16, 5, 1.2)
@@ -43,13 +43,11 @@ def seen(rig, walls):
     return plan
 
 
-def fly(rig, walls, heuristic, **more):
-    return rig.flight(
-        walls, HALL, START, GOAL, lidar=LIDAR, thinnest=0.5, heuristic=heuristic, **more
-    )
+def fly(rig, walls, policy, **more):
+    return rig.flight(walls, HALL, START, GOAL, lidar=LIDAR, thinnest=0.5, policy=policy, **more)
 
 
-def tiny(kind=WayModel, **more):
+def tiny(kind=FrontierModel, **more):
     rng, shapes = np.random.default_rng(0), ((kind.INPUTS + 1, 3), (4, 2), (3, 1))
     first, second, third = (rng.normal(size=shape) for shape in shapes)
     return kind(first=first, second=second, third=third, **more)
@@ -99,53 +97,60 @@ def test_each_door_is_a_way_and_the_route_s_comes_first(seen):
     for door, other in ((3, 9), (9, 3)):
         corners = np.array([START, (7, door, 1.2), (9, 6, 1.2), GOAL])
         route = np.vstack([np.linspace(*corners[n : n + 2], 20) for n in range(3)])
-        ways = find_ways(seen, np.vstack([START, np.zeros((3, 3))]), route)
-        named = dict(zip(WAY_FEATURES, ways.features.T, strict=True))
-        assert abs(ways.edges[0, 1] - door) < 1.5 and np.abs(ways.edges[:, 1] - other).min() < 1.5
-        assert pdist(ways.edges).min() >= 2.4 - 1e-9
-        assert named["present"].tolist() == [1] + [0] * (len(ways.edges) - 1)
-        np.testing.assert_allclose(named["straight"], np.hypot(*(ways.edges - GOAL[:2]).T))
-        assert (named["seen"] >= np.hypot(*(ways.edges - START[:2]).T) - 1e-9).all()
+        frontiers = find_frontiers(seen, np.vstack([START, np.zeros((3, 3))]), route)
+        named = dict(zip(FRONTIER_FEATURES, frontiers.features.T, strict=True))
+        assert (
+            abs(frontiers.edges[0, 1] - door) < 1.5
+            and np.abs(frontiers.edges[:, 1] - other).min() < 1.5
+        )
+        assert pdist(frontiers.edges).min() >= 2.4 - 1e-9
+        assert named["present"].tolist() == [1] + [0] * (len(frontiers.edges) - 1)
+        np.testing.assert_allclose(named["straight"], np.hypot(*(frontiers.edges - GOAL[:2]).T))
+        assert (named["seen"] >= np.hypot(*(frontiers.edges - START[:2]).T) - 1e-9).all()
         assert (named["hoped"] >= named["straight"] - 1e-9).all()
-        spots = np.rint((ways.edges - ways.corner) / CELL).astype(int)
-        assert (ways.cells[*spots.T] == FREE).all() and (ways.cells == UNKNOWN).any()
+        spots = np.rint((frontiers.edges - frontiers.corner) / CELL).astype(int)
+        assert (frontiers.cells[*spots.T] == FREE).all() and (frontiers.cells == UNKNOWN).any()
 
 
 @pytest.mark.parametrize("name", ["worst", "random", "nan", "vandal"])
-def test_a_hostile_heuristic_is_safe_and_arrives(rig, walls, name):
+def test_a_hostile_policy_is_safe_and_arrives(rig, walls, name):
     rng, asked = np.random.default_rng(1), []
 
-    def heuristic(ways):
-        asked.append(count := len(ways.edges))
+    def policy(frontiers):
+        asked.append(count := len(frontiers.edges))
         if name == "vandal":
-            for part in ways:
+            for part in frontiers:
                 part[...] = np.nan if part.dtype == float else WALL
             return np.where(np.arange(count) == count - 1, -np.inf, np.nan)
-        return {"worst": -by_rule(ways), "random": rng.random(count), "nan": [np.nan] * count}[name]
+        return {"worst": -by_rule(frontiers), "random": rng.random(count), "nan": [np.nan] * count}[
+            name
+        ]
 
-    flown = fly(rig, walls, heuristic)  # which checks every commitment
+    flown = fly(rig, walls, policy)  # which checks every commitment
     assert flown.status == "arrived" and asked
 
 
 @pytest.mark.parametrize("name", ["rule", "learned"])
-def test_the_heuristics_that_ship_arrive_without_a_detour(rig, walls, name):
+def test_the_policies_that_ship_arrive_without_a_detour(rig, walls, name):
     flown = fly(rig, walls, name)
     # By either door and round the screen, the shortest way is 17.5 m.
     assert flown.status == "arrived"
     assert np.linalg.norm(np.diff(flown.path, axis=0), axis=1).sum() < 1.5 * 17.5
 
 
-def test_a_heuristic_decides_the_door(rig, walls):
+def test_a_policy_decides_the_door(rig, walls):
     for door in (3, 9):
-        path = fly(rig, walls, lambda ways, y=door: np.abs(ways.edges[:, 1] - y), seconds=5).path
+        path = fly(
+            rig, walls, lambda frontiers, y=door: np.abs(frontiers.edges[:, 1] - y), seconds=5
+        ).path
         assert path[(path[:, 0] > 7).argmax(), 1] == pytest.approx(door, abs=0.7)
 
 
 @pytest.mark.parametrize("answer", [None, "left", [1.0], np.ones((9, 2)), 10**400], ids=type)
 def test_a_wrong_answer_is_an_error_that_leaves_the_commitment(rig, walls, answer):
-    navigator = Navigator(HALL, START, lidar=LIDAR, thinnest=0.5, heuristic=lambda _: answer)
+    navigator = Navigator(HALL, START, lidar=LIDAR, thinnest=0.5, policy=lambda _: answer)
     here, rng, now, last = np.array(START, float), np.random.default_rng(0), 0.0, None
-    while navigator.ways is None and now < 3:
+    while navigator.frontiers is None and now < 3:
         navigator.observe(rig.scan(walls, LIDAR, here, Rotation.identity(), rng), here)
         last = navigator.replan(GOAL, now)
         here, now = last.sample(0.1), now + 0.1
@@ -158,8 +163,8 @@ def test_a_wrong_answer_is_an_error_that_leaves_the_commitment(rig, walls, answe
 
 
 def test_a_model_survives_its_file(rig, walls, tmp_path):
-    (model := tiny(origin="a test")).save(path := tmp_path / "ways.npz")
-    again = WayModel.load(path)
+    (model := tiny(origin="a test")).save(path := tmp_path / "frontiers.npz")
+    again = FrontierModel.load(path)
     assert again.origin == "a test"
     for name in ("first", "second", "third"):
         np.testing.assert_array_equal(getattr(again, name), getattr(model, name))
@@ -168,7 +173,7 @@ def test_a_model_survives_its_file(rig, walls, tmp_path):
 
 
 def test_a_damaged_model_or_one_of_another_kind_is_refused(tmp_path):
-    tiny().save(path := tmp_path / "ways.npz")
+    tiny().save(path := tmp_path / "frontiers.npz")
     whole, parts = path.read_bytes(), dict(np.load(path))
     newer = str(parts["header"]).replace('"version": 1', '"version": 2')
     for change, words in (
@@ -181,9 +186,9 @@ def test_a_damaged_model_or_one_of_another_kind_is_refused(tmp_path):
     ):
         change()
         with pytest.raises(InputError, match=words):
-            Navigator(HALL, START, heuristic=path)
+            Navigator(HALL, START, policy=path)
     for wrong in ("tight", tiny(HeuristicModel)):
         with pytest.raises(InputError, match="plain, rule, learned"):
-            Navigator(HALL, START, heuristic=wrong)
+            Navigator(HALL, START, policy=wrong)
     with pytest.raises(InputError, match="for a Navigator"):
-        Planner(World.from_points([], HALL), heuristic=tiny())
+        Planner(World.from_points([], HALL), policy=tiny())

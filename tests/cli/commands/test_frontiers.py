@@ -1,4 +1,4 @@
-"""Training a model of ways through unknown space, comparing it, and flying with it."""
+"""Training a model of frontiers through unknown space, comparing it, and flying with it."""
 
 import shlex
 import shutil
@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from stitcher.core import Lidar
-from stitcher.experiments import compare_ways, load_settings, run_campaign, train_ways
+from stitcher.experiments import compare_frontiers, load_settings, run_campaign, train_frontiers
 from stitcher.experiments.campaigns.jobs import Jobs
 from stitcher.experiments.campaigns.sweep import read_sweep
-from stitcher.experiments.learning.way_comparison import paired_change
-from stitcher.planner import HeuristicModel, WayModel
+from stitcher.experiments.learning.frontier_comparison import paired_change
+from stitcher.planner import FrontierModel, HeuristicModel
 from stitcher.sim import navigate
 from stitcher.worlds import building_world, load_world, save_world
 
@@ -34,9 +34,9 @@ def constant(kind, value):
 
 @pytest.fixture(scope="module")
 def files(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("ways")
+    folder = tmp_path_factory.mktemp("frontiers")
     save_world(building_world(0, size=(16, 14, 3)), folder / "house.ply")
-    constant(WayModel, -9).save(folder / "restless.npz")  # any way but the present one
+    constant(FrontierModel, -9).save(folder / "restless.npz")  # any frontier but the present one
     constant(HeuristicModel, 0).save(folder / "search.npz")
     return folder
 
@@ -48,18 +48,20 @@ def lab(files, tmp_path, monkeypatch):
 
 
 def test_training_and_comparing_do_not_depend_on_the_workers(stitcher, lab, monkeypatch):
-    words = "train --kind ways house.ply --out m.npz --queries 4 --epochs 2 --width 4 --workers 2"
+    words = (
+        "train --kind frontiers house.ply --out m.npz --queries 4 --epochs 2 --width 4 --workers 2"
+    )
     code, reply, _ = stitcher(*words.split(), "--json")
-    assert code == 0 and reply["kind"] == "ways"
+    assert code == 0 and reply["kind"] == "frontiers"
     house = load_world("house.ply")
-    alone = train_ways([house], queries=4, epochs=2, width=4, workers=1)
-    np.testing.assert_array_equal(WayModel.load("m.npz").first, alone.first)
+    alone = train_frontiers([house], queries=4, epochs=2, width=4, workers=1)
+    np.testing.assert_array_equal(FrontierModel.load("m.npz").first, alone.first)
 
-    monkeypatch.setattr("stitcher.experiments.learning.way_comparison._BATCH", 1)
-    words = "compare house.ply --kind ways --model m.npz --queries 2 --workers 2 --json"
+    monkeypatch.setattr("stitcher.experiments.learning.frontier_comparison._BATCH", 1)
+    words = "compare house.ply --kind frontiers --model m.npz --queries 2 --workers 2 --json"
     code, reply, _ = stitcher(*words.split())
     # A function that no other process could import keeps the flights in this one.
-    found = compare_ways(house, model=lambda ways: alone(ways), queries=2, workers=2)
+    found = compare_frontiers(house, model=lambda frontiers: alone(frontiers), queries=2, workers=2)
     assert code == 0 and list(reply["scores"]) == ["plain", "rule", "learned"]
     for name, score in found.scores.items():
         assert reply["scores"][name] == vars(score) | {"interval": list(score.interval)}
@@ -80,17 +82,17 @@ def test_the_paired_interval_is_the_bootstrap_s():
 @pytest.mark.parametrize(
     ("command", "words"),
     [
-        ("train --kind ways --out m.npz --extra-cost 0.1", "does not apply"),
-        ("train --kind ways --out m.npz --workers 0", "workers"),
-        ("train --kind ways --out m.npz --clearance 0.1", "clearance"),
-        ("train --kind ways --out search.npz", "would be lost"),
-        ("compare --kind ways --suite a.json", "does not apply"),
-        ("compare --kind ways --worlds 2", "--generated KIND"),
-        ("compare --generated forest", "for --kind ways"),
-        ("compare --kind ways --generated castle", "building"),
-        ("compare --kind ways --queries 1", "queries"),
-        ("compare --kind ways --model search.npz", "not a stitcher-way-model"),
-        ("fly house.ply --unknown --heuristic search.npz", "train --kind ways"),
+        ("train --kind frontiers --out m.npz --extra-cost 0.1", "does not apply"),
+        ("train --kind frontiers --out m.npz --workers 0", "workers"),
+        ("train --kind frontiers --out m.npz --clearance 0.1", "clearance"),
+        ("train --kind frontiers --out search.npz", "would be lost"),
+        ("compare --kind frontiers --suite a.json", "does not apply"),
+        ("compare --kind frontiers --worlds 2", "--generated KIND"),
+        ("compare --generated forest", "for --kind frontiers"),
+        ("compare --kind frontiers --generated castle", "building"),
+        ("compare --kind frontiers --queries 1", "queries"),
+        ("compare --kind frontiers --model search.npz", "not a stitcher-way-model"),
+        ("fly house.ply --unknown --heuristic search.npz", "train --kind frontiers"),
         ("fly house.ply --heuristic restless.npz", "add --unknown"),
         ("fly house.ply --unknown --heuristic rules", "rule"),
     ],
@@ -100,12 +102,12 @@ def test_bad_flags_are_refused(stitcher, lab, command, words):
     assert code == 2 and words in lines[-1] and not (lab / "m.npz").exists()
 
 
-def test_a_campaign_sweeps_heuristics_and_a_run_keeps_its_own(stitcher, lab):
+def test_a_campaign_sweeps_policies_and_a_run_keeps_its_own(stitcher, lab):
     (path := lab / "a.toml").write_text(CAMPAIGN)
     (lab / "rule").touch()  # a name stays a name
     before = Jobs(read_sweep(path))
     tasks = [before.task(job) for job in before.all]
-    assert [type(x.model) for x in tasks] == [type(None), type(None), WayModel]
+    assert [type(x.model) for x in tasks] == [type(None), type(None), FrontierModel]
     plain, _, restless = rows = run_campaign(path, workers=1).rows
     assert len({x["known_time"] for x in rows}) == 1 and plain["known_time"] > 0
     assert plain["length"] != restless["length"]
@@ -116,17 +118,17 @@ def test_a_campaign_sweeps_heuristics_and_a_run_keeps_its_own(stitcher, lab):
     code, reply, _ = stitcher("plan", "--settings", "run", "--no-unknown", "--json")
     assert code == 0 and reply["settings"]["planner"]["heuristic"] == "tight"
 
-    constant(WayModel, 9).save(lab / "restless.npz")
+    constant(FrontierModel, 9).save(lab / "restless.npz")
     after = Jobs(read_sweep(path))
     assert [a.id == b.id for a, b in zip(before.all, after.all, strict=True)] == [True, True, False]
 
 
-def test_navigate_asks_its_heuristic(lab):
+def test_navigate_asks_its_policy(lab):
     asked, world = [], load_world("house.ply")
 
-    def heuristic(ways):
-        asked.append(ways)
-        return np.zeros(len(ways.edges))
+    def policy(frontiers):
+        asked.append(frontiers)
+        return np.zeros(len(frontiers.edges))
 
-    navigate(world, (-6, -5, 1.2), (6, 5, 1.2), Lidar(rays=8000), heuristic=heuristic, timeout=1)
+    navigate(world, (-6, -5, 1.2), (6, 5, 1.2), Lidar(rays=8000), policy=policy, timeout=1)
     assert asked

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...core import InputError
 from ...core.checks import choice, integer, number
-from ...planner import WayModel
-from ...planner.navigation.exploration.way_costs import WayHeuristic, read_way_heuristic
+from ...planner import FrontierModel
+from ...planner.navigation.exploration.policies import PolicyLike, read_policy
 from ...sim.logs.navigation_log import ARRIVED
 from ...worlds import World
 from ..runs.pools import spread
@@ -20,12 +20,12 @@ _BATCH = 8  # flights in one world
 
 
 @dataclass(frozen=True, kw_only=True)
-class WayScore:
-    """One heuristic over the flights.
+class FrontierScore:
+    """One policy over the flights.
 
     Attributes:
         arrived: how many did.
-        mean_time: s, over the queries on which every heuristic arrived.
+        mean_time: s, over the queries on which every policy arrived.
         change: of that from the plain navigator's, as a share.
         interval: its 95% confidence interval, paired by query.
     """
@@ -37,8 +37,8 @@ class WayScore:
 
 
 @dataclass(frozen=True, kw_only=True)
-class WayComparison:
-    """The outcome of `compare_ways`.
+class FrontierComparison:
+    """The outcome of `compare_frontiers`.
 
     Attributes:
         known_time: the mean time of the `flight` profile's plans with the whole map, s.
@@ -48,27 +48,27 @@ class WayComparison:
     worlds: str
     queries: int
     known_time: float
-    scores: dict[str, WayScore]
+    scores: dict[str, FrontierScore]
 
     def to_json(self) -> dict[str, Any]:
         """Return the document that `stitcher compare --json` prints."""
         return {"format": FORMAT, "version": VERSION, "ok": True, **asdict(self)}
 
 
-def compare_ways(
+def compare_frontiers(
     worlds: str | World = "building",
     *,
-    model: WayHeuristic = "learned",
+    model: PolicyLike = "learned",
     queries: int = 200,
     seed: int = 0,
     clearance: float = 0.3,
     workers: int | None = None,
-) -> WayComparison:
-    """Fly each query under each heuristic, with the vehicle following its plan exactly.
+) -> FrontierComparison:
+    """Fly each query under each policy, with the vehicle following its plan exactly.
 
     Args:
         worlds: a kind of generated test world, with a new one for each eight queries; or your own.
-        model: anything that `Navigator` takes as its `heuristic`. Your function runs in this
+        model: anything that `Navigator` takes as its `policy`. Your function runs in this
             process alone.
         seed: decides the queries.
         workers: processes; by default one for each core.
@@ -77,12 +77,12 @@ def compare_ways(
     name = worlds.name if own else f"generated, of the kind {choice('worlds', worlds, KINDS)}"
     total, seed = integer("queries", queries, least=2, most=100_000), integer("seed", seed)
     terms = Terms(clearance=number("clearance", clearance, least=0.21, most=1e3))
-    heuristics = {"plain": "plain", "rule": "rule", "learned": read_way_heuristic(model) or "plain"}
-    if callable(model) and not isinstance(model, WayModel):
+    policies = {"plain": "plain", "rule": "rule", "learned": read_policy(model) or "plain"}
+    if callable(model) and not isinstance(model, FrontierModel):
         workers = 1  # another process could not import it
     first = total * (2 * abs(seed) + (seed < 0))
     calls = [
-        (worlds, n // _BATCH, range(first + n, first + min(n + _BATCH, total)), terms, heuristics)
+        (worlds, n // _BATCH, range(first + n, first + min(n + _BATCH, total)), terms, policies)
         for n in range(0, total, _BATCH)
     ]
     times = np.vstack(spread(_fly, calls, workers, "flying"))
@@ -90,30 +90,30 @@ def compare_ways(
         raise InputError("too few flights arrived to compare; use another world or clearance")
     scores = {
         label: _score(whole[:, n], whole[:, 1], int(np.isfinite(times[:, n]).sum()))
-        for n, label in enumerate(heuristics, 1)
+        for n, label in enumerate(policies, 1)
     }
-    return WayComparison(
+    return FrontierComparison(
         worlds=name, queries=total, known_time=float(whole[:, 0].mean()), scores=scores
     )
 
 
 def _fly(
-    worlds: str | World, index: int, queries: range, terms: Terms, heuristics: dict[str, Any]
+    worlds: str | World, index: int, queries: range, terms: Terms, policies: dict[str, Any]
 ) -> list[list[float]]:
-    """Return for each query the known map's time, then each heuristic's; infinity if it failed."""
+    """Return for each query the known map's time, then each policy's; infinity if it failed."""
     world = worlds if isinstance(worlds, World) else split_site("test", worlds, index)
     site, rows = Site(world, terms.clearance, "test"), []
     for ends in map(site.query, queries):
         rows.append([site.time_between(*ends)])
-        for heuristic in heuristics.values():
-            time = (flight := Expedition(site, ends, terms, heuristic)).finish()
+        for policy in policies.values():
+            time = (flight := Expedition(site, ends, terms, policy)).finish()
             rows[-1].append(time if flight.outcome == ARRIVED else math.inf)
     return rows
 
 
-def _score(times: Any, plain: Any, arrived: int) -> WayScore:
+def _score(times: Any, plain: Any, arrived: int) -> FrontierScore:
     change, interval = paired_change(times, plain)
-    return WayScore(
+    return FrontierScore(
         arrived=arrived, mean_time=float(times.mean()), change=change, interval=interval
     )
 
