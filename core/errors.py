@@ -6,11 +6,17 @@ class StitcherError(Exception):
 
 
 class InputError(StitcherError, ValueError):
-    """A file, argument or setting cannot be used. `value` is the offending value, if any."""
+    """A file, argument or setting cannot be used.
 
-    def __init__(self, message: str, value: object = None) -> None:
+    Attributes:
+        value: the offending value, if any.
+        keys: the settings at fault, if they are known, with the likeliest first.
+    """
+
+    def __init__(self, message: str, value: object = None, *, keys: tuple[str, ...] = ()) -> None:
         super().__init__(message)
         self.value = value
+        self.keys = keys
 
 
 class StitcherWarning(UserWarning):

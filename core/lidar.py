@@ -3,83 +3,112 @@
 import math
 from dataclasses import dataclass, replace
 
-from .checks import array, choice, integer, number, show, store
+from .checks import array, choice, number, show, store
+from .declared import at_fault, check_declared, declarations, documented, setting
 from .errors import InputError
 
 _ALL_LOST = 1e-3  # the chance allowed that dropouts take every ray in a patch of 1 × 2 gaps
+_FIELD_OF_VIEW = ("elevation", "azimuth")
 
 
+@documented
 @dataclass(frozen=True, kw_only=True)
 class Lidar:
-    """A LiDAR or a depth camera. In its own frame x is forward and z is up.
+    """A LiDAR or a depth camera. In its own frame x is forward and z is up."""
 
-    Attributes:
-        reach: m, up to which a ray that meets an obstacle gives a hit.
-        rays: in one scan, with or without a hit.
-        elevation, azimuth: the field of view, from and to, rad.
-        least_range: m, within which it is blind.
-        noise: standard deviation of a range, m.
-        dropouts: the share of returns that are lost, each by chance.
-        pitch: the mounting angle about the body's y axis, rad. Positive looks down ahead.
-        beams: rows of rays that are the same in every scan, as a spinning sensor's are. Without
-            it, the rays are spread evenly, and differently in each scan.
-        pinhole: whether those rows are a camera's, on the least image that holds the field of view.
-        spacing: the largest angle between neighbouring rays, rad, for a pattern that is none of
-            these. It sets `gap`, and does not change the simulated rays.
-    """
-
-    reach: float = 40.0
-    rays: int = 20_000
-    elevation: tuple[float, float] = (-math.pi / 2, math.pi / 2)
-    azimuth: tuple[float, float] = (-math.pi, math.pi)
-    least_range: float = 0.0
-    noise: float = 0.0
-    dropouts: float = 0.0
-    pitch: float = 0.0
-    beams: int | None = None
-    pinhole: bool = False
-    spacing: float | None = None
+    reach: float = setting(
+        40.0,
+        "m",
+        "up to which a ray that meets an obstacle gives a hit",
+        least=0.1,
+        most=1e4,
+        flag="--lidar-reach",
+    )
+    rays: int = setting(20_000, "", "rays in one scan, with or without a hit", least=1, most=10**7)
+    elevation: tuple[float, float] = setting(
+        (-math.pi / 2, math.pi / 2),
+        "rad",
+        "the vertical field of view",
+        least=-math.pi / 2,
+        most=math.pi / 2,
+        flag="--lidar-elevation-deg",
+    )
+    azimuth: tuple[float, float] = setting(
+        (-math.pi, math.pi),
+        "rad",
+        "the horizontal field of view",
+        least=-math.pi,
+        most=math.pi,
+        flag="--lidar-azimuth-deg",
+    )
+    least_range: float = setting(0.0, "m", "within which it is blind; at most its reach", least=0)
+    noise: float = setting(
+        0.0, "m", "standard deviation of a range", least=0, most=1, flag="--lidar-noise"
+    )
+    dropouts: float = setting(
+        0.0, "share", "of the returns that are lost, each by chance", least=0, most=0.9
+    )
+    pitch: float = setting(
+        0.0,
+        "rad",
+        "the mounting angle about the body's y axis; positive looks down ahead",
+        least=-math.pi,
+        most=math.pi,
+        flag="--lidar-pitch-deg",
+    )
+    beams: int | None = setting(
+        None,
+        "",
+        "rows of rays that are the same in every scan, as a spinning sensor's are",
+        least=2,
+        unset="the rays are spread evenly, and differently in each scan",
+    )
+    pinhole: bool = setting(
+        False, "", "those rows are a camera's, on the least image that holds the field of view"
+    )
+    spacing: float | None = setting(
+        None,
+        "rad",
+        "the largest angle between neighbouring rays, for a pattern that is none of these; it "
+        "sets the gap, and does not change the simulated rays",
+        above=0,
+        most=1,
+    )
 
     def __post_init__(self) -> None:
-        store(
-            self,
-            reach=number("the lidar's reach", self.reach, least=0.1, most=1e4),
-            rays=integer("the lidar's rays", self.rays, least=1, most=10**7),
-            noise=number("the lidar's noise", self.noise, least=0, most=1),
-            dropouts=number("the lidar's dropouts (a share)", self.dropouts, least=0, most=0.9),
-            pitch=number("the lidar's pitch (rad)", self.pitch, least=-math.pi, most=math.pi),
-        )
-        least = number("the lidar's least_range", self.least_range, least=0, most=self.reach)
-        store(self, least_range=least)
-        for name, most in (("elevation", math.pi / 2), ("azimuth", math.pi)):
-            low, high = array(f"the lidar's {name}", getattr(self, name), (2,)).tolist()
-            if not -most - 1e-3 <= low < high <= most + 1e-3:
-                raise InputError(
-                    f"the lidar's {name} must run upwards from {-most:.4g} to {most:.4g} rad at "
-                    f"most, not from {low:g} to {high:g}; was it given in degrees?",
-                    (low, high),
-                )
-            ends = (math.copysign(most, x) if abs(x) > most - 1e-3 else x for x in (low, high))
-            store(self, **{name: tuple(ends)})
-        if self.spacing is not None:
-            store(self, spacing=number("the lidar's spacing", self.spacing, above=0, most=1))
+        check_declared(self, "the lidar's {}", skip=_FIELD_OF_VIEW)
+        with at_fault("least_range", "reach"):
+            number("the lidar's least_range", self.least_range, most=self.reach)
+        for name in _FIELD_OF_VIEW:
+            with at_fault(name):
+                self._check_view(name, declarations(Lidar)[name].most or 0.0)
         self._check_rows()
 
+    def _check_view(self, name: str, most: float) -> None:
+        """An end that is within rounding of the whole range is moved onto it."""
+        low, high = array(f"the lidar's {name}", getattr(self, name), (2,)).tolist()
+        if not -most - 1e-3 <= low < high <= most + 1e-3:
+            raise InputError(
+                f"the lidar's {name} must run upwards from {-most:.4g} to {most:.4g} rad at "
+                f"most, not from {low:g} to {high:g}; was it given in degrees?",
+                (low, high),
+            )
+        ends = (math.copysign(most, x) if abs(x) > most - 1e-3 else x for x in (low, high))
+        store(self, **{name: tuple(ends)})
+
     def _check_rows(self) -> None:
-        if self.beams is not None:
-            store(self, beams=(beams := integer("the lidar's beams", self.beams, least=2)))
-            if self.rays % beams or self.rays < 2 * beams:
-                raise InputError(
-                    f"the lidar's {self.rays} rays do not fill {beams} beams equally, with two or "
-                    f"more each; try {max(round(self.rays / beams), 2) * beams} rays",
-                    self.rays,
-                )
-        if not isinstance(self.pinhole, bool):
-            raise InputError("the lidar's pinhole must be true or false", self.pinhole)
+        if (beams := self.beams) and (self.rays % beams or self.rays < 2 * beams):
+            raise InputError(
+                f"the lidar's {self.rays} rays do not fill {beams} beams equally, with two or "
+                f"more each; try {max(round(self.rays / beams), 2) * beams} rays",
+                self.rays,
+                keys=("rays", "beams"),
+            )
         if self.pinhole and (not self.beams or max(map(abs, self.elevation + self.azimuth)) > 1.4):
             raise InputError(
                 "a pinhole needs beams, its rows of pixels, and a field of view within 1.4 rad of "
-                "straight ahead; give those, or set pinhole to false"
+                "straight ahead; give those, or set pinhole to false",
+                keys=("pinhole", "beams", *_FIELD_OF_VIEW),
             )
 
     @staticmethod

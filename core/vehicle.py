@@ -4,7 +4,8 @@ import math
 from dataclasses import asdict, dataclass, fields
 from typing import Any, NamedTuple
 
-from .checks import array, choice, number, store
+from .checks import choice
+from .declared import check_declared, documented, setting
 from .errors import InputError
 
 GRAVITY = 9.81
@@ -31,87 +32,98 @@ class Airframe(NamedTuple):
     drag_quadratic: float
 
 
+@documented
 @dataclass(frozen=True, kw_only=True)
 class Vehicle:
     """An X-frame quadrotor.
 
-    Attributes:
-        mass: kg.
-        inertia: principal moments about the body's x, y and z axes, kg m².
-        arm: distance from the centre to each rotor, m.
-        motor_min, motor_max: the thrust range of one rotor, N.
-        yaw_moment: a rotor's yaw moment per unit of thrust, m.
-        motor_lag: time constant of the rotor speed, s.
-        radius: radius of the collision sphere, m.
-        drag_linear, drag_quadratic: drag decelerates by (linear + quadratic |v|) v, where v is
-            the air-relative velocity; 1/s and 1/m.
-
-    The other terms are optional, and have no effect unless set. In them ω is a rotor's speed, and
-    v the air-relative velocity along the body's x, y and z axes.
-
-    Attributes:
-        rotor_constant: a rotor's thrust in still air is this times ω²; N s².
-        rotor_drag: each rotor is held back by this times ω v along each axis; N s²/m. Along z
-            that is the thrust lost to axial inflow.
-        body_drag: the body is held back by this times |v| v along each axis; N s²/m².
-        edgewise_lift: a rotor gains this times vx² + vy², levelling off at its thrust in still
-            air; N s²/m².
-        rotor_height: how far above the centre of mass the rotors' drag acts, m.
-        ground_effect_radius: r in the factor 1 / (1 − (r / 4 height)²) on thrust, m.
-        thrust_curve: a rotor's thrust is c₀ + c₁ x + c₂ x² in N, where x is its command, from 0 to
-            1, times the battery's voltage.
-        battery_voltage: without load, V. Left at 1, it makes x the command itself.
-        battery_sag: the voltage lost with all rotors at `motor_max`, V.
-        command_delay: from a command until the rotors begin to follow it, s.
+    The terms from `rotor_constant` on are optional, and have no effect unless set. In them ω is a
+    rotor's speed, and v the air-relative velocity along the body's x, y and z axes.
     """
 
-    mass: float = 0.8
-    inertia: tuple[float, float, float] = (0.003, 0.003, 0.005)
-    arm: float = 0.125
-    motor_min: float = 0.16
-    motor_max: float = 3.75
-    yaw_moment: float = 0.016
-    motor_lag: float = 0.03
-    radius: float = 0.19
-    drag_linear: float = 0.25
-    drag_quadratic: float = 0.005
-    rotor_constant: float = 1.5e-6
-    rotor_drag: tuple[float, float, float] = (0.0, 0.0, 0.0)
-    body_drag: tuple[float, float, float] = (0.0, 0.0, 0.0)
-    edgewise_lift: float = 0.0
-    rotor_height: float = 0.0
-    ground_effect_radius: float = 0.0
-    thrust_curve: tuple[float, float, float] = (0.0, 0.0, 0.0)
-    battery_voltage: float = 1.0
-    battery_sag: float = 0.0
-    command_delay: float = 0.0
+    mass: float = setting(0.8, "kg", "the whole vehicle's mass", above=0)
+    inertia: tuple[float, float, float] = setting(
+        (0.003, 0.003, 0.005),
+        "kg m²",
+        "principal moments about the body's x, y and z axes",
+        above=0,
+    )
+    arm: float = setting(0.125, "m", "from the centre to each rotor", above=0)
+    motor_min: float = setting(0.16, "N", "the least thrust of one rotor", least=0)
+    motor_max: float = setting(3.75, "N", "the most thrust of one rotor", above=0)
+    yaw_moment: float = setting(0.016, "m", "a rotor's yaw moment per unit of thrust", above=0)
+    motor_lag: float = setting(0.03, "s", "time constant of the rotor speed", above=0)
+    radius: float = setting(0.19, "m", "radius of the collision sphere", above=0)
+    drag_linear: float = setting(
+        0.25, "1/s", "drag decelerates by this times the airspeed", least=0
+    )
+    drag_quadratic: float = setting(
+        0.005, "1/m", "drag also decelerates by this times the airspeed squared", least=0
+    )
+    rotor_constant: float = setting(
+        1.5e-6, "N s²", "a rotor's thrust in still air is this times ω²", least=1e-15, most=1e3
+    )
+    rotor_drag: tuple[float, float, float] = setting(
+        (0.0, 0.0, 0.0),
+        "N s²/m",
+        "each rotor is held back by this times ω v along each axis; along z that is the thrust "
+        "lost to axial inflow",
+        least=0,
+        most=1e3,
+    )
+    body_drag: tuple[float, float, float] = setting(
+        (0.0, 0.0, 0.0),
+        "N s²/m²",
+        "the body is held back by this times |v| v along each axis",
+        least=0,
+        most=1e3,
+    )
+    edgewise_lift: float = setting(
+        0.0,
+        "N s²/m²",
+        "a rotor gains this times vx² + vy², levelling off at its thrust in still air",
+        least=0,
+        most=1e3,
+    )
+    rotor_height: float = setting(
+        0.0, "m", "how far above the centre of mass the rotors' drag acts", least=-10, most=10
+    )
+    ground_effect_radius: float = setting(
+        0.0, "m", "r in the factor 1 / (1 − (r / 4 height)²) on thrust", least=0, most=10
+    )
+    thrust_curve: tuple[float, float, float] = setting(
+        (0.0, 0.0, 0.0),
+        "",
+        "a rotor's thrust is c₀ + c₁ x + c₂ x² in N, where x is its command, from 0 to 1, times "
+        "the battery's voltage",
+        least=-1e6,
+        most=1e6,
+    )
+    battery_voltage: float = setting(
+        1.0, "V", "without load; left at 1, it makes x the command itself", least=0.1, most=1e4
+    )
+    battery_sag: float = setting(
+        0.0, "V", "the voltage lost with all rotors at their most thrust", least=0, most=1e4
+    )
+    command_delay: float = setting(
+        0.0,
+        "s",
+        "from a command until the rotors begin to follow it",
+        least=0,
+        most=LONGEST_COMMAND_DELAY,
+    )
 
     def __post_init__(self) -> None:
-        for name in ("mass", "arm", "motor_max", "yaw_moment", "motor_lag", "radius"):
-            store(self, **{name: number(f"vehicle {name}", getattr(self, name), above=0)})
-        for name in ("motor_min", "drag_linear", "drag_quadratic"):
-            store(self, **{name: number(f"vehicle {name}", getattr(self, name), least=0)})
-        moments = array("vehicle inertia", self.inertia, (3,))
-        store(self, inertia=tuple(number("vehicle inertia", x, above=0) for x in moments))
+        check_declared(self, "vehicle {}")
         hover = self.mass * GRAVITY / 4
         if not self.motor_min < hover < self.motor_max:
             raise InputError(
                 f"the vehicle cannot hover: that takes {hover:.3g} N a rotor, outside its range of "
                 f"{self.motor_min:g} to {self.motor_max:g} N; change the mass or the range",
                 self,
+                keys=("mass", "motor_max", "motor_min"),
             )
-        self._check_optional_terms()
         self._check_thrust_curve(hover)
-
-    def _check_optional_terms(self) -> None:
-        for name, (least, most) in _RANGES.items():
-            value, label = getattr(self, name), f"vehicle {name}"
-            if isinstance(getattr(Vehicle, name), tuple):
-                axes = array(label, value, (3,))
-                value = tuple(number(label, x, least=least, most=most) for x in axes)
-            else:
-                value = number(label, value, least=least, most=most)
-            store(self, **{name: value})
 
     def _check_thrust_curve(self, hover: float) -> None:
         (offset, slope, bend), full, sag = self.thrust_curve, self.battery_voltage, self.battery_sag
@@ -120,11 +132,14 @@ class Vehicle:
                 f"vehicle battery_sag must be at most half of battery_voltage ({full:g} V), not "
                 f"{sag:g} V; give both in volts",
                 sag,
+                keys=("battery_sag", "battery_voltage"),
             )
         if not any(self.thrust_curve):
             if sag:
                 raise InputError(
-                    "vehicle battery_sag needs a thrust_curve; set one, or no sag", sag
+                    "vehicle battery_sag needs a thrust_curve; set one, or no sag",
+                    sag,
+                    keys=("battery_sag", "thrust_curve"),
                 )
             return
         if slope < 0 or slope + 2 * bend * full < 0:
@@ -132,6 +147,7 @@ class Vehicle:
                 "vehicle thrust_curve must rise all the way from command 0 to 1; give c0, c1 and "
                 "c2 in that order, with c1 and c1 + 2 c2 battery_voltage at least 0",
                 self.thrust_curve,
+                keys=("thrust_curve", "battery_voltage"),
             )
         x = full - sag * (hover / self.motor_max) ** 1.5
         if not offset < hover < (most := offset + (slope + bend * x) * x):
@@ -139,6 +155,7 @@ class Vehicle:
                 f"the vehicle cannot hover: that takes {hover:.3g} N a rotor, and its thrust_curve "
                 f"gives {offset:.3g} to {most:.3g} N; change the curve or battery_voltage",
                 self,
+                keys=("thrust_curve", "battery_voltage", "mass"),
             )
 
     @staticmethod
@@ -162,25 +179,13 @@ class Vehicle:
         )
 
 
-# The range of each optional term, in its unit.
-_RANGES = {
-    "rotor_constant": (1e-15, 1e3),
-    "rotor_drag": (0, 1e3),
-    "body_drag": (0, 1e3),
-    "edgewise_lift": (0, 1e3),
-    "rotor_height": (-10, 10),
-    "ground_effect_radius": (0, 10),
-    "thrust_curve": (-1e6, 1e6),
-    "battery_voltage": (0.1, 1e4),
-    "battery_sag": (0, 1e4),
-    "command_delay": (0, LONGEST_COMMAND_DELAY),
-}
-OPTIONAL_TERMS = tuple(_RANGES)
+_TERMS = tuple(each.name for each in fields(Vehicle))
+OPTIONAL_TERMS = _TERMS[_TERMS.index("rotor_constant") :]
 
 
 def is_plain(vehicle: Vehicle) -> bool:
     """Tell whether a vehicle sets none of the optional terms."""
-    return all(getattr(vehicle, x.name) == x.default for x in fields(Vehicle) if x.name in _RANGES)
+    return all(getattr(vehicle, name) == getattr(Vehicle, name) for name in OPTIONAL_TERMS)
 
 
 def stored_fields(vehicle: Vehicle) -> dict[str, Any]:

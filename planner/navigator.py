@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..core import InputError, Lidar, Limits, Trajectory, Vehicle
 from ..core.arrays import Floats
 from ..core.checks import array, box, number, show
+from ..core.limits import CLEARANCE
 from ..core.trajectory import unchecked_trajectory
 from ..worlds import World
 from .constraints import KeepOut, SpeedZone
@@ -60,7 +61,7 @@ class Navigator:
         bounds: ArrayLike,
         start: ArrayLike,
         profile: str = "flight",
-        clearance: float = 0.3,
+        clearance: float = CLEARANCE,
         limits: Limits | None = None,
         lidar: Lidar | str = "sphere",
         *,

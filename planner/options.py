@@ -4,108 +4,174 @@ import math
 from dataclasses import dataclass, replace
 
 from ..core import InputError
-from ..core.checks import array, choice, integer, number, show, store
+from ..core.checks import choice
+from ..core.declared import check_declared, documented, setting
 
 
+@documented
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """Everything that a profile sets. Change one with `Options.preset(profile, name=value)`.
+    """Everything that a profile sets. Change one with `Options.preset(profile, name=value)`."""
 
-    Attributes:
-        time_weight: ρ, the price of a second in units of effort. Refinement counts up to 10⁶.
-        order: the derivative that primitives minimise: 2 acceleration, 3 jerk, 4 snap.
-        speeds: speeds sampled at a waypoint besides rest, evenly up to the limit.
-        azimuths, elevations: sampled directions, rad from the bisector; within the plane of the
-            turn (positive inwards) and out of it.
-        resolution: the lattice's step, m. By default 0.1, or a tenth of a larger clearance.
-        path_finder: "roadmap", or the paper's "jps".
-        collision: "field", the paper's "spheres", "nearest" for spheres without reuse, or
-            "samples", which proves nothing.
-        sample_interval: check primitives' limits this far apart, s, instead of proving them.
-        edge_cost: "lqmt" for time and effort, or "time" alone.
-        greedy: keep one acceleration for each velocity at a waypoint; if not, search them all.
-        heuristic_box: the acceleration along x, y and z that stage 2 assumes, m/s². By default the
-            largest that is legal; with less, its bound is not admissible.
-        heuristic_weight: multiplies stage 2's bound; above 1 this is weighted A*.
-        heuristic_clamp: a model's or function's estimate counts as at most this times the bound.
-        recovery: stretch time, add waypoints, stop or brake when the graph disconnects.
-        refinement_steps: the budget of steps that set one guess's waypoints free; 0 keeps them.
-        drag: apply the limits to the thrust needed against the vehicle's drag.
-        motor_limits: hold each rotor's thrust range.
-        reserve: share of the way from hover to the thrust, tilt and body-rate limits that is left
-            to the controller.
-        motor_reserve: the same for the rotors' range, which a heavier or weaker vehicle uses up.
-        speed_reserve: m/s below the speed limits that is left to the controller; at most a tenth.
-    """
-
-    time_weight: float = 1000.0
-    order: int = 3
-    speeds: int = 4
-    azimuths: tuple[float, ...] = (-math.pi / 18, 0.0, math.pi / 18)
-    elevations: tuple[float, ...] = (0.0,)
-    resolution: float | None = None
-    path_finder: str = "roadmap"
-    collision: str = "field"
-    sample_interval: float | None = None
-    edge_cost: str = "lqmt"
-    greedy: bool = True
-    heuristic_box: tuple[float, float, float] | None = None
-    heuristic_weight: float = 1.0
-    heuristic_clamp: float = 2.0
-    recovery: bool = True
-    refinement_steps: int = 0
-    drag: bool = False
-    motor_limits: bool = False
-    reserve: float = 0.0
-    motor_reserve: float = 0.0
-    speed_reserve: float = 0.0
+    time_weight: float = setting(
+        1000.0,
+        "",
+        "the price of a second in units of effort; refinement counts up to a million",
+        least=1e-3,
+        most=1e9,
+        flag="--time-weight",
+        placeholder="RHO",
+    )
+    order: int = setting(
+        3,
+        "",
+        "the derivative that primitives minimise: 2 acceleration, 3 jerk or 4 snap",
+        least=2,
+        most=4,
+        flag="--order",
+    )
+    speeds: int = setting(
+        4,
+        "",
+        "speeds sampled at a waypoint besides rest, evenly up to the limit",
+        least=1,
+        most=1000,
+    )
+    azimuths: tuple[float, ...] = setting(
+        (-math.pi / 18, 0.0, math.pi / 18),
+        "rad",
+        "sampled directions from the bisector, within the plane of the turn; positive inwards",
+        least=-math.pi,
+        most=math.pi,
+    )
+    elevations: tuple[float, ...] = setting(
+        (0.0,),
+        "rad",
+        "sampled directions out of the plane of the turn",
+        least=-math.pi,
+        most=math.pi,
+    )
+    resolution: float | None = setting(
+        None,
+        "m",
+        "the lattice's step",
+        least=1e-3,
+        most=1e3,
+        unset="0.1, or a tenth of a larger clearance",
+        flag="--resolution",
+    )
+    path_finder: str = setting(
+        "roadmap",
+        "",
+        "what finds the path: our roadmap, or the paper's jps",
+        choices=("roadmap", "jps"),
+        flag="--path-finder",
+        placeholder="NAME",
+    )
+    collision: str = setting(
+        "field",
+        "",
+        "how collisions are checked; spheres is the paper's, nearest is that without reuse, and "
+        "samples proves nothing",
+        choices=("field", "spheres", "nearest", "samples"),
+    )
+    sample_interval: float | None = setting(
+        None,
+        "s",
+        "check primitives' limits this far apart",
+        least=1e-4,
+        most=1e3,
+        unset="they are proved",
+    )
+    edge_cost: str = setting(
+        "lqmt", "", "time and effort (lqmt), or time alone", choices=("lqmt", "time")
+    )
+    greedy: bool = setting(
+        True, "", "keep one acceleration for each velocity at a waypoint, rather than search all"
+    )
+    heuristic_box: tuple[float, float, float] | None = setting(
+        None,
+        "m/s²",
+        "the acceleration along x, y and z that stage 2 assumes; with less than is legal, its "
+        "bound is not admissible",
+        least=1e-3,
+        unset="the largest that is legal",
+    )
+    heuristic_weight: float = setting(
+        1.0, "", "multiplies stage 2's bound; above 1 this is weighted A*", least=1, most=1e3
+    )
+    heuristic_clamp: float = setting(
+        2.0,
+        "",
+        "a model's or function's estimate counts as at most this times the bound",
+        least=1,
+        most=1e3,
+    )
+    recovery: bool = setting(
+        True,
+        "",
+        "stretch time, add waypoints, stop or brake when the graph disconnects; the published "
+        "method fails instead",
+        flag="--recovery/--no-recovery",
+    )
+    refinement_steps: int = setting(
+        0,
+        "",
+        "the budget of steps that set one guess's waypoints free; 0 keeps them",
+        least=0,
+        most=10**6,
+    )
+    drag: bool = setting(
+        False, "", "apply the limits to the thrust needed against drag", flag="--drag/--no-drag"
+    )
+    motor_limits: bool = setting(
+        False, "", "hold each rotor's thrust range", flag="--motor-limits/--no-motor-limits"
+    )
+    reserve: float = setting(
+        0.0,
+        "share",
+        "of the way from hover to the thrust, tilt and body-rate limits that is left to the "
+        "controller",
+        least=0,
+        most=0.9,
+    )
+    motor_reserve: float = setting(
+        0.0,
+        "share",
+        "of the way from hover to the rotors' limits that is left for a heavier or weaker vehicle",
+        least=0,
+        most=0.9,
+    )
+    speed_reserve: float = setting(
+        0.0,
+        "m/s",
+        "below the speed limits that is left to the controller; at most a tenth of them",
+        least=0,
+        most=1e3,
+    )
 
     def __post_init__(self) -> None:
-        store(
-            self,
-            time_weight=number("time_weight", self.time_weight, least=1e-3, most=1e9),
-            order=integer("order", self.order, least=2, most=4),
-            speeds=integer("speeds", self.speeds, least=1, most=1000),
-            refinement_steps=integer(
-                "refinement_steps", self.refinement_steps, least=0, most=10**6
-            ),
-            reserve=number("reserve", self.reserve, least=0, most=0.9),
-            motor_reserve=number("motor_reserve", self.motor_reserve, least=0, most=0.9),
-            speed_reserve=number("speed_reserve", self.speed_reserve, least=0, most=1e3),
-        )
-        for name in ("heuristic_weight", "heuristic_clamp"):
-            store(self, **{name: number(name, getattr(self, name), least=1, most=1e3)})
+        check_declared(self)
         for name in ("azimuths", "elevations"):
-            angles = array(name, getattr(self, name), (None,))
-            if not len(angles) or abs(angles).max() > math.pi:
+            if not getattr(self, name):
                 raise InputError(
-                    f"{name} must be one or more angles from -π to π, in radians", angles
+                    f"{name} must be one or more angles from -π to π, in radians", keys=(name,)
                 )
-            store(self, **{name: tuple(angles.tolist())})
-        if self.resolution is not None:
-            store(self, resolution=number("resolution", self.resolution, least=1e-3, most=1e3))
-        choice("path_finder", self.path_finder, ("roadmap", "jps"))
-        choice("collision", self.collision, ("field", "spheres", "nearest", "samples"))
-        choice("edge_cost", self.edge_cost, ("lqmt", "time"))
-        if (interval := self.sample_interval) is not None:
-            store(self, sample_interval=number("sample_interval", interval, least=1e-4, most=1e3))
-        elif self.collision == "samples":
-            raise InputError('collision "samples" needs a sample_interval, such as 0.1 s')
-        if self.heuristic_box is not None:
-            sides = array("heuristic_box", self.heuristic_box, (3,))
-            store(self, heuristic_box=tuple(number("heuristic_box", x, least=1e-3) for x in sides))
-        for name in ("greedy", "recovery", "drag", "motor_limits"):
-            if not isinstance(value := getattr(self, name), bool):
-                raise InputError(f"{name} must be true or false, not {show(value)}", value)
+        if self.collision == "samples" and self.sample_interval is None:
+            raise InputError(
+                'collision "samples" needs a sample_interval, such as 0.1 s', keys=("collision",)
+            )
         if self.heuristic_weight > 1 and not self.greedy:
             raise InputError(
-                "a weighted bound would cut an exhaustive search short; use one of them"
+                "a weighted bound would cut an exhaustive search short; use one of them",
+                keys=("heuristic_weight", "greedy"),
             )
         if self.refinement_steps and self.order != 3:
             raise InputError(
                 f"refinement minimises jerk, so it needs order 3, not {self.order}; use the paper "
                 "profile for other orders",
                 self.order,
+                keys=("order", "refinement_steps"),
             )
 
     @staticmethod

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ..core import InputError, Limits, StitcherWarning, Trajectory, Vehicle
 from ..core.arrays import Bools, Floats
 from ..core.checks import array, box, integer, number, show
+from ..core.limits import CLEARANCE
 from ..worlds import World
 from ..worlds.edits import SAME_POINT, Edited
 from ..worlds.geometry.ground import likely_ground
@@ -62,7 +63,7 @@ class Planner:
         self,
         world: World,
         profile: str = "flight",
-        clearance: float = 0.3,
+        clearance: float = CLEARANCE,
         bounds: ArrayLike | None = None,
         limits: Limits | None = None,
         *,

@@ -1,107 +1,115 @@
 """What a flight is up against: sensors, wind, and a vehicle unlike its model."""
 
 import math
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, replace
 
 from ..controllers.estimation.observer import LONGEST_DELAY
-from ..core.checks import choice, number, show, store
+from ..core.checks import choice, show
+from ..core.declared import check_declared, documented, setting
 from ..core.errors import InputError
 
-# The range of each term, in its unit.
-_RANGES = {
-    "pose_rate": (0, 500),
-    "pose_delay": (0, LONGEST_DELAY),
-    "position_noise": (0, 1),
-    "attitude_noise": (0, 0.3),
-    "gyro_noise": (0, 1),
-    "gyro_bias": (0, 1),
-    "accelerometer_noise": (0, 10),
-    "accelerometer_bias": (0, 5),
-    "bias_time": (0.01, 1e6),
-    "wind_speed": (0, 50),
-    "gust_speed": (0, 20),
-    "gust_length": (0.01, 1e4),
-    "vertical_gust_speed": (0, 20),
-    "vertical_gust_length": (0.01, 1e4),
-    "mass_error": (0, 0.9),
-    "inertia_error": (0, 0.9),
-    "drag_error": (0, 0.9),
-    "motor_lag_error": (0, 0.9),
-    "rotor_error": (0, 0.9),
-    "warm_up": (0, 60),
-    "position_drift": (0, 1),
-    "drift_time": (0.01, 1e6),
-    "gyro_vibration": (0, 1),
-    "accelerometer_vibration": (0, 10),
-    "turbulence": (0, 1),
-}
 _POSE_TERMS = "pose_delay", "position_noise", "attitude_noise", "position_drift"
 _IMU_TERMS = "gyro_noise", "gyro_bias", "accelerometer_noise", "accelerometer_bias"
 _VIBRATION_TERMS = "gyro_vibration", "accelerometer_vibration"
 LATER_TERMS = "position_drift", "drift_time", *_VIBRATION_TERMS, "turbulence"
 
 
+@documented
 @dataclass(frozen=True, kw_only=True)
 class Conditions:
     """The terms of a simulated flight. The defaults are calm; see `preset`.
 
-    Noises, biases and gusts are standard deviations along each axis.
-
-    Attributes:
-        pose_rate: poses a second, Hz. At 0 there are no sensors: the controller sees the truth.
-        pose_delay: a pose's age on arrival, s, rounded to the IMU's 2 ms.
-        position_noise, attitude_noise: of each pose; m and rad.
-        gyro_noise, accelerometer_noise: of each 500 Hz sample; rad/s and m/s².
-        gyro_bias, accelerometer_bias: of the drifting biases; rad/s and m/s².
-        bias_time: correlation time of that drift, s.
-        wind_speed: the mean wind, m/s, level and from a seeded direction.
-        gust_speed, gust_length: Dryden intensity (m/s) and scale (m), along and across the wind.
-        vertical_gust_speed, vertical_gust_length: the same, upwards.
-        mass_error, inertia_error, drag_error, motor_lag_error, rotor_error: the largest share by
-            which the true vehicle differs from its model; 0.1 is ±10%. Each moment of inertia,
-            drag coefficient and rotor's strength is drawn on its own, uniformly.
-        warm_up: how long the vehicle hovers before a trajectory that starts at rest, s.
-        position_drift, drift_time: of the slow offset of the poses from the truth (m), and its
-            correlation time (s).
-        gyro_vibration, accelerometer_vibration: the rotors' noise on each sample in hover; rad/s
-            and m/s². It grows in proportion to their thrust.
-        turbulence: further gusts as a share of `wind_speed`, and half as much upwards.
+    Noises, biases and gusts are standard deviations along each axis. The errors tell the true
+    vehicle from its model: 0.1 is ±10%, and each is drawn on its own, uniformly.
     """
 
-    pose_rate: float = 0.0
-    pose_delay: float = 0.0
-    position_noise: float = 0.0
-    attitude_noise: float = 0.0
-    gyro_noise: float = 0.0
-    gyro_bias: float = 0.0
-    accelerometer_noise: float = 0.0
-    accelerometer_bias: float = 0.0
-    bias_time: float = 100.0
-    wind_speed: float = 0.0
-    gust_speed: float = 0.0
-    gust_length: float = 23.0
-    vertical_gust_speed: float = 0.0
-    vertical_gust_length: float = 3.0
-    mass_error: float = 0.0
-    inertia_error: float = 0.0
-    drag_error: float = 0.0
-    motor_lag_error: float = 0.0
-    rotor_error: float = 0.0
-    warm_up: float = 0.0
-    position_drift: float = 0.0
-    drift_time: float = 20.0
-    gyro_vibration: float = 0.0
-    accelerometer_vibration: float = 0.0
-    turbulence: float = 0.0
+    pose_rate: float = setting(
+        0.0,
+        "Hz",
+        "poses a second; at 0 there are no sensors, and the controller sees the truth",
+        least=0,
+        most=500,
+    )
+    pose_delay: float = setting(
+        0.0, "s", "a pose's age on arrival, rounded to the IMU's 2 ms", least=0, most=LONGEST_DELAY
+    )
+    position_noise: float = setting(0.0, "m", "noise of each pose's position", least=0, most=1)
+    attitude_noise: float = setting(0.0, "rad", "noise of each pose's attitude", least=0, most=0.3)
+    gyro_noise: float = setting(
+        0.0, "rad/s", "noise of each of the gyroscope's 500 Hz samples", least=0, most=1
+    )
+    gyro_bias: float = setting(0.0, "rad/s", "the gyroscope's drifting bias", least=0, most=1)
+    accelerometer_noise: float = setting(
+        0.0, "m/s²", "noise of each of the accelerometer's 500 Hz samples", least=0, most=10
+    )
+    accelerometer_bias: float = setting(
+        0.0, "m/s²", "the accelerometer's drifting bias", least=0, most=5
+    )
+    bias_time: float = setting(
+        100.0, "s", "correlation time of the biases' drift", least=0.01, most=1e6
+    )
+    wind_speed: float = setting(
+        0.0, "m/s", "the mean wind, level and from a seeded direction", least=0, most=50
+    )
+    gust_speed: float = setting(
+        0.0, "m/s", "Dryden intensity, along and across the wind", least=0, most=20
+    )
+    gust_length: float = setting(
+        23.0, "m", "Dryden scale, along and across the wind", least=0.01, most=1e4
+    )
+    vertical_gust_speed: float = setting(0.0, "m/s", "Dryden intensity, upwards", least=0, most=20)
+    vertical_gust_length: float = setting(3.0, "m", "Dryden scale, upwards", least=0.01, most=1e4)
+    mass_error: float = setting(
+        0.0, "share", "the most by which the true mass differs", least=0, most=0.9
+    )
+    inertia_error: float = setting(
+        0.0, "share", "the most by which each moment of inertia differs", least=0, most=0.9
+    )
+    drag_error: float = setting(
+        0.0, "share", "the most by which each drag coefficient differs", least=0, most=0.9
+    )
+    motor_lag_error: float = setting(
+        0.0, "share", "the most by which the rotors' lag differs", least=0, most=0.9
+    )
+    rotor_error: float = setting(
+        0.0, "share", "the most by which each rotor's strength differs", least=0, most=0.9
+    )
+    warm_up: float = setting(
+        0.0,
+        "s",
+        "how long the vehicle hovers before a trajectory that starts at rest",
+        least=0,
+        most=60,
+    )
+    position_drift: float = setting(
+        0.0, "m", "the slow offset of the poses from the truth", least=0, most=1
+    )
+    drift_time: float = setting(20.0, "s", "correlation time of that offset", least=0.01, most=1e6)
+    gyro_vibration: float = setting(
+        0.0,
+        "rad/s",
+        "the rotors' noise on each gyroscope sample in hover; it grows with their thrust",
+        least=0,
+        most=1,
+    )
+    accelerometer_vibration: float = setting(
+        0.0, "m/s²", "the rotors' noise on each accelerometer sample, likewise", least=0, most=10
+    )
+    turbulence: float = setting(
+        0.0,
+        "share",
+        "of the mean wind that is added to the gusts, and half as much upwards",
+        least=0,
+        most=1,
+    )
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            name, (least, most) = field.name, _RANGES[field.name]
-            store(self, **{name: number(name, getattr(self, name), least=least, most=most)})
+        check_declared(self)
         if 0 < self.pose_rate < 1:
             raise InputError(
                 f"pose_rate must be 0 or at least 1 Hz, not {self.pose_rate:g}; was it a period?",
                 self.pose_rate,
+                keys=("pose_rate",),
             )
         for name in _POSE_TERMS + _IMU_TERMS + _VIBRATION_TERMS:
             if getattr(self, name) and not self.pose_rate:
@@ -109,13 +117,14 @@ class Conditions:
                     f"{name} needs sensors, but pose_rate is 0; set pose_rate (such as 100), "
                     f"or set {name} to 0",
                     self,
+                    keys=(name, "pose_rate"),
                 )
 
     @staticmethod
     def preset(name: str, /, **changes: object) -> "Conditions":
         """Return the "calm", "field" or "onboard" conditions, with `changes` applied."""
         for term in changes:
-            choice("term of the conditions", term, _RANGES)
+            choice("term of the conditions", term, Conditions.__dataclass_fields__)
         return replace(PRESETS[choice("conditions", name, PRESETS)], **changes)
 
 

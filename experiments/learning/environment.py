@@ -14,6 +14,7 @@ from ...core import InputError, Trajectory
 from ...core.arrays import Bools, Floats
 from ...core.checks import choice, integer, number, show
 from ...core.files.user_files import PathLike
+from ...core.limits import CLEARANCE
 from ...planner import Planner
 from ...planner.inspection.stepped_search import SteppedSearch
 from ...planner.stitching.features import FEATURES
@@ -87,7 +88,7 @@ class SearchHeuristicEnv(gymnasium.Env[Observation, np.int64]):
         worlds: int | Sequence[World | PathLike] = 6,
         queries: int = 500,
         rows: int = 16,
-        clearance: float = 0.3,
+        clearance: float = CLEARANCE,
         expert: bool = False,
         flight: str | Conditions | None = None,
         primitive_penalty: float = 0.01,

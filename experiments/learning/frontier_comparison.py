@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core import InputError
 from ...core.checks import choice, integer, number
+from ...core.limits import CLEARANCE
 from ...planner import FrontierModel
 from ...planner.navigation.exploration.policies import PolicyLike, read_policy
 from ...sim.logs.navigation_log import ARRIVED
@@ -61,7 +62,7 @@ def compare_frontiers(
     model: PolicyLike = "learned",
     queries: int = 200,
     seed: int = 0,
-    clearance: float = 0.3,
+    clearance: float = CLEARANCE,
     workers: int | None = None,
 ) -> FrontierComparison:
     """Fly each query under each policy, with the vehicle following its plan exactly.

@@ -12,6 +12,7 @@ import numpy as np
 from ...core import InputError
 from ...core.arrays import Floats
 from ...core.checks import integer, number
+from ...core.limits import CLEARANCE
 from ...planner import FRONTIER_FEATURES, FrontierModel, Frontiers
 from ...planner.navigation.exploration.policies import TIME_UNIT, by_rule, paired
 from ...planner.network import WIDEST
@@ -34,7 +35,7 @@ def train_frontiers(
     epochs: int = 8,
     width: int = 48,
     seed: int = 0,
-    clearance: float = 0.3,
+    clearance: float = CLEARANCE,
     workers: int | None = None,
     origin: str = "",
 ) -> FrontierModel:

@@ -12,6 +12,7 @@ from ...core import InputError, Lidar
 from ...core.arrays import Bools, Floats, Ints
 from ...core.checks import choice, integer, number, show
 from ...core.files.user_files import PathLike
+from ...core.limits import CLEARANCE
 from ...planner import FRONTIER_FEATURES, Frontiers, Navigator
 from ...planner.navigation.exploration.floor_plan import CELL, UNKNOWN, WALL
 from ...planner.navigation.exploration.frontiers import MOST_FRONTIERS
@@ -67,7 +68,7 @@ class NavigationEnv(gymnasium.Env[Observation, np.int64]):
         lidar: Lidar | str = LEAN_LIDAR,
         period: float = PERIOD,
         thinnest: float = THINNEST,
-        clearance: float = 0.3,
+        clearance: float = CLEARANCE,
         failure_penalty: float = 180.0,
         render_mode: str | None = None,
     ) -> None:

@@ -14,6 +14,7 @@ import numpy as np
 from ...core import InputError
 from ...core.arrays import Floats
 from ...core.checks import integer, number
+from ...core.limits import CLEARANCE
 from ...core.progress import progress
 from ...planner import ProposalModel
 from ...planner.network import WIDEST, forward
@@ -44,7 +45,7 @@ def train_proposals(
     epochs: int = 6,
     width: int = 64,
     seed: int = 0,
-    clearance: float = 0.3,
+    clearance: float = CLEARANCE,
     origin: str = "",
 ) -> ProposalModel:
     """Search routes under many limits, and fit a model for `Planner(proposals=...)`.

@@ -9,6 +9,7 @@ import numpy as np
 from ...core import InputError
 from ...core.arrays import Floats
 from ...core.checks import integer, number, show
+from ...core.limits import CLEARANCE
 from ...core.progress import progress
 from ...planner import HeuristicModel, Planner
 from ...planner.inspection.stepped_search import SteppedSearch
@@ -32,7 +33,7 @@ def train(
     width: int = 64,
     extra_cost: float = 0.005,
     seed: int = 0,
-    clearance: float = 0.3,
+    clearance: float = CLEARANCE,
     origin: str = "",
 ) -> HeuristicModel:
     """Collect expert data under the paper's limits, and fit a model to it.

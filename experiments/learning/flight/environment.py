@@ -15,6 +15,7 @@ from ....controllers.signals import CONTROL_PERIOD
 from ....core import InputError, Lidar, Limits, Vehicle
 from ....core.checks import choice, integer, number, show
 from ....core.files.user_files import PathLike
+from ....core.limits import CLEARANCE
 from ....sim import Conditions, FlightLog, Simulator
 from ....sim.conditions import as_conditions
 from ....worlds import World
@@ -79,7 +80,7 @@ class FlightEnv(gymnasium.Env[Observation, ArrayLike]):
         worlds: int | Sequence[World | PathLike] = 6,
         queries: int = 100,
         distance: float | None = None,
-        clearance: float = 0.3,
+        clearance: float = CLEARANCE,
         limits: Limits = _DEFAULT_LIMITS,
         obstacles: bool = True,
         tolerance: float = 2.0,
