@@ -9,7 +9,7 @@ from ..maps.local_frame import TOLERANCE
 from ..maps.space import measure_room
 from ..paths.prepared_map import PreparedMap
 from ..proofs.chain import Chain
-from .exploration.viewpoints import stand_in
+from .exploration.room import stand_in
 from .safety.cutting import points_along
 
 THERE = 1e-3  # m within which the goal is reached

@@ -1,7 +1,7 @@
 """The route to the goal, and the exploratory trajectory along its first stretch.
 
 Both take unseen space as free. Both are kept from cycle to cycle until the map contradicts them, so
-the vehicle does not dither between two ways.
+the vehicle does not dither between two routes.
 """
 
 import math
@@ -17,7 +17,7 @@ from ...paths.polylines import cut, cut_at_room, leg_lengths, length_of
 from ...paths.smooth_route import Pace, smooth_route
 from ...paths.waypoints import look_ahead, same_way, sight_lines
 from ...proofs.chain import Chain
-from ...queries.stitched_plan import Stages
+from ...queries.stitched_plan import BASE_WEIGHT, Stages
 from ...refinement.guesses import along_polyline, usual_acceleration
 from ...refinement.rounds import Refinement, Task
 from ..options import NavigatorOptions
@@ -26,13 +26,23 @@ from ..safety.cutting import points_along, time_clear
 
 _GRAZE = 0.4  # share of the clearance that a route may lack, for refinement to put right
 _MARKS = 0.5  # m between the corners that stand for an earlier plan
-_LOYALTY = 1.06, 1.0  # times the shortest way, plus metres, up to which the present one is kept
+_JOIN_WITHIN = 12  # of those corners, among which a vehicle that lags finds its place
+# The present route is kept unless it is longer than the shortest by this factor and so many metres.
+_LOYAL_FACTOR, _LOYAL_EXTRA = 1.06, 1.0
 _SHORTEST_HORIZON = 3.0  # m, to which the horizon's time at top speed is added
 _LEFT = 0.78  # the share of the horizon at which a plan is extended
-_BEAM, _BEAM_WEIGHT, _LOOK = 96, 3e3, 0.4  # particles and ρ of the smooth route; s of carrying on
+_SMOOTHED = 1.2  # horizons of a route that are smoothed, so that the cut falls within them
+_PARTICLES, _SMOOTH_WEIGHT = 96, 3e3  # the beam's width and ρ in the search for a smooth route
+_HURRIED = 1e6  # a ρ at which only the limits bound the acceleration
+_CARRY_ON, _CARRYING_SPEED = 0.4, 2.0  # s for which a rival goes straight on, from this speed (m/s)
 _BEYOND = 1.15  # times its length at top speed that the route beyond the horizon is taken to last
-_WEIGHT, _STEPS = 1e5, 70  # the most ρ and steps of a refinement
-_TURNING, _REACHED = 2.0, 2.5  # m about a place aimed at: of its corner; within which it is dropped
+_MOST_WEIGHT, _STEPS = 1e5, 70  # ρ and steps of a refinement, which keep it within a cycle
+_FINISHED = 2  # trials that are refined to the end, at most
+
+_CORNER = 2.0  # m on each side of a place aimed at, which the route's corner there may cut
+_U_TURN = 0.7  # of that: a corner whose two sides end nearer together turns straight back
+_REACHED = 2.5  # m within which the place is dropped
+_ROOMY = 0.1  # m of room that suffice for it; the first of these offsets with as much is taken
 _ABOUT = np.array(
     [(x, y, z) for z in (0, -0.6, 0.6) for x in (0, -0.3, 0.3) for y in (0, -0.3, 0.3)]
 )
@@ -60,7 +70,9 @@ class Exploratory:
 
     def forget(self) -> None:
         """Start afresh, as for another goal."""
-        self.plan, self._shape, self._aim = None, self._shape[:0], None
+        self.plan = None
+        self._shape = self._shape[:0]
+        self._aim = None
 
     def route(self, spacing: float) -> Floats:
         """Return points along the last route, about `spacing` apart."""
@@ -72,12 +84,12 @@ class Exploratory:
     def steer(self, stages: Stages, state: Floats, goal: Floats, place: Floats) -> bool:
         """Change to a route by a place (x, y), if there is a plan along it."""
         space, here = stages.map.space, state[0]
-        share = math.dist(here[:2], place) / (
-            math.dist(here[:2], place) + math.dist(place, goal[:2])
-        )
+        there = math.dist(here[:2], place)
+        share = there / (there + math.dist(place, goal[:2]))
         places = _ABOUT + np.append(place, here[2] + share * (goal[2] - here[2]))
         measure_room(space, places, room := np.empty(len(places)))
-        before, self._aim = (self._aim, self._to_aim), places[np.minimum(room, 0.1).argmax()]
+        before = self._aim, self._to_aim
+        self._aim = places[np.minimum(room, _ROOMY).argmax()]
         self._to_aim = math.inf
         route = self._aimed_route(stages, here, goal)
         if route is not None and self._follow_best(
@@ -97,15 +109,17 @@ class Exploratory:
             on = stages.find_waypoints(np.array([aim, goal]))
         except NoPathError:
             return None
-        most, self._to_aim = self._to_aim + _TURNING, length_of(there)
+        most = self._to_aim + _CORNER
+        self._to_aim = length_of(there)
         if self._to_aim > most:  # a wall has come into view before it
             return None
         # A route that comes straight back has found a dead end there.
-        before, after = cut(there[::-1], _TURNING)[0][-1], cut(on, _TURNING)[0][-1]
-        if len(there) < 2 or len(on) < 2 or math.dist(before, after) < 0.7 * _TURNING:
+        before = cut(there[::-1], _CORNER)[0][-1]
+        after = cut(on, _CORNER)[0][-1]
+        if len(there) < 2 or len(on) < 2 or math.dist(before, after) < _U_TURN * _CORNER:
             return None
         if sight_lines(space, before[None], after[None], 0.0)[0]:
-            return np.vstack([cut(there[::-1], _TURNING)[1][::-1], cut(on, _TURNING)[1]])
+            return np.vstack([cut(there[::-1], _CORNER)[1][::-1], cut(on, _CORNER)[1]])
         return np.vstack([there, on[1:]])
 
     def length_left(self, here: Floats) -> float:
@@ -148,7 +162,9 @@ class Exploratory:
                 return
             self._aim = None
         shortest = stages.find_waypoints(np.vstack([here, stops]))
-        routes = self._rivals(stages, state, shortest, (_LOOK,)) if len(stops) == 1 else [shortest]
+        routes = (
+            self._rivals(stages, state, shortest, (_CARRY_ON,)) if len(stops) == 1 else [shortest]
+        )
         if not self._follow_best(stages, state, stops, routes) and not state[1:].any():
             self._follow_slowly(stages, shortest, stops)
 
@@ -160,20 +176,20 @@ class Exploratory:
             return None
         # After a backup the vehicle lags the plan, so it joins the shape a little farther on.
         gaps = np.linalg.norm(shape - here, axis=1)
-        shape = np.vstack([here, shape[min(gaps[:12].argmin() + 1, len(shape) - 1) :]])
+        shape = np.vstack([here, shape[min(gaps[:_JOIN_WITHIN].argmin() + 1, len(shape) - 1) :]])
         if not sight_lines(space, shape[:-1], shape[1:], margin).all():
             return None
         if not sight_lines(space, self._beyond[:-1], self._beyond[1:], margin).all():
-            before, room = length_of(self._beyond), np.empty(len(shape))
-            measure_room(space, shape, room)
+            before = length_of(self._beyond)
+            measure_room(space, shape, room := np.empty(len(shape)))
             shape = shape[: np.flatnonzero(room > 0.0)[-1] + 1] if room.max() > 0.0 else shape
             try:
                 self._beyond = stages.find_waypoints(np.array([shape[-1], stops[-1]]))
             except NoPathError:
                 return None
-            if (longer := length_of(self._beyond)) > before + _LOYALTY[1]:
+            if (longer := length_of(self._beyond)) > before + _LOYAL_EXTRA:
                 shortest = length_of(stages.find_waypoints(np.array([here, stops[-1]])))
-                if length_of(shape) + longer > _LOYALTY[0] * shortest + _LOYALTY[1]:
+                if length_of(shape) + longer > _LOYAL_FACTOR * shortest + _LOYAL_EXTRA:
                     return None
         return np.vstack([shape, self._beyond[1:]])
 
@@ -181,13 +197,16 @@ class Exploratory:
         self, stages: Stages, state: Floats, first: Floats, looks: tuple[float, ...]
     ) -> list[Floats]:
         """Return a route, and others that suit the motion better: smooth, or carrying on first."""
-        space, rules, routes = stages.map.space, stages.rules, [first]
-        near, rest = cut(first, 1.2 * self._horizon)
+        space, rules = stages.map.space, stages.rules
+        routes = [first]
+        near, rest = cut(first, _SMOOTHED * self._horizon)
         if len(near) > 2 or state[1].any():
-            pace = Pace(_BEAM_WEIGHT, rules.speed, usual_acceleration(rules, 1e6))
-            if (smooth := smooth_route(space, near, np.array(state[1:]), pace, _BEAM)) is not None:
+            pace = Pace(_SMOOTH_WEIGHT, rules.speed, usual_acceleration(rules, _HURRIED))
+            if (
+                smooth := smooth_route(space, near, np.array(state[1:]), pace, _PARTICLES)
+            ) is not None:
                 routes.append(np.vstack([smooth, rest[1:]]))
-        for seconds in looks if math.hypot(*state[1]) > 2.0 else ():
+        for seconds in looks if math.hypot(*state[1]) > _CARRYING_SPEED else ():
             with suppress(NoPathError):
                 ahead = look_ahead(space, state[0], state[1], seconds)
                 routes.append(
@@ -203,11 +222,13 @@ class Exploratory:
         self, stages: Stages, state: Floats, stops: Floats, routes: list[Floats]
     ) -> bool:
         """Refine each route's first stretch a little, and finish the most promising that can be."""
-        rules, trials = stages.rules, []
-        weight = min(stages.options.time_weight, _WEIGHT)
+        rules = stages.rules
+        trials = []
+        weight = min(stages.options.time_weight, _MOST_WEIGHT)
         for route in routes:
             near, rest, via = self._first_stretch(stages, route, stops)
-            start, ends = np.array(state[: 4 if rules.motors else 3]), np.vstack([via, near[-1]])
+            start = np.array(state[: 4 if rules.motors else 3])  # the rotors need a smooth jerk too
+            ends = np.vstack([via, near[-1]])
             task = Task(
                 stages.map.space,
                 rules,
@@ -229,7 +250,7 @@ class Exploratory:
                 trials.append(
                     (trial.merit + _BEYOND * weight * length_of(rest) / rules.speed, trial, rest)
                 )
-        for _, trial, rest in sorted(trials, key=lambda entry: entry[0])[:2]:
+        for _, trial, rest in sorted(trials, key=lambda entry: entry[0])[:_FINISHED]:
             if (chain := trial.finish()) is not None:
                 self._adopt(chain, rest)
                 return True
@@ -238,20 +259,23 @@ class Exploratory:
     def _follow_slowly(self, stages: Stages, route: Floats, stops: Floats) -> None:
         """From rest, stitch along the route. That cannot fail, as it may stop at every corner."""
         near, rest, _ = self._first_stretch(stages, route, stops)
-        slow = replace(stages, options=replace(stages.options, time_weight=1e3))
+        slow = replace(stages, options=replace(stages.options, time_weight=BASE_WEIGHT))
         with suppress(PlanningError):
             if draft := slow.stitch(near[[0, -1]], near):
                 self._adopt(draft.chain, rest)
 
     def _adopt(self, plan: Chain, beyond: Floats) -> None:
-        self.plan, self._shape, self._beyond = plan, points_along(plan, _MARKS), beyond
+        self.plan = plan
+        self._shape = points_along(plan, _MARKS)
+        self._beyond = beyond
 
     def _first_stretch(
         self, stages: Stages, route: Floats, stops: Floats
     ) -> tuple[Floats, Floats, Floats]:
         """Cut a route at a roomy place near the horizon. Also return the via points before it."""
         near, rest = cut_at_room(stages.map.space, route, self._horizon)
-        corners, via = near[1:-1].tolist(), []
+        corners = near[1:-1].tolist()
+        via = []
         for stop in stops[:-1].tolist():
             if stop not in corners:
                 break

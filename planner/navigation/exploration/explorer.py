@@ -24,6 +24,7 @@ from .switchback import LEAST_RISE, Switchback, blind_side, looks_along, steep_s
 from .viewpoints import barrier
 
 _TURNING = 0.1  # the share of the slope's cost in a switchback, whose turn points set the slopes
+_SLOW = 1.0  # m/s
 _SAME_PLACE = 1e-3  # m
 
 
@@ -122,13 +123,16 @@ class Explorer:
     def _turn_points(self, now: Situation, stages: Stages, stop: Floats) -> Floats:
         """Return the points that flatten the way to a stop, for a sensor with blind sides."""
         switchback, sensor = self.switchback, now.known.sensor
+        under_way = len(switchback.turns) > 0
         if switchback.is_outdated(now):
             switchback.forget()
             self.exploratory.forget()
         lost = self.exploratory.plan is None and not len(switchback.turns)
         if lost and not sensor.spherical and abs(stop[2] - now.position[2]) >= LEAST_RISE:
             route = stages.find_waypoints(np.array([now.position, stop]))
-            if climb := steep_start(route, sensor):
+            climb = steep_start(route, sensor)
+            # At speed, a steep part on the way is often flattened by the turn that leads to it.
+            if climb and (under_way or now.speed < _SLOW or (climb.end == stop).all()):
                 switchback.lay(now, climb)
             else:
                 switchback.leave_climb()

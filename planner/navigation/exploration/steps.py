@@ -12,9 +12,12 @@ from ...proofs.rules import Rules
 from ...queries.floor import slowed_to_limits, straight_piece
 from ..perception.known_free import KnownFree, new_memo
 from ..safety.cutting import is_all_known_free, time_clear
-from .viewpoints import viewpoints, ways_out
+from .room import escapes
+from .viewpoints import viewpoints
 
 _PLACES = 120  # viewpoints that are tried
+_LESSER_BALL = 0.7  # of the distance to the nearest hit, which an escape's ball may shrink to
+_SLOWER = 1.05  # the factor by which a move is slowed, again and again, until it holds the limits
 
 
 def is_place_free(known: KnownFree, place: Floats) -> bool:
@@ -40,12 +43,14 @@ def step_away(
     space: Space, rules: Rules, known: KnownFree, here: Floats, speed: float
 ) -> Chain | None:
     """Return a straight step away from what is within the clearance."""
-    places = ways_out(space, here)
+    places = escapes(space, here)
     places = places[sight_lines(space, np.tile(here, (len(places), 1)), places, -space.clearance)]
-    # Failing all else, the body need only be shown as free as it is already.
+    # Failing all else, the body need only be known as free as it is already.
     free = space.clearance + measure_room(space, here[None].copy(), np.empty(1))
     lesser = known._replace(
-        radius=max(min(known.radius, 0.7 * free), 1e-3), held=known.held[:0], memo=new_memo()
+        radius=max(min(known.radius, _LESSER_BALL * free), 1e-3),
+        held=known.held[:0],
+        memo=new_memo(),
     )
     return _first_free(rules, known, here, places, speed) or _first_free(
         rules, lesser, here, places, speed
@@ -56,7 +61,7 @@ def first_safe(space: Space, rules: Rules, known: KnownFree, moves: list[Chain])
     """Return the first of some moves that is clear and known free, as quick as the limits allow."""
     for move in moves:
         if time_clear(space, move, 0.0) == math.inf and is_all_known_free(known, move):
-            return slowed_to_limits(rules, move, 1.05)
+            return slowed_to_limits(rules, move, _SLOWER)
     return None
 
 

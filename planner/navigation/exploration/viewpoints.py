@@ -1,4 +1,4 @@
-"""Places to step to: out of the clearance, or where the sensor would see more of the route."""
+"""Places from which the sensor would see more of the route, and barriers where none does."""
 
 import math
 
@@ -6,54 +6,27 @@ import numpy as np
 
 from ....core.arrays import Floats
 from ....core.vehicle import GRAVITY
-from ...maps.local_frame import TOLERANCE
-from ...maps.space import Space, measure_room
+from ...maps.space import Space
 from ...paths.waypoints import sight_lines
 from ..perception.known_free import KnownFree, SensorModel, mark_seen
+from .room import GOLDEN_ANGLE, spread
 
-_TURN = math.pi * (3 - math.sqrt(5))  # successive multiples spread evenly round a circle
 _LENGTHS = np.array([0.15, 0.35, 0.7, 1.4, 2.8])  # m of a step to a view
-# Where on such a step it looks: its share of the way, and of the peak acceleration.
+_LEVEL_STEPS, _OTHER_STEPS = 24, 40  # directions; level ones are likeliest to be known free
+# Where on a step it looks: its share of the way, and of the peak acceleration.
 _POSES = np.array([(0.25, 0.9), (0.5, 0.0), (0.8, -0.9), (0.95, -0.8), (1.0, 0.0)])
-_PEAK = 6.0  # m/s² that a step of 0.7 m or more reaches
+_LATE_POSE = 2  # from which lines of sight are tried, for all of them
+# A step of this length (m) or more reaches this acceleration (m/s²), and a shorter one this power.
+_FULL_LENGTH, _PEAK, _POWER = 0.7, 6.0, 0.4
+_SKIN = spread(26)  # the points that stand for the vehicle's ball
+_SKIN_DEPTH = 0.85  # of its radius, as the smallest cubes reach in that far
+_MOST_TARGETS = 30
+_RAY_ROOM = 0.08  # m that a line of sight keeps from hits, about the gap between them
+# Attempts like steps of 1, 2 and 4 times this (m) in turn, at this price for each factor of e off.
+_LIKED, _DISLIKE = 0.6, 0.15
+_INSIDE_VIEW = 0.05  # m by which a target must lie within the field of view
 _BARRIER, _BARRIER_AWAY = 7, 4  # clearances to a barrier's sides, and from the vehicle to it
-_NEAR_ENOUGH = 0.2  # m from a stop to the place that stands for it, at most
-
-
-def _spread(count: int, phase: float = 0.0) -> Floats:
-    """Return unit vectors that are spread evenly."""
-    heights, angles = np.linspace(1, -1, count), _TURN * np.arange(count) + phase
-    level = np.sqrt(1 - heights**2)
-    return np.column_stack([level * np.cos(angles), level * np.sin(angles), heights])
-
-
-_WAYS, _SKIN = _spread(200), _spread(26)
-
-
-def ways_out(space: Space, here: Floats) -> Floats:
-    """Return a few near places that have the clearance, and that are reached without losing any."""
-    lack = measure_room(space, here[None].copy(), np.empty(1))
-    for length in np.array([1.2, 2.0, 4.0]) * (0.3 * space.step - lack):
-        places, room = here + length * _WAYS, np.empty(len(_WAYS))
-        measure_room(space, places, room)
-        good = (room > 0.1 * space.step) & sight_lines(
-            space, np.tile(here, (len(_WAYS), 1)), places, lack - 0.01 * space.step
-        )
-        if good.any():
-            return places[good][np.argsort(-room[good], kind="stable")[:: max(good.sum() // 8, 1)]]
-    return np.empty((0, 3))
-
-
-def stand_in(space: Space, stop: Floats) -> Floats | None:
-    """Return the nearest place that can stand for a stop which noisy hits have crowded."""
-    if (stop < -TOLERANCE).any() or (stop > np.array(space.size) + TOLERANCE).any():
-        return None
-    most, room = min(0.5 * space.clearance, _NEAR_ENOUGH), np.empty(len(_WAYS))
-    for share in (0.2, 0.4, 0.6, 0.8, 1.0):
-        measure_room(space, places := stop + share * most * _WAYS, room)
-        if room.max() > (0.1 * space.clearance if share < 1.0 else 0.0):
-            return places[room.argmax()]
-    return None
+_SPARED = 1.25  # clearances that presumed points keep from the commitment and the stops
 
 
 def viewpoints(
@@ -63,32 +36,39 @@ def viewpoints(
 
     A step shows by where it leads, and by how it tilts the sensor. Later attempts go farther.
     """
-    targets = (unseen[:, None] + 0.85 * known.radius * _SKIN).reshape(-1, 3)
+    targets, worth = _targets(known, unseen)
+    angles = GOLDEN_ANGLE * attempt + np.linspace(0, math.tau, _LEVEL_STEPS, endpoint=False)
+    level = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
+    directions = np.vstack([level, spread(_OTHER_STEPS, GOLDEN_ANGLE * attempt)])
+    lengths = np.repeat(_LENGTHS, len(directions))
+    directions = np.tile(directions, (len(_LENGTHS), 1))
+    places = here + lengths[:, None] * directions
+    clear = sight_lines(space, np.tile(here, (len(places), 1)), places, 0.0)
+    directions, lengths, places = directions[clear], lengths[clear], places[clear]
+
+    origins = here + (lengths[:, None] * _POSES[:, 0])[..., None] * directions[:, None]
+    pushes = _PEAK * np.minimum(lengths / _FULL_LENGTH, 1.0)[:, None] ** _POWER * _POSES[:, 1]
+    thrusts = pushes[..., None] * directions[:, None] + [0.0, 0.0, GRAVITY]
+    shown = _in_view(known.sensor, yaw, thrusts, targets - origins[:, :, None])
+    step, target = np.nonzero(shown.any(axis=1))
+    unhidden = np.zeros((len(places), len(targets)))
+    unhidden[step, target] = sight_lines(
+        space, origins[step, _LATE_POSE], targets[target], _RAY_ROOM - space.clearance
+    )
+    # A second pose that shows a target is insurance, as scans come at any moment of the step.
+    gains = (np.minimum(shown.sum(axis=1), 2) ** 0.5 * unhidden) @ worth / worth.sum()
+    liked = _LIKED * 2.0 ** ((attempt - 1) % 3)
+    return places[np.argsort(_DISLIKE * np.abs(np.log(lengths / liked)) - gains, kind="stable")]
+
+
+def _targets(known: KnownFree, unseen: Floats) -> tuple[Floats, Floats]:
+    """Return unseen points on the balls about some places, and their worth, halved for each."""
+    targets = (unseen[:, None] + _SKIN_DEPTH * known.radius * _SKIN).reshape(-1, 3)
     worth = np.repeat(0.5 ** np.arange(len(unseen)), len(_SKIN))
     mark_seen(known, targets, seen := np.empty(len(targets), bool))
     if seen[: len(_SKIN)].all():  # only a sliver is missing
         seen[: len(_SKIN)] = False
-    targets, worth = targets[~seen][:30], worth[~seen][:30]
-
-    angles = _TURN * attempt + np.linspace(0, math.tau, 24, endpoint=False)
-    level = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
-    ways = np.vstack([level, _spread(40, _TURN * attempt)])
-    ways, lengths = np.tile(ways, (len(_LENGTHS), 1)), np.repeat(_LENGTHS, len(ways))
-    clear = sight_lines(space, np.tile(here, (len(ways), 1)), here + lengths[:, None] * ways, 0.0)
-    ways, lengths = ways[clear], lengths[clear]
-    places = here + lengths[:, None] * ways
-
-    origins = here + (lengths[:, None] * _POSES[:, 0])[..., None] * ways[:, None]
-    pushes = _PEAK * np.minimum(lengths / 0.7, 1.0)[:, None] ** 0.4 * _POSES[:, 1]
-    thrusts = pushes[..., None] * ways[:, None] + [0.0, 0.0, GRAVITY]
-    shown = _in_view(known.sensor, yaw, thrusts, targets - origins[:, :, None])
-    # The rays must also get there. That is tried for the step's late poses together.
-    near, far = np.nonzero(shown.any(axis=1))
-    open_ = np.zeros((len(ways), len(targets)))
-    open_[near, far] = sight_lines(space, origins[near, 2], targets[far], 0.08 - space.clearance)
-    gains = (np.minimum(shown.sum(axis=1), 2) ** 0.5 * open_) @ worth / worth.sum()
-    liked = 0.6 * 2.0 ** ((attempt - 1) % 3)
-    return places[np.argsort(0.15 * np.abs(np.log(lengths / liked)) - gains, kind="stable")]
+    return targets[~seen][:_MOST_TARGETS], worth[~seen][:_MOST_TARGETS]
 
 
 def shunned(space: Space, known: KnownFree, unseen: Floats, spared: Floats) -> Floats:
@@ -110,7 +90,7 @@ def barrier(space: Space, known: KnownFree, here: Floats, rise: float, spared: F
 def _presumable(space: Space, known: KnownFree, points: Floats, spared: Floats) -> Floats:
     """Return the points that no scan sees through, and that leave the `spared` places free."""
     mark_seen(known, points, seen := np.empty(len(points), bool))
-    apart = np.linalg.norm(points[:, None] - spared, axis=2).min(axis=1) > 1.25 * space.clearance
+    apart = np.linalg.norm(points[:, None] - spared, axis=2).min(axis=1) > _SPARED * space.clearance
     return points[~seen & apart & ((points > 0) & (points < space.size)).all(axis=1)]
 
 
@@ -119,12 +99,15 @@ def _in_view(sensor: SensorModel, yaw: float, thrusts: Floats, offsets: Floats) 
     up = thrusts / np.linalg.norm(thrusts, axis=-1, keepdims=True)
     left = np.cross(up, [math.cos(yaw), math.sin(yaw), 0.0])
     left /= np.linalg.norm(left, axis=-1, keepdims=True)
-    ahead, (cos, sin) = np.cross(left, up), (math.cos(sensor.pitch), math.sin(sensor.pitch))
+    ahead = np.cross(left, up)
+    cos, sin = math.cos(sensor.pitch), math.sin(sensor.pitch)
     axes = cos * ahead - sin * up, left, sin * ahead + cos * up
     x, y, z = ((offsets @ axis[..., None])[..., 0] for axis in axes)
     ranges = np.sqrt(x * x + y * y + z * z) + 1e-9
-    elevation, azimuth, margin = np.arcsin(z / ranges), np.arctan2(y, x), 0.05 / ranges
-    within = (ranges > sensor.least + 0.05) & (ranges < sensor.sure)
+    elevation = np.arcsin(z / ranges)
+    azimuth = np.arctan2(y, x)
+    margin = _INSIDE_VIEW / ranges
+    within = (ranges > sensor.least + _INSIDE_VIEW) & (ranges < sensor.sure)
     for angle, (low, high), whole in (
         (elevation, sensor.elevation, 0.5 * math.pi),
         (azimuth, sensor.azimuth, math.pi),

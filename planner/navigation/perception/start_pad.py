@@ -21,7 +21,7 @@ _DOWN, _NOD = 0.3, 0.3  # rad below level to which a look must reach; rad that a
 _NEAR = 0.15  # m from the start, within which a scan counts as such a look
 _NARROWEST, _WIDEST = 0.1, 1.5  # rad of a view's edge that size the pad, which stays finite
 _SPARE = 0.1  # m by which the pad overlaps what can be seen from its centre
-_UPRIGHT = math.radians(60)  # from level, beyond which a sensor with a front gets a column
+_COLUMN_EDGE = 0.2  # rad that a view must reach round the vertical, for the pad to get a column
 _SWAY_SHARE, _LONGEST_SWAY = 0.97, 0.1  # of the room within the clearance that a nod takes; m
 _ASIDE = 3  # sectors on each side of the way that must be open, as the body is that wide
 _MOST_NODS = 4  # after which it cannot look down, and all of the pad is opened
@@ -50,6 +50,15 @@ class Pad(NamedTuple):
     column: tuple[float, float]
 
 
+def _edge_about_vertical(lidar: Lidar, way: float) -> float:
+    """Return how far the view reaches all round straight up (1) or down (-1), rad."""
+    (down, up), (right, left) = lidar.elevation, lidar.azimuth
+    elevation = math.asin(way * math.cos(lidar.pitch))
+    azimuth = 0.0 if way * math.sin(lidar.pitch) < 0 else math.pi
+    aside = math.pi if lidar.all_round else min(azimuth - right, left - azimuth)
+    return min(elevation - down, up - elevation, aside)
+
+
 class StartPad:
     """The pad's `shape`, and the looks that open it."""
 
@@ -64,12 +73,12 @@ class StartPad:
         if lidar.all_round:  # its view to the sides does not depend on the mount
             edge = max(edge, min(_NOD - down, up))
         radius = max(reach(edge), 2 * body)
-        column = 0.0, 0.0
-        upright = not lidar.all_round and abs(math.sin(lidar.pitch)) > math.sin(_UPRIGHT)
-        if upright:  # it can leave only the way that it looks
-            length = reach(min(-down, up, -right, left))
-            radius, column = 0.0, (length, 0.0) if lidar.pitch > 0 else (0.0, length)
-        self.shape = Pad(np.array(start), clearance, radius, np.zeros(SECTORS), column)
+        edges = [_edge_about_vertical(lidar, way) for way in (-1.0, 1.0)]
+        below, above = (reach(x) if x > _COLUMN_EDGE else 0.0 for x in edges)
+        upright = bool(below or above)
+        if upright and not lidar.all_round:  # it can leave only the way that it looks
+            radius = 0.0
+        self.shape = Pad(np.array(start), clearance, radius, np.zeros(SECTORS), (below, above))
         self._sway = min(_SWAY_SHARE * (clearance - body), _LONGEST_SWAY)
         self._needs_nods = lidar.pitch - down < _DOWN and not (lidar.spherical or upright)
         self._nods = 0

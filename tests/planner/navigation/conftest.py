@@ -82,6 +82,7 @@ def flight(
     tamper=None,
     via=(),
     lidar="sphere",
+    period=PERIOD,
     **options,
 ):
     """Fly until arrival or a rest that is blocked. `boxes` and `goal` may be functions of time."""
@@ -93,9 +94,10 @@ def flight(
     navigator = options.pop("navigator", None) or Navigator(bounds, start, lidar=sensor, **options)
     position, attitude = np.array(start, float), Rotation.from_euler("z", options.get("yaw", 0.0))
     plans, limits = [], options["limits"]
-    for now in np.arange(0, seconds, PERIOD):
+    for now in np.arange(0, seconds, period):
         world, target = (x(now) if callable(x) else x for x in (boxes, goal))
-        scans = [(scan(world, sensor, position, attitude, rng), position, attitude.as_quat())]
+        mounted = attitude * Rotation.from_euler("y", sensor.pitch)
+        scans = [(scan(world, sensor, position, mounted, rng), position, mounted.as_quat())]
         for reading in tamper(now, scans[0]) if tamper else scans:
             navigator.observe(*reading)
         plans.append(plan := navigator.replan(target, now + DELAY, via=via))
@@ -110,24 +112,24 @@ def flight(
             assert (
                 np.linalg.norm(np.cross(f, jerk), axis=1) / thrust**2
             ).max() <= limits.body_rate + 1e-5
-        position, attitude = plan.sample(PERIOD - DELAY), attitude_at(plan, PERIOD - DELAY)
+        position, attitude = plan.sample(period - DELAY), attitude_at(plan, period - DELAY)
         settled = navigator.status != "moving" and not plan.sample(0, 1).any()
         if settled and not (callable(boxes) and navigator.status == "blocked"):
             break
     for before, after in pairwise(plans):
         for n in range(4 if "flight" in options["profile"] else 3):
-            np.testing.assert_allclose(before.sample(PERIOD, n), after.sample(0, n), atol=1e-5)
+            np.testing.assert_allclose(before.sample(period, n), after.sample(0, n), atol=1e-5)
         for n in range(2):
             np.testing.assert_allclose(
-                before.sample_yaw(PERIOD, n), after.sample_yaw(0, n), atol=1e-6
+                before.sample_yaw(period, n), after.sample_yaw(0, n), atol=1e-6
             )
-    path = np.vstack([plan.sample(np.linspace(0, PERIOD, 60)) for plan in plans])
+    path = np.vstack([plan.sample(np.linspace(0, period, 60)) for plan in plans])
     return SimpleNamespace(
         navigator=navigator,
         status=navigator.status,
         path=path,
         plans=plans,
-        time=PERIOD * len(plans),
+        time=period * len(plans),
     )
 
 
