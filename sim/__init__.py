@@ -12,6 +12,7 @@ from .parts.estimator import Estimator
 from .parts.force import Force, Load
 from .parts.navigator import NavigatorProtocol
 from .parts.sensor import RangeSensor
+from .replanning.mission import MissionOptions
 from .sensors.scanner import Scanner
 from .simulator import Simulator
 
@@ -24,6 +25,7 @@ __all__ = [
     "FlightLog",
     "Force",
     "Load",
+    "MissionOptions",
     "NavigationLog",
     "NavigatorProtocol",
     "RangeSensor",

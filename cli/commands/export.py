@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 from ..options import add_json_option, add_trajectory_options
 from ..printing.terminal import DONE, Reply
 
-SUMMARY = "write a trajectory, a flight or a whole run for other tools"
+SUMMARY = "write a trajectory, a flight, what it saw or a whole run for other tools"
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -18,7 +18,8 @@ def configure(parser: ArgumentParser) -> None:
         "--format",
         metavar="NAME",
         help="json, crazyflie, csv, rpg, tum, or mcap for a whole run in ROS 2 messages; needed "
-        "unless OUT ends in .json, .tum or .mcap",
+        "unless OUT ends in .json, .tum or .mcap, or in .ply, .pcd or .xyz for the cloud that a "
+        "flight saw of unknown space",
     )
     add("--flight", action="store_true", help="write a run's flight, as tum, instead of its plan")
     add(
@@ -43,6 +44,7 @@ def execute(args: Namespace) -> Reply:
     from ...experiments.report.content.plain_text import printable
     from ...experiments.settings.toml_file import load_vehicle, named_vehicle
     from ...experiments.settings.trajectory_reading import TRAJECTORY_READING
+    from ...experiments.storage.exported_files import CLOUDS
 
     vehicle = None if args.vehicle is None else named_vehicle(args.vehicle)
     if args.settings is not None:
@@ -58,6 +60,7 @@ def execute(args: Namespace) -> Reply:
     )
     whole = kind == "mcap" and os.path.isdir(args.source)
     what = "run" if whole else "flight" if args.flight else "trajectory"
+    what = "cloud" if kind in CLOUDS else what
     document = {"format": "stitcher-export", "version": 1, "ok": True}
     document |= {"file": args.out, "file_format": kind, "holds": what}
     return Reply(DONE, document, f"Wrote the {what} to {printable(args.out)} as {kind}.\n")

@@ -39,13 +39,17 @@ def cost_table(groups: Groups) -> Table:
     body = []
     for name, rows in _begun(groups).items():
         spreads = (percentile(values_of(rows, key), share) for _, _, key, share in _COSTS)
-        cycles, late = (sum(values_of(rows, key)) for key in ("commitments", "late_cycles"))
-        body.append([name, *spreads, late / cycles if cycles else None])
+        keys = "commitments", "late_cycles", "missed_cycles"
+        made, late, missed = (sum(values_of(rows, key)) for key in keys)
+        cycles = made + missed
+        body.append([name, *spreads, *(n / cycles if cycles else None for n in (late, missed))])
     note = (
         "Medians over the flights, unless the heading says otherwise. The clearance is that of "
-        "whole commitments. A late cycle took longer to compute than the delay."
+        "whole commitments. A late cycle took longer to compute than the delay, and a missed one "
+        "lost its turn."
     )
-    return Table("The cost of not knowing", [*columns, Column("late cycles", ".2%")], body, note)
+    columns += [Column("late cycles", ".2%"), Column("missed", ".2%")]
+    return Table("The cost of not knowing", columns, body, note)
 
 
 def _begun(groups: Groups) -> Groups:

@@ -31,6 +31,7 @@ COLUMNS = (
 _AS_MEASURED = (
     *("flight_time", "distance", "known_time", "known_distance"),
     *("time_over_known", "distance_over_known", "time_braking", "late_cycles"),
+    "missed_cycles",
 )
 NAVIGATION_COLUMNS = (
     *("arrival", "contact", *_AS_MEASURED),

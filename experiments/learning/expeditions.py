@@ -8,12 +8,14 @@ from numpy.typing import ArrayLike
 
 from ...core import Lidar
 from ...core.checks import choice, integer
+from ...core.limits import CLEARANCE
 from ...planner import Frontiers, Navigator, Planner, PlanningError
 from ...planner.navigation.exploration.policies import PolicyLike
 from ...sim import Conditions
 from ...sim.logs.navigation_log import ARRIVED, BLOCKED, TIMED_OUT, hover
 from ...sim.parts.navigator import NavigatorLink
-from ...sim.replanning.closed_loop import Airborne, ClosedLoop
+from ...sim.replanning.airborne import Airborne
+from ...sim.replanning.closed_loop import ClosedLoop
 from ...sim.replanning.follower import Follower
 from ...sim.replanning.loop import ReplanningLoop, on_tick
 from ...worlds import World, load_world
@@ -32,7 +34,7 @@ class Terms(NamedTuple):
     lidar: Lidar = LEAN_LIDAR
     period: float = PERIOD
     thinnest: float = THINNEST
-    clearance: float = 0.3
+    clearance: float = CLEARANCE
     conditions: Conditions | None = None
 
 

@@ -1,7 +1,7 @@
 """The audit of every commitment as a whole, flown or not, against the true world."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +10,11 @@ from ...core import Trajectory
 from ...core.arrays import Bools, Floats
 from ...sim.logs.navigation_log import Commitment, NavigationLog, joined
 from ...worlds import World
+from ...worlds.geometry.floor import PAD
 from ..settings.groups import Settings, options_of
 from .audit import against, audit
-from .histories import History, planned_history
+from .floor import Floor
+from .histories import History, planned_history, with_constraints
 from .joins import at_rest, broken_joins
 
 # Each way to fail, by its field of `CommitmentAudit`, and what such commitments do.
@@ -35,7 +37,8 @@ class CommitmentAudit:
     Attributes:
         count, failed: all commitments, and those with any of the four faults.
         not_at_rest, discontinuous, beyond_limits: those that end in motion, that do not continue
-            the last one or jump within, and that break a limit or the clearance of the bounds.
+            the last one or jump within, and that break a limit, a speed zone, or the clearance
+            of the bounds or of a keep-out.
         touching: those that come within the vehicle's radius of the true world.
         first_failed_at: when the first that fails takes over, s.
         least_clearance: of any, from the true world, m; None without obstacles or commitments.
@@ -52,13 +55,15 @@ class CommitmentAudit:
 
 
 def audit_commitments(log: NavigationLog, world: World, settings: Settings) -> CommitmentAudit:
-    """Check each commitment from its start to its end."""
+    """Check all of each commitment, without the floor of a take-off or a landing."""
     commitments, options = log.commitments, options_of(settings.planner)
     times = np.array([each.time for each in commitments])
     faults, least = np.zeros((len(FAULTS), len(times)), dtype=bool), math.inf
+    asked = settings.planner.clearance or 0.0
+    floors = [Floor(world, world.bounds, foot, asked) for foot in _feet(log, settings)]
     for first in range(0, len(times), _BATCH):
         rows = slice(first, first + _BATCH)
-        faults[:, rows], least = _audit_batch(commitments[rows], world, settings, least)
+        faults[:, rows], least = _audit_batch(commitments[rows], world, settings, floors, least)
     # Each hand-over is a join of the reference.
     jumping = broken_joins(log.reference, order=options.order, motors=options.motor_limits)
     joins = np.cumsum(log.reference.durations)[:-1][jumping]
@@ -73,8 +78,22 @@ def audit_commitments(log: NavigationLog, world: World, settings: Settings) -> C
     )
 
 
+def _feet(log: NavigationLog, settings: Settings) -> list[Floats]:
+    """Return where the flight stands on the floor. A landing may be anywhere on the goal's pad."""
+    feet = [log.start] * settings.mission.take_off
+    if settings.mission.land:
+        end = log.reference.sample(log.reference.duration)
+        landed = math.dist(end[:2], log.goal[:2]) <= PAD
+        feet.append(np.array([*end[:2], log.goal[2]]) if landed else log.goal)
+    return feet
+
+
 def _audit_batch(
-    commitments: Sequence[Commitment], world: World, settings: Settings, least: float
+    commitments: Sequence[Commitment],
+    world: World,
+    settings: Settings,
+    floors: list[Floor],
+    least: float,
 ) -> tuple[Bools, float]:
     """Return the faults (4, n) of commitments laid end to end, and the least clearance so far."""
     options, vehicle = options_of(settings.planner), settings.vehicle
@@ -90,13 +109,23 @@ def _audit_batch(
     jumping[last[:-1]] = False
     empty = World.from_points([], world.bounds)
     history = planned_history(path, empty, world.bounds, vehicle, drag=options.drag, step=_STEP)
+    history = with_constraints(history, settings)
     asked = settings.limits, settings.planner.clearance or 0.0, vehicle
+    for floor in floors:
+        history = floor.left_out_of(history, floor.in_column(history.position))
+
+    def distance(position: Floats) -> Floats:
+        found = world.distance(position)
+        for floor in floors:
+            found = floor.clearance(position, found, floor.in_column(position))
+        return found
+
     beyond = np.zeros(len(history.t), dtype=bool)
     for limit in audit(history, None, *asked, motors=options.motor_limits):
         if limit.broken:
             values = getattr(history, limit.quantity.name)
             beyond |= against(values, limit.asked, upper=limit.upper)[1] > 0
-    t, clearance = _near_places(path, history, joins[last[:-1]], world, vehicle.radius, least)
+    t, clearance = _near_places(path, history, joins[last[:-1]], distance, vehicle.radius, least)
     faults = (
         ~at_rest(path)[last],
         owning(joins[:-1][jumping]),
@@ -107,7 +136,12 @@ def _audit_batch(
 
 
 def _near_places(
-    path: Trajectory, history: History, breaks: Floats, world: World, radius: float, least: float
+    path: Trajectory,
+    history: History,
+    breaks: Floats,
+    distance: Callable[[Floats], Floats],
+    radius: float,
+    least: float,
 ) -> tuple[Floats, Floats]:
     """Return times and clearances that hold the least, and each part's contact if it has one.
 
@@ -120,7 +154,7 @@ def _near_places(
     strides = np.flatnonzero(np.diff(covered // _FIRST_STRIDE))
     ends = [0.0, path.duration], breaks, np.nextafter(breaks, 0.0), history.t[strides]
     t = np.unique(np.concatenate(ends))
-    clearance = world.distance(path.sample(t))
+    clearance = distance(path.sample(t))
     while np.isfinite(clearance).all():
         part = np.searchsorted(breaks, t, side="right")
         chord = np.linalg.norm(np.diff(path.sample(t), axis=0), axis=1)
@@ -135,5 +169,5 @@ def _near_places(
             break
         middle = (t[rows] + t[rows + 1]) / 2
         t = np.insert(t, rows + 1, middle)
-        clearance = np.insert(clearance, rows + 1, world.distance(path.sample(middle)))
+        clearance = np.insert(clearance, rows + 1, distance(path.sample(middle)))
     return t, clearance

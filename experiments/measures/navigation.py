@@ -33,7 +33,7 @@ class ComputeTime:
 @dataclass(frozen=True, kw_only=True)
 class NavigationMetrics:
     """How a flight through unknown space went. Only `compute_ms` and `late_cycles` can differ
-    between repeats.
+    between repeats, unless lateness is measured.
 
     Attributes:
         outcome, reason: "arrived", "blocked", "timed out" or "crashed", and that in words.
@@ -41,8 +41,9 @@ class NavigationMetrics:
         distance: flown in that time, m.
         known_time, known_distance: of the known-map plan; None if there is none.
         time_over_known, distance_over_known: the ratios; None unless it also arrived.
-        compute_ms: of the cycles that made a commitment; None if none did.
+        compute_ms: of the cycles, in time or not; None without any.
         late_cycles: those whose compute time was longer than the delay.
+        missed_cycles: those that missed their turn, so that the last commitment was flown on.
         time_braking: for which a commitment was flown after it had left its plan, s.
     """
 
@@ -56,6 +57,7 @@ class NavigationMetrics:
     distance_over_known: float | None
     compute_ms: ComputeTime | None
     late_cycles: int
+    missed_cycles: int = 0
     time_braking: float
     commitments: CommitmentAudit
 
@@ -70,8 +72,8 @@ def navigation_metrics(
     if arrived := navigation.outcome == ARRIVED:
         time = float(planned.t[planned.speed > _STILL].max(initial=0.0))
     distance = float(np.linalg.norm(np.diff(log.position[log.t <= time], axis=0), axis=1).sum())
-    spent = np.array([each.compute_time for each in commitments])
-    shares = (1e3 * np.percentile(spent, [50, 99, 100])).tolist() if commitments else None
+    spent = np.array([each.compute_time for each in navigation.cycles])
+    shares = (1e3 * np.percentile(spent, [50, 99, 100])).tolist() if len(spent) else None
     untils = [*(each.time for each in commitments[1:]), end]
     braking = (
         max(min(until - each.time, each.trajectory.duration) - each.brakes_at, 0.0)
@@ -89,6 +91,7 @@ def navigation_metrics(
         distance_over_known=compared and distance / compared.distance,
         compute_ms=ComputeTime(*shares) if shares else None,
         late_cycles=int((spent > navigation.delay).sum()),
+        missed_cycles=len(navigation.missed),
         time_braking=float(sum(braking)),
         commitments=audit,
     )

@@ -1,7 +1,7 @@
 """From settings to a flight through unknown space, measured beside the known-map plan."""
 
 import warnings
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from ...core.progress import progress
 from ...planner import Navigator, OutOfBoundsError, Planner, PlanningError, TooCloseError
 from ...planner.errors import place
 from ...sim import navigate
+from ...sim.navigation import navigator_arguments
 from ...worlds import World
 from ...worlds.geometry.floor import ROUGHNESS
 from ..measures.commitments import audit_commitments
@@ -20,6 +21,7 @@ from ..measures.metrics import plan_metrics
 from ..measures.navigation import KnownPlan
 from ..settings.groups import Settings, options_of
 from ..settings.model_files import for_navigator
+from ..settings.parts import mission_options
 from ..settings.unknown_space import as_lidar
 
 
@@ -37,8 +39,11 @@ def fly_unknown(
     """
     world, mission, loop = planner.world, settings.mission, settings.navigation
     assert mission.start and mission.goal
-    for end in ("start", "goal"):
-        _check_in_air(world, end, getattr(mission, end), planner.clearance)
+    if not mission.take_off:
+        _check_in_air(world, "start", mission.start, planner.clearance)
+    if not mission.land:
+        _check_in_air(world, "goal", mission.goal, planner.clearance)
+    options = mission_options(settings, with_known="navigator" not in parts)
     lidar, yaw = as_lidar(settings.lidar), mission.yaw or 0.0
     policy = model or for_navigator(settings.planner.heuristic)
     known = _known_plan(settings, planner)
@@ -54,6 +59,8 @@ def fly_unknown(
             thinnest=loop.thinnest,
             yaw=yaw,
             policy=policy,
+            options=loop.options,
+            **navigator_arguments(options),
             **asdict(options_of(settings.planner)),
         )
     with progress("Flying through unknown space", None):
@@ -70,6 +77,8 @@ def fly_unknown(
             period=loop.period,
             delay=loop.delay,
             timeout=loop.timeout,
+            mission=replace(options, constraints=(), known=None),  # the navigator has them
+            late=loop.late,
             **parts,
         )
         assert log.navigation
@@ -104,8 +113,9 @@ def _check_in_air(world: World, name: str, point: tuple[float, ...], clearance: 
     # On a floor, a point gains about as much room as it is raised by.
     rises = room < clearance <= above and above - room > up[2] - 2 * ROUGHNESS
     if low or (rises and not world.inside([here + up])[0]):
+        flag = "--take-off" if name == "start" else "--land"
         raise InputError(
-            f"the {name} {place(here)} is on or near the floor, and a flight through unknown "
-            f"space begins and ends in a hover; raise it to {clearance:g} m above it or more",
+            f"the {name} {place(here)} is on or near the floor; add {flag}, or raise it to "
+            f"{clearance:g} m above it or more",
             point,
         )

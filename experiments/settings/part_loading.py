@@ -40,9 +40,21 @@ def load_part(kind: str, name: str) -> Any:
     return part
 
 
-def fresh_part(kind: str, name: str, offer: Mapping[str, Any]) -> Any:
-    """Make a class with what it names of the `offer`, or else copy a function or an instance."""
+def fresh_part(
+    kind: str, name: str, offer: Mapping[str, Any], needed: Mapping[str, Any] | None = None
+) -> Any:
+    """Make a class with what it names of the `offer`, or else copy a function or an instance.
+
+    A part that cannot be given all that is `needed` is refused.
+    """
     part = load_part(kind, name)
+    needed = needed or {}
+    named = _wanted(part, tuple(needed)) if _class_of(part) else []
+    if lacking := [key for key in needed if key not in named]:
+        raise InputError(
+            f"the {kind} {name} cannot be told this mission's {' and '.join(lacking)}; name a "
+            "class that takes each by keyword, or leave that out of the mission"
+        )
     if _class_of(part) is None:
         try:
             return _copied(part)
@@ -52,7 +64,7 @@ def fresh_part(kind: str, name: str, offer: Mapping[str, Any]) -> Any:
                 "name a class that makes it"
             ) from error
     arguments = {key: copy.deepcopy(offer[key]) for key in _wanted(part)}
-    return call(kind, functools.partial(part, **arguments))
+    return call(kind, functools.partial(part, **arguments, **needed))
 
 
 def source_digest(kind: str, name: str) -> str:
@@ -139,12 +151,12 @@ def _class_of(part: Any) -> type | None:
     return inner if isinstance(inner, type) else None
 
 
-def _wanted(maker: Any) -> list[str]:
+def _wanted(maker: Any, keys: tuple[str, ...] = OFFERED) -> list[str]:
     try:
         named = inspect.signature(maker).parameters
     except ValueError:  # a compiled class may have no signature
         return []
-    return [key for key in OFFERED if key in named and key not in getattr(maker, "keywords", ())]
+    return [key for key in keys if key in named and key not in getattr(maker, "keywords", ())]
 
 
 def _copied(part: Any) -> Any:

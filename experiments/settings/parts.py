@@ -9,7 +9,9 @@ import numpy as np
 
 from ...core import InputError, Trajectory
 from ...core.checks import show
-from ...worlds import World
+from ...sim import MissionOptions
+from ...sim.navigation import navigator_arguments
+from ...worlds import World, load_world
 from .groups import Settings, filled_in, users_parts
 from .part_loading import fresh_part, load_part
 from .part_names import IN_UNKNOWN_SPACE, OWN, Trusted, names_of, trusted
@@ -68,6 +70,14 @@ def make_parts(
     for kind, name in users_parts(settings):
         if name == OWN:
             part = next(left[kind])
+            if kind == "navigator" and settings.navigation.known:
+                raise InputError(
+                    "a navigator that is already made cannot be given the known map; give it the "
+                    "map when you make it, and leave navigation.known out"
+                )
+        elif kind == "navigator":
+            needed = _asked_of_navigator(settings)
+            part = fresh_part(kind, name, _offer(settings, world, plan), needed)
         else:
             part = fresh_part(kind, name, _offer(settings, world, plan))
         if kind == "force":
@@ -75,6 +85,26 @@ def make_parts(
         else:
             made[kind] = part
     return made
+
+
+def mission_options(settings: Settings, *, with_known: bool = True) -> MissionOptions:
+    """Return the mission of a flight through unknown space, and read its known map if asked to."""
+    mission, path = settings.mission, settings.navigation.known
+    return MissionOptions(
+        take_off=mission.take_off,
+        land=mission.land,
+        velocity=mission.velocity,
+        acceleration=mission.acceleration,
+        constraints=(*settings.keep_outs, *settings.speed_zones),
+        known=load_world(path) if path and with_known else None,
+    )
+
+
+def _asked_of_navigator(settings: Settings) -> dict[str, Any]:
+    """Return the arguments that a navigator needs beyond those of a flight from a hover."""
+    usual = navigator_arguments(MissionOptions())
+    asked = navigator_arguments(mission_options(settings))
+    return {name: value for name, value in asked.items() if value != usual[name]}
 
 
 def _offer(settings: Settings, world: World, plan: Trajectory | None) -> dict[str, Any]:

@@ -9,6 +9,8 @@ from ...core import InputError, Vehicle
 from ...core.checks import choice
 from ...core.files.user_files import PathLike, recover
 from ...sim import FlightLog
+from ...worlds import World, save_world
+from ..exchange.notes import warn
 from ..exchange.writers import FORMATS as TRAJECTORY_FORMATS
 from ..exchange.writers import write_trajectory
 from ..runs.file_names import FILES, FLIGHT, RECORD, SETTINGS
@@ -16,7 +18,8 @@ from ..runs.run import read_plan
 from ..settings.toml_file import load_vehicle
 from .run_folder import write_flown_poses
 
-FORMATS = (*TRAJECTORY_FORMATS, "mcap")
+CLOUDS = ("ply", "pcd", "xyz")
+FORMATS = (*TRAJECTORY_FORMATS, "mcap", *CLOUDS)
 
 
 def export_file(
@@ -36,7 +39,8 @@ def export_file(
 
     Args:
         format: json, crazyflie, csv, rpg, tum or mcap. Not needed if `out` ends in .json, .tum
-            or .mcap. An MCAP file holds a whole run: its map, plan, flight and scans.
+            or .mcap. An MCAP file holds a whole run: its map, plan, flight and scans. A name
+            that ends in .ply, .pcd or .xyz gets the cloud that a flight saw of unknown space.
         flight: write the run's flight instead, as TUM poses over the plan's duration.
         refit: for the crazyflie format, fit the 31 pieces that its firmware holds.
         vehicle: for formats that hold attitudes or thrusts. By default the run's, if any.
@@ -44,7 +48,7 @@ def export_file(
     """
     reading = {"time_unit": time_unit, "cutoff": cutoff, "frame": frame, "shift": shift}
     suffix = Path(out).suffix[1:].lower()
-    if format is None and suffix == "mcap":
+    if format is None and suffix in ("mcap", *CLOUDS):
         format = suffix
     if format is None and not flight and suffix not in ("json", "tum"):
         raise InputError(f"the name {out} does not tell the format; give {', '.join(FORMATS)}", out)
@@ -55,6 +59,14 @@ def export_file(
         if os.path.realpath(kept) == os.path.realpath(out):
             raise InputError(f"{out} is the source or part of it; choose another name", out)
     given = [name for name, value in reading.items() if value is not None]
+    if format in CLOUDS:
+        extras = ["flight"] * flight + ["refit"] * refit + ["vehicle"] * bool(vehicle) + given
+        if extras:
+            raise InputError(f"a cloud is written as it was seen; leave out {extras[0]}")
+        if format != suffix:
+            raise InputError(f"a cloud is read by the end of its name; end {out} in .{format}", out)
+        _write_seen(source, out)
+        return format
     whole = format == "mcap" and folder is not None and (folder / RECORD).exists()
     if format == "mcap" and (flight or refit or (whole and given)):
         extra = "flight" if flight else "refit" if refit else given[0]
@@ -86,3 +98,17 @@ def export_file(
     else:
         write_trajectory(out, trajectory, format, vehicle=vehicle, refit=refit)
     return format
+
+
+def _write_seen(source: PathLike, out: PathLike) -> None:
+    path = Path(source, FLIGHT)
+    if not path.is_file() or not (navigation := FlightLog.load(path).navigation):
+        raise InputError(
+            f"{source} holds no flight through unknown space; give a folder from stitcher fly "
+            "--unknown --out"
+        )
+    if not len(navigation.cloud):
+        raise InputError(f"the flight in {source} saw no obstacle, so there is no cloud to write")
+    if not len(navigation.mapped):
+        warn(source, ["it holds no navigator's map, so this is a thinned sample of the hits"])
+    save_world(World.from_points(navigation.cloud), out)

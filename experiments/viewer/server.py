@@ -20,7 +20,7 @@ from ...core.files.user_files import PathLike
 from ...planner import Planner, TooCloseError
 from ...planner.inspection.search_trail import Stages, search_in_stages
 from ...planner.planner import free_point_near
-from ..report.content.navigation_words import navigation_facts
+from ..report.content.navigation_words import mode_in_words, navigation_facts
 from ..report.content.record import record_of
 from ..report.content.words import Said, verdict
 from ..report.figures.run_figures import describe
@@ -220,6 +220,9 @@ class Viewer:
             now = log.t[-1] if self._wake.wait(_FRAME) else time.monotonic() - began
             row = min(int(np.searchsorted(log.t, now)), len(log.t) - 1)
             self._drawing.fly_to(log, row)
+            if log.navigation and (mode := mode_in_words(log.navigation, float(log.t[row]))):
+                lines = [Said("Flying, in simulation…"), Said(f"{mode}.")]
+                self._panel.outcome.content = paragraphs(lines, "busy")
 
     def _ask_for_flight(self, _: viser.GuiEvent) -> None:
         self._fly.set()

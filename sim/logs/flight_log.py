@@ -16,8 +16,9 @@ from . import navigation_log
 from .command_log import CommandLog
 from .navigation_log import Commitment, NavigationLog
 
-# Version 2 adds the navigation, 3 a vehicle's optional terms, and 4 the estimate and the commands.
-FORMAT, VERSION = "stitcher-flight-log", 4
+# Version 2 adds the navigation, 3 a vehicle's optional terms, 4 the estimate and the commands,
+# and 5 a navigator's modes, missed cycles and map.
+FORMAT, VERSION = "stitcher-flight-log", 5
 LONGEST_FLIGHT = 3600.0  # s
 
 _WIDTHS = {
@@ -156,6 +157,8 @@ class FlightLog:
             if (group := getattr(self, name)) is not None:
                 arrays |= {f"{name}.{key}": column for key, column in vars(group).items()}
                 header["version"] = 4
+        if self.navigation is not None and self.navigation.needs_version_5:
+            header["version"] = 5
         write_archive(path, header, arrays)
 
     @staticmethod

@@ -1,8 +1,8 @@
 """What a navigator saw and committed during a flight."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ...core.lidar import Lidar
 from ...core.trajectory import Trajectory
 
 OUTCOMES = ARRIVED, BLOCKED, TIMED_OUT, CRASHED = "arrived", "blocked", "timed out", "crashed"
-ARRAYS = "cycles", "durations", "pieces", "yaws", "plans", "seen", "seen_at"
+ARRAYS = "cycles", "durations", "pieces", "yaws", "plans", "seen", "seen_at", "mapped"
 _NO_TIME = 1e-9  # s
 
 
@@ -25,8 +25,9 @@ class Commitment:
         time: when it takes over, s.
         trajectory: what is flown from then on, unless a later commitment takes over.
         brakes_at: the trajectory's own time at which it leaves the plan, s; else its duration.
-        plan: (n, 3) points along the hopeful plan; none if the navigator does not tell.
+        plan: (n, 3) points along the exploratory trajectory; none if the navigator does not tell.
         compute_time: real time that `observe` and `replan` took, s. It alone differs between runs.
+        mode, reason: what it is for, and why; empty if the navigator does not tell.
     """
 
     time: float
@@ -34,6 +35,22 @@ class Commitment:
     brakes_at: float
     plan: Floats
     compute_time: float
+    mode: str = ""
+    reason: str = ""
+
+
+class CycleRecord(NamedTuple):
+    """One cycle, in time or not.
+
+    Attributes:
+        time: when its answer was due, s.
+        compute_time, mode, reason: as a `Commitment`'s.
+    """
+
+    time: float
+    compute_time: float
+    mode: str
+    reason: str
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -49,6 +66,8 @@ class NavigationLog:
         commitments: in the order of time.
         seen: (n, 3) a thinned sample of the hits, as the navigator got them.
         seen_at: (n,) the time of the scan that gave each, s, in rising order.
+        missed: the cycles that missed their turn, and so made no commitment.
+        mapped: (n, 3) the navigator's own map at the end; none if it has no `world()`.
     """
 
     start: Floats
@@ -62,6 +81,8 @@ class NavigationLog:
     commitments: tuple[Commitment, ...]
     seen: Floats
     seen_at: Floats
+    missed: tuple[CycleRecord, ...] = ()
+    mapped: Floats = field(default_factory=lambda: np.empty((0, 3)))
 
     def __post_init__(self) -> None:
         if not isinstance(self.reason, str):
@@ -85,9 +106,27 @@ class NavigationLog:
             outcome=choice("outcome", self.outcome, OUTCOMES),
             seen=seen,
             seen_at=seen_at,
+            mapped=array("mapped", self.mapped, (None, 3)),
         )
-        for values in (self.start, self.goal, seen, seen_at):
+        for values in (self.start, self.goal, seen, seen_at, self.mapped):
             values.flags.writeable = False
+
+    @property
+    def cloud(self) -> Floats:
+        """(n, 3) what the flight has seen: the navigator's map, or else the sample of hits."""
+        return self.mapped if len(self.mapped) else self.seen
+
+    @cached_property
+    def cycles(self) -> tuple[CycleRecord, ...]:
+        """Those that made a commitment and those that missed their turn, in the order of time."""
+        made = (CycleRecord(c.time, c.compute_time, c.mode, c.reason) for c in self.commitments)
+        return tuple(sorted([*made, *self.missed], key=lambda cycle: cycle.time))
+
+    @cached_property
+    def mode_changes(self) -> tuple[CycleRecord, ...]:
+        """The cycles whose mode is not that of the one before."""
+        before = ["", *(cycle.mode for cycle in self.cycles)]
+        return tuple(c for c, mode in zip(self.cycles, before, strict=False) if c.mode != mode)
 
     @cached_property
     def reference(self) -> Trajectory:
@@ -112,7 +151,19 @@ class NavigationLog:
         pieces = _stacked([c.trajectory for c in self.commitments])
         plans = np.vstack([np.empty((0, 3)), *(c.plan for c in self.commitments)])
         arrays = np.reshape(cycles, (-1, 5)), *pieces, plans, self.seen, self.seen_at
-        return header | {"lidar": asdict(self.lidar)}, dict(zip(ARRAYS, arrays, strict=True))
+        named = dict(zip(ARRAYS, (*arrays, self.mapped), strict=True))
+        if self.needs_version_5:
+            header["modes"] = [(c.mode, c.reason) for c in self.commitments]
+            header["missed"] = self.missed
+        else:
+            del named["mapped"]
+        return header | {"lidar": asdict(self.lidar)}, named
+
+    @property
+    def needs_version_5(self) -> bool:
+        """Whether it holds what earlier versions of the file have no place for."""
+        told = any(c.mode or c.reason for c in self.commitments)
+        return told or bool(self.missed) or bool(len(self.mapped))
 
     @staticmethod
     def restored(header: Any, arrays: dict[str, Any]) -> "NavigationLog":
@@ -131,6 +182,9 @@ class NavigationLog:
             or (counts.sum(0) != (len(yaws), len(plans))).any()
         ):
             raise InputError("its commitments do not add up; give a log that stitcher wrote")
+        modes = _rows(header.get("modes", [["", ""]] * len(cycles)), numbers=0)
+        if len(modes) != len(cycles):
+            raise InputError("its modes do not add up; give a log that stitcher wrote")
         ends = np.cumsum(counts, axis=0).astype(int)
         commitments = tuple(
             Commitment(
@@ -139,9 +193,11 @@ class NavigationLog:
                 brakes_at=brakes_at,
                 plan=plans[c:d],
                 compute_time=compute_time,
+                mode=mode,
+                reason=reason,
             )
-            for (time, brakes_at, compute_time), (a, c), (b, d) in zip(
-                cycles[:, :3].tolist(), ends - counts.astype(int), ends, strict=True
+            for (time, brakes_at, compute_time), (a, c), (b, d), (mode, reason) in zip(
+                cycles[:, :3].tolist(), ends - counts.astype(int), ends, modes, strict=True
             )
         )
         named = "start", "goal", "yaw", "period", "delay", "outcome", "reason"
@@ -151,8 +207,22 @@ class NavigationLog:
             commitments=commitments,
             seen=arrays["seen"],
             seen_at=arrays["seen_at"],
+            missed=tuple(CycleRecord(*row) for row in _rows(header.get("missed", []), numbers=2)),
+            mapped=arrays["mapped"] if "modes" in header else np.empty((0, 3)),
             **values,
         )
+
+
+def _rows(stored: Any, numbers: int) -> list[list[Any]]:
+    """Check stored rows, each of some times and then a mode and a reason."""
+    if not isinstance(stored, list) or not all(
+        isinstance(row, list) and [type(x) for x in row[numbers:]] == [str, str] for row in stored
+    ):
+        raise InputError("its cycles' modes are damaged; give a log that stitcher wrote")
+    return [
+        [*(number("a cycle's time", x, least=0) for x in row[:numbers]), *row[numbers:]]
+        for row in stored
+    ]
 
 
 def hover(position: Floats, yaw: float, duration: float) -> Trajectory:

@@ -14,8 +14,9 @@ from ...core.checks import show
 from ...core.kernels.jit import working_time
 from ...core.scan import Scan
 from ...planner import Navigator
+from ...worlds import World
 from ..logs.flight_log import LONGEST_FLIGHT
-from ..logs.navigation_log import ARRIVED, BLOCKED, Commitment
+from ..logs.navigation_log import ARRIVED, BLOCKED, Commitment, CycleRecord
 from .calls import begin, call, refuse_class, takes
 
 _PLAN_POINTS = 40
@@ -24,19 +25,24 @@ _PLAN_POINTS = 40
 class NavigatorProtocol(Protocol):
     """What `navigate` needs of a navigator. `planner.Navigator` is one.
 
-    Its `status`, `reason`, `plan` and `brakes_at` are read if it has them. Like every part, it may
-    have a method `begin_flight(setup)`, which gets the flight's `Setup`.
+    Its `status`, `reason`, `mode`, `plan`, `brakes_at` and `world()` are read if it has them, and
+    `withdraw()` takes back an answer that came too late. Like every part, it may have a method
+    `begin_flight(setup)`, which gets the flight's `Setup`.
     """
 
     def observe(self, points: Floats, position: Floats, /) -> None:
         """Take one scan's (n, 3) hits and the sensor's position, in the world's frame.
 
-        If it takes `quaternion_xyzw`, it gets the attitude of a sensor that has blind sides.
+        If it takes `quaternion_xyzw`, it gets the attitude of a sensor that has blind sides, and
+        if it takes `time`, that of the scan.
         """
         ...
 
     def replan(self, goal: Floats, /, at: float) -> Trajectory:
-        """Return what to fly from the time `at` (s). It must take `via` if there are via points."""
+        """Return what to fly from the time `at` (s).
+
+        It must take `via` if there are via points, and `land` if the goal is on the floor.
+        """
         ...
 
 
@@ -47,7 +53,9 @@ class NavigatorLink:
         points: the hits of the last scan, as the navigator got them.
     """
 
-    def __init__(self, navigator: Any, lidar: Lidar, goal: Floats, via: Floats) -> None:
+    def __init__(
+        self, navigator: Any, lidar: Lidar, goal: Floats, via: Floats, *, land: bool = False
+    ) -> None:
         refuse_class("navigator", navigator)
         if not all(callable(getattr(navigator, name, None)) for name in ("observe", "replan")):
             raise InputError(
@@ -67,6 +75,7 @@ class NavigatorLink:
                 navigator,
             )
         self._turned = turned and not (plain and lidar.spherical)
+        self._timed = takes(navigator.observe, 2, *["quaternion_xyzw"] * self._turned, "time")
         self._passes = bool(len(via)) or not takes(navigator.replan, 1, "at")
         if self._passes and not takes(navigator.replan, 1, "at", "via"):
             raise InputError(
@@ -74,6 +83,17 @@ class NavigatorLink:
                 "at and via are given by name",
                 navigator,
             )
+        self._lands = land
+        if land and not takes(navigator.replan, 1, "at", *["via"] * self._passes, "land"):
+            raise InputError(
+                "to land, a navigator's replan must take land by name; add it, or end in a hover",
+                navigator,
+            )
+
+    @property
+    def can_withdraw(self) -> bool:
+        """Whether the navigator can take back an answer."""
+        return takes(getattr(self._navigator, "withdraw", None), 0)
 
     @property
     def status(self) -> str | None:
@@ -86,24 +106,33 @@ class NavigatorLink:
     @property
     def reason(self) -> str:
         """Why the navigator is blocked, in one line."""
-        reason = getattr(self._navigator, "reason", None) or "the navigator is blocked"
-        return " ".join(str(reason).split())
+        return self._told("reason") or "the navigator is blocked"
 
     def begin(self, setup: Setup) -> None:
         """Tell the navigator of its flight."""
         begin("navigator", self._navigator, setup)
 
-    def replan(self, scan: Scan, at: float) -> Commitment:
-        """Hand over a scan, and return what the navigator commits from the time `at` on."""
+    def observe(self, scan: Scan, time: float | None = None) -> float:
+        """Hand over a scan taken at a `time`, and return the real time that this took, s."""
         self.points = scan.registered()
-        attitude = {"quaternion_xyzw": scan.quaternion_xyzw.copy()} if self._turned else {}
-        via = {"via": self.via.copy()} if self._passes else {}
-        observe, replan = self._method("observe"), self._method("replan")
+        named: dict[str, Any] = {"time": time} if self._timed and time is not None else {}
+        if self._turned:
+            named["quaternion_xyzw"] = scan.quaternion_xyzw.copy()
+        observe = self._method("observe")
         points = self.points if type(self._navigator) is Navigator else self.points.copy()
         began = working_time()
-        observe(points, scan.position.copy(), **attitude)
-        trajectory = replan(self.goal.copy(), at=at, **via)
-        spent = working_time() - began
+        observe(points, scan.position.copy(), **named)
+        return working_time() - began
+
+    def answer(self, at: float, spent: float = 0.0) -> Commitment:
+        """Return what is committed from the time `at` on, in a cycle that has `spent` seconds."""
+        named: dict[str, Any] = {"via": self.via.copy()} if self._passes else {}
+        if self._lands:
+            named["land"] = True
+        replan = self._method("replan")
+        began = working_time()
+        trajectory = replan(self.goal.copy(), at=at, **named)
+        spent += working_time() - began
         if not isinstance(trajectory, Trajectory):
             raise InputError(
                 f"replan must return a Trajectory, but for {at:g} s it returned {show(trajectory)}",
@@ -123,7 +152,28 @@ class NavigatorLink:
             brakes_at=float(brakes_at) if told else trajectory.duration,  # type: ignore
             plan=self._plan(),
             compute_time=spent,
+            mode=self._told("mode"),
+            reason=self._told("reason"),
         )
+
+    def withdraw(self) -> None:
+        """Take back the last answer."""
+        self._method("withdraw")()
+
+    def missed(self, at: float, spent: float) -> CycleRecord:
+        """Return the record of a cycle that has just missed its turn."""
+        return CycleRecord(at, spent, self._told("mode"), self._told("reason"))
+
+    def mapped(self) -> Floats:
+        """Return the (n, 3) points of the navigator's map, if it tells it."""
+        tells = takes(getattr(self._navigator, "world", None), 0)
+        world = self._method("world")() if tells else None
+        return world.points if isinstance(world, World) else np.empty((0, 3))
+
+    def _told(self, name: str) -> str:
+        """Return an attribute of the navigator as one line, which is empty if it has none."""
+        value = getattr(self._navigator, name, None)
+        return "" if value is None else " ".join(str(value).split())
 
     def _method(self, name: str) -> Callable[..., Any]:
         """Return a method of the navigator. Only a user's is blamed for what it raises."""
@@ -131,7 +181,7 @@ class NavigatorLink:
         return method if type(self._navigator) is Navigator else partial(call, "navigator", method)
 
     def _plan(self) -> Floats:
-        """Return points along the hopeful plan, if the navigator tells it."""
+        """Return points along the exploratory trajectory, if the navigator tells it."""
         if not isinstance(plan := getattr(self._navigator, "plan", None), Trajectory):
             return np.empty((0, 3))
         with np.errstate(all="ignore"):

@@ -17,36 +17,14 @@ from ..logs.navigation_log import (
 )
 from ..logs.sightings import Sightings
 from ..parts.calls import keep_log
-from ..parts.navigator import NavigatorLink
 from ..physics.bullet import TIME_STEP
-from ..simulator import Simulator
+from .airborne import Airborne
 from .loop import ReplanningLoop, on_tick
 
 _THERE, _AT_REST = 0.05, 0.05  # m and m/s, of a reference that rests at the goal
 _BESIDE = 0.25  # m, if the navigator says that it has arrived: noisy hits can crowd a goal
 _NEAR = 0.5  # m within which the true vehicle is at the goal or a via point
 _PATIENCE = 3.0  # s for which a navigator may stay blocked, as a later scan can clear its way
-
-
-class Airborne(Simulator):
-    """A simulator for a navigator's commitments, which are flown as they are, even if they jump.
-
-    It neither takes off nor lands, so all of the floor is an obstacle.
-    """
-
-    def introduce(self, navigator: NavigatorLink) -> None:
-        """Tell the navigator of the flight, as the other parts were told."""
-        navigator.begin(self._engine.setup)
-
-    def abandon(self) -> None:
-        """End the flight for an error."""
-        self._engine.cause = "error"
-
-    def _follow(self, trajectory: Trajectory) -> None:
-        self._change_to(trajectory)
-
-    def _lay_pads(self, trajectory: Trajectory) -> None:
-        pass
 
 
 class ClosedLoop:
@@ -64,6 +42,7 @@ class ClosedLoop:
         self._simulator = loop.plant
         self._start = start
         self._seen = Sightings(start.sample(0.0))
+        self._mapped = np.empty((0, 3))
         self._blocked_since = math.inf
 
     def run(self) -> FlightLog:
@@ -75,6 +54,7 @@ class ClosedLoop:
             if self._loop.waiting:
                 self._loop.fly_until(self._loop.waiting[-1].time)
             self._simulator.settle()
+            self._mapped = self._loop.navigator.mapped()
         except BaseException as error:
             self._simulator.abandon()
             keep_log(error, self.log())
@@ -84,15 +64,20 @@ class ClosedLoop:
     def cycle(self) -> bool:
         """Fly to the next scan and replan. Return whether there is more to plan."""
         loop = self._loop
-        if answer := loop.cycle():
+        if loop.fly_to_scan():
+            answer = loop.replan()
             now = on_tick(self._simulator.t)
             self._seen.add(loop.navigator.points, now)
-            self._judge(answer, now)
+            if answer:
+                self._judge(answer, now)
         elif crash := self._simulator.crash:
             self.outcome, self._reason = CRASHED, str(crash)
         else:
             self.outcome = TIMED_OUT
             self._reason = f"the goal was not reached within {loop.timeout:g} s"
+            if missed := len(loop.missed):
+                cycles = missed + len(loop.flown) + len(loop.waiting)
+                self._reason += f", in which {missed:,} of {cycles:,} cycles missed their turn"
         return not self.outcome
 
     def log(self) -> FlightLog:
@@ -113,6 +98,8 @@ class ClosedLoop:
             commitments=tuple(loop.flown),
             seen=seen,
             seen_at=seen_at,
+            missed=tuple(loop.missed),
+            mapped=self._mapped,
         )
         return replace(log, navigation=navigation)
 

@@ -1,12 +1,15 @@
 """A flight through unknown space in words, which the terminal and the page both show."""
 
+from bisect import bisect
+
+from ....sim import NavigationLog
 from ...measures.commitments import FAULTS, CommitmentAudit
 from ...measures.navigation import NavigationMetrics
 from ...settings.groups import Settings
 from ...settings.part_names import OUR_NAVIGATOR, OUR_SENSOR, in_plain_words
 from ...settings.presets import in_words
-from ...settings.unknown_space import as_lidar
-from .plain_text import counted
+from ...settings.unknown_space import MEASURED, as_lidar
+from .plain_text import counted, printable
 
 
 def navigation_facts(settings: Settings, metrics: NavigationMetrics) -> dict[str, str]:
@@ -40,7 +43,22 @@ def navigation_facts(settings: Settings, metrics: NavigationMetrics) -> dict[str
             f"{spent.median:.1f} ms a cycle (99% {spent.p99:.1f}, worst {spent.worst:.1f}); "
             f"{counted(metrics.late_cycles, 'cycle')} over the delay of {1e3 * loop.delay:g} ms"
         )
+    if loop.late:
+        cycles = audit.count + metrics.missed_cycles
+        cause = "as measured" if loop.late == MEASURED else f"each by a chance of {loop.late:g}"
+        rows["Late plans"] = (
+            f"{metrics.missed_cycles:,} of {counted(cycles, 'cycle')} missed their turn, {cause}"
+        )
     return rows
+
+
+def mode_in_words(navigation: NavigationLog, time: float) -> str:
+    """Say which mode a navigator was in at a time (s), and why; nothing if it does not tell."""
+    cycles = navigation.cycles
+    count = bisect(cycles, time, key=lambda cycle: cycle.time)
+    if not count or not (cycle := cycles[count - 1]).mode:
+        return ""
+    return printable(f"{cycle.mode}: {cycle.reason}" if cycle.reason else cycle.mode)
 
 
 def audit_failure(audit: CommitmentAudit) -> str:

@@ -40,9 +40,9 @@ REPLAY = {
 }
 REPLAY_NAMES = {
     "seen": "seen",
-    "plan": "hopeful plan",
+    "plan": "exploratory trajectory",
     "committed": "commitment",
-    "brake": "its brake",
+    "brake": "its backup",
     "flown": "flown",
 }
 ELEVATION = math.radians(55)  # from which a scene is seen at first

@@ -124,18 +124,16 @@ def _cycles(runs: _Runs) -> tuple[Panel, ...]:
     for run, style in runs:
         if not (run.log and (navigation := run.log.navigation) and navigation.commitments):
             continue
-        t, ms, leaves, rests = np.transpose(
-            [
-                (x.time, 1e3 * x.compute_time, x.brakes_at, x.trajectory.duration)
-                for x in navigation.commitments
-            ]
+        due, ms = np.transpose([(x.time, 1e3 * x.compute_time) for x in navigation.cycles])
+        t, leaves, rests = np.transpose(
+            [(x.time, x.brakes_at, x.trajectory.duration) for x in navigation.commitments]
         )
         several, delay = len(runs) > 1, 1e3 * navigation.delay
-        spent.append(Curve(run.label if several else "each cycle", style, t, ms))
+        spent.append(Curve(run.label if several else "each cycle", style, due, ms))
         lasting.append(Curve(run.label if several else "until rest", style, t, rests))
         if not several and (leaves < rests).any():
-            lasting.append(Curve("until its brake", Style(COLOURS[1]), t, leaves))
-        late.append(np.column_stack([t, t, t, ms])[ms > delay])
+            lasting.append(Curve("until its backup", Style(COLOURS[1]), t, leaves))
+        late.append(np.column_stack([due, due, due, ms])[ms > delay])
         delays.add(delay)
     if not spent:
         return ()

@@ -29,6 +29,7 @@ from ..figures.descriptions import (
 from ..figures.run_figures import title_of
 from ..plots.files import picture
 from . import charts
+from .modes import mode_tables
 from .navigation_table import NOTE, navigation_rows
 from .replays import replay_legend, replays
 from .score_tables import score_rows, source_rows
@@ -68,6 +69,7 @@ def flight_page(
         differences=_differences(records),
         navigation=navigation_rows(records),
         navigation_note=NOTE,
+        mode_tables=mode_tables(records),
         replay_legend=replay_legend(records),
         limits=_limits(records),
         limit_notes=words.limit_notes(records),

@@ -10,9 +10,9 @@ from ..content.words import Said
 from .score_tables import on_one_route
 
 NOTE = (
-    "A ratio is to the known-map plan, made with the whole world. Compute times are real, but the "
-    "simulation waits for each cycle, so a late one changes nothing here; a real vehicle would fly "
-    "on along its last commitment. The audit checks all of each commitment, flown or not, against "
+    "A ratio is to the known-map plan, made with the whole world. Compute times are real, but a "
+    "slow cycle misses its turn only with --late measured. The vehicle then flies on along its "
+    "last commitment. The audit checks all of each commitment, flown or not, against "
     "the true world."
 )
 
@@ -35,6 +35,8 @@ def _column(run: Record) -> dict[str, Said]:
         return {}
     audit, spent, least = found.commitments, found.compute_ms, found.commitments.least_clearance
 
+    cycles = audit.count + found.missed_cycles
+
     def beside(flown: str, ratio: float | None) -> Said:
         return Said(flown if ratio is None else f"{flown} ({ratio:.2f} ×)")
 
@@ -56,7 +58,10 @@ def _column(run: Record) -> dict[str, Said]:
         "Compute time, 99%": Said(f"{spent.p99:.1f} ms" if spent else ""),
         "Compute time, worst": Said(f"{spent.worst:.1f} ms" if spent else ""),
         "Cycles later than the delay": Said(
-            f"{found.late_cycles:,} of {audit.count:,}", "warn" if found.late_cycles else ""
+            f"{found.late_cycles:,} of {cycles:,}", "warn" if found.late_cycles else ""
+        ),
+        "Cycles that missed their turn": Said(
+            f"{found.missed_cycles:,} of {cycles:,}" if run.settings.navigation.late else ""
         ),
         "Least true clearance of any commitment": Said(
             "" if least is None else f"{least:.3f} m", "bad" if audit.touching else ""

@@ -3,7 +3,15 @@
 const replayView = byId("replay");
 const NEAR = 1; // m above or below the vehicle, within which a wall is drawn dark
 const CLOSE_UP = 22; // m across the view's shorter side
+const modeViews = [...document.querySelectorAll(".modes")];
 let replay;
+
+for (const row of document.querySelectorAll(".changes tbody tr")) {
+  row.onclick = () => {
+    play(false);
+    slider.value = row.dataset.time;
+  };
+}
 
 function unpacked({ dtype, bdata }) {
   const bytes = Uint8Array.from(atob(bdata), (letter) => letter.charCodeAt(0));
@@ -13,6 +21,9 @@ function unpacked({ dtype, bdata }) {
 function showReplay(index) {
   const { hits, upright, lines, ...rest } = data.replays[index];
   replay = { ...rest, index, hits: unpacked(hits), upright: unpacked(upright), lines: unpacked(lines) };
+  replay.changes = [...modeViews[index].querySelectorAll("tbody tr")];
+  replay.changeTimes = replay.changes.map((row) => Number(row.dataset.time));
+  modeViews.forEach((view, n) => (view.hidden = n !== index || !replay.changes.length));
   replayView.style.aspectRatio = Math.min(replay.size[0] / replay.size[1], 3);
 }
 
@@ -88,6 +99,9 @@ function drawReplay(time) {
 
   const speed = flight.speed[vehicle.row];
   const braking = time >= (replay.brakesAt[cycle] ?? Infinity) && speed > 0;
-  const doing = over ? `, ${replay.ending}` : braking ? ", braking" : "";
+  const [, , mode, reason] = [...(replay.changes[lastBy(replay.changeTimes, time)]?.cells ?? [])].map((cell) => cell.textContent);
+  const told = mode ? `, ${mode}${reason ? `: ${reason}` : ""}` : braking ? ", braking" : "";
+  const doing = over ? `, ${replay.ending}` : told;
+  modeViews[replay.index].querySelector(".strip b").style.left = `${(100 * time) / data.end}%`;
   byId("state").value = `${speed.toFixed(1)} m/s at z = ${(replay.floor + vehicle.place[2]).toFixed(1)} m${doing}`;
 }
