@@ -1,10 +1,11 @@
 """The flags that describe a run, shared by the commands."""
 
-from argparse import SUPPRESS, ArgumentParser, BooleanOptionalAction, Namespace
+from argparse import SUPPRESS, ArgumentParser, Namespace
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from .part_options import add_part_options, part_changes
+from .flags import FLAGS, flag_group, flags_of
+from .part_options import PART_FLAGS, add_part_options, part_changes
 
 if TYPE_CHECKING:
     from ..experiments import Settings
@@ -15,26 +16,6 @@ WORLD_HELP = (
     ".glb .gltf), a Gazebo world (.world .sdf), an OctoMap (.bt), a ROS map (.yaml), "
     "or perlin:SEED, office:SEED, forest:SEED, parking:SEED, building:SEED or town:SEED"
 )
-# Flag, field of `Limits`, placeholder and help. A flag left out keeps the field's default.
-_LIMITS = (
-    ("--max-speed", "speed", "V", "m/s (default 10)"),
-    ("--min-thrust", "thrust_min", "A", "thrust divided by mass, m/s^2 (default 0.85)"),
-    ("--max-thrust", "thrust_max", "A", "thrust divided by mass, m/s^2 (default 18.75)"),
-    ("--max-tilt-deg", "tilt_deg", "DEG", "thrust from the vertical, degrees (default 60)"),
-    ("--max-body-rate", "body_rate", "W", "roll and pitch together, rad/s (default 6)"),
-    ("--max-yaw-rate", "yaw_rate", "W", "rad/s (default 2)"),
-)
-# The same for unknown space, with keys of the settings.
-_UNKNOWN = (
-    ("--lidar-pitch-deg", "lidar.pitch_deg", "DEG", "its mounting angle, down ahead (default 0)"),
-    ("--lidar-reach", "lidar.reach", "M", "metres up to which it sees"),
-    ("--lidar-noise", "lidar.noise", "M", "standard deviation of a range, metres"),
-    ("--period", "period", "S", "seconds between scans (default 0.1)"),
-    ("--delay", "delay", "S", "seconds from a scan until its plan takes over (default 0.05)"),
-    ("--timeout", "timeout", "S", "simulated seconds (default: 120, and 1 for each metre)"),
-    ("--thinnest", "thinnest", "M", "the thinnest obstacle that must be seen (default 0.2)"),
-)
-_POINT: dict[str, Any] = {"type": float, "nargs": 3, "metavar": ("X", "Y", "Z")}
 _CORNERS = ("X0", "Y0", "Z0", "X1", "Y1", "Z1")
 # From a flag's row of numbers to the setting's shape.
 _SHAPES: dict[str, Callable[[Any], Any]] = {
@@ -66,29 +47,13 @@ def add_world(parser: ArgumentParser, usage: str, *, needed: bool = False) -> No
     )
 
 
-READING_FLAGS = (".scale", ".up", ".height", ".terrain")
+_READING = ("--scale", "--up", "--height", "--terrain")
+READING_FLAGS = tuple(FLAGS[flag]["dest"] for flag in _READING)
 
 
 def add_reading_options(parser: ArgumentParser) -> None:
     """Add how to read a world's file."""
-    add = flag_group(parser, "reading the world", "")
-    add(
-        "--scale",
-        type=float,
-        metavar="M",
-        help="metres in one unit of the file, such as 0.001 (default: as stated, or else 1)",
-    )
-    add(
-        "--up",
-        metavar="AXIS",
-        help="the file's upward axis: x, y, z, -x, -y or -z (default: as stated, or else z)",
-    )
-    add("--height", type=float, metavar="M", help="metres to raise a ROS map's walls to")
-    add(
-        "--terrain",
-        action=BooleanOptionalAction,
-        help="the file is an open mesh or an airborne scan of the ground, which is solid below",
-    )
+    flag_group(parser, "reading the world")(*_READING)
 
 
 def add_json_option(add: Callable[..., object]) -> None:
@@ -103,183 +68,66 @@ def add_output_options(parser: ArgumentParser) -> None:
     add_json_option(add)
 
 
-def flag_group(parser: ArgumentParser, title: str, table: str) -> Callable[..., None]:
-    """Return a function that adds a flag, stored under its key in a table of the settings."""
-    group = parser.add_argument_group(title)
-
-    def add(flag: str, key: str = "", **options: Any) -> None:
-        key = key or flag[2:].replace("-", "_")
-        group.add_argument(flag, dest=key if "." in key else f"{table}.{key}", **options)
-
-    return add
-
-
 def add_mission_options(parser: ArgumentParser, seed: str) -> None:
     """Add where to fly, and `--seed` with its help."""
-    add = flag_group(parser, "mission (metres, z up)", "mission")
-    add("--start", **_POINT, help="where to start")
-    add("--goal", **_POINT, help="where to stop; the start again for a closed loop")
-    add("--seed", ".seed", type=int, metavar="N", help=f"{seed} (default 0)")
-    add("--via", **_POINT, action="append", help="a point to fly through; repeat it for more")
-    add("--via-file", "via_file", metavar="FILE", help="a table of x, y and z, in place of --via")
-    add("--laps", type=int, metavar="N", help="times to fly the via points and goal (default 1)")
-    add("--velocity", **_POINT, help="at the start, m/s (default: at rest)")
-    add("--acceleration", **_POINT, help="at the start, m/s^2 (default: none)")
+    add = flag_group(parser, "mission (z up)")
+    add(*flags_of("mission"))
     add(
-        "--measured",
-        action="store_const",
-        const=True,
-        help="accept a start slightly beyond a limit or the clearance, and return within them",
+        "--via-file",
+        dest="mission.via_file",
+        metavar="FILE",
+        help="a table of x, y and z, in place of --via",
     )
-    add("--yaw-deg", type=float, metavar="DEG", help="at the start (default: 0, or along the path)")
-    add("--heading", metavar="hold|path", help="keep the yaw, or face the way ahead (default hold)")
-    add_floor_options(add)
-
-
-def add_floor_options(add: Callable[..., None]) -> None:
-    """Add `--take-off` and `--land` to a group of the mission's table."""
-    switch: dict[str, Any] = {"action": "store_const", "const": True}
-    add("--take-off", **switch, help="the flight begins with a vertical climb from the floor")
-    add("--land", **switch, help="the flight ends with a vertical descent to the floor")
+    add("--seed", help=f"{seed} (default 0)")
 
 
 def add_trajectory_options(parser: ArgumentParser) -> None:
     """Add how to read a trajectory's file."""
-    add = flag_group(parser, "reading the trajectory", "")
-    add("--time-unit", metavar="s|ms|us|ns", help="of the samples (default: as the file shows)")
-    add(
-        "--cutoff",
-        type=float,
-        metavar="HZ",
-        help="smooth the samples above this (default: chosen if they are noisy, or else none)",
-    )
-    add("--frame", metavar="enu|ned", help="ned reads north, east, down (default enu: z is up)")
-    add("--shift", **_POINT, help="metres to move it by, once z is up")
+    flag_group(parser, "reading the trajectory")("--time-unit", "--cutoff", "--frame", "--shift")
 
 
 def add_flight_options(parser: ArgumentParser, *, given: bool = True) -> None:
     """Add the conditions, the parts, and unless `given` is off, a trajectory to fly."""
-    add = flag_group(parser, "flight", "")
+    add = flag_group(parser, "flight")
     if given:
-        add("--trajectory", metavar="FILE", help="fly this JSON or CSV file instead of planning")
-    add(
-        "--conditions",
-        "conditions.preset",
-        metavar="NAME",
-        help="calm; field: wind, sensor noise and a wrong model; or onboard: more wind, a slow, "
-        "late and drifting pose, and a shaken IMU (default calm)",
-    )
+        add("--trajectory")
+    add(*flags_of("conditions"))
     add_part_options(parser)
 
 
 def add_unknown_options(parser: ArgumentParser, *, shown: bool = True) -> None:
     """Add `--unknown`, the sensor and the closed loop. Unless `shown`, the help leaves them out."""
-    add = flag_group(
-        parser, "unknown space (any lidar.KEY can be changed with --set)", "navigation"
-    )
-    pair: dict[str, Any] = {"type": float, "nargs": 2, "metavar": ("FROM", "TO")}
-    for flag, key, options, text in (
-        (
-            "--unknown",
-            ".unknown",
-            {"action": BooleanOptionalAction},
-            "fly in closed loop, seeing the world only through a simulated sensor",
-        ),
-        (
-            "--lidar",
-            "lidar.preset",
-            {"metavar": "NAME"},
-            "mid360, spin32, spin64, camera or sphere (default mid360)",
-        ),
-        ("--lidar-elevation-deg", "lidar.elevation_deg", pair, "its vertical field of view"),
-        ("--lidar-azimuth-deg", "lidar.azimuth_deg", pair, "its horizontal field of view"),
-        (
-            "--late",
-            "late",
-            {"type": _metres_or_word, "metavar": "P|measured"},
-            "the share of cycles that miss their turn, or those that really took too long",
-        ),
-        ("--known", "known", {"metavar": "FILE"}, "a map that the navigator starts from"),
-    ):
-        add(flag, key, **options, help=text if shown else SUPPRESS)
-    for flag, key, placeholder, text in _UNKNOWN:
-        add(flag, key, type=float, metavar=placeholder, help=text if shown else SUPPRESS)
-
-
-def _metres_or_word(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:  # the settings know which words will do
-        return text
+    add = flag_group(parser, "unknown space (--set changes any lidar.KEY or navigation.KEY)")
+    flags = [flag for flag in flags_of("lidar", "navigation") if flag not in PART_FLAGS]
+    add("--unknown", *flags, **{} if shown else {"help": SUPPRESS})
 
 
 def add_space_options(add: Callable[..., None], *, auto: bool = False) -> None:
-    """Add the clearance, which may be `auto`, and the bounds to a group of the planner's table."""
-    add(
-        "--clearance",
-        type=_metres_or_word if auto else float,
-        metavar="M|auto" if auto else "M",
-        help="metres from the vehicle's centre to obstacles and bounds (default 0.3)"
-        + "; auto finds what the conditions need from trial flights" * auto,
-    )
-    add(
-        "--bounds",
-        type=float,
-        nargs=6,
-        metavar=_CORNERS,
-        help="low and high corner of the box to stay in, which crops or widens the world",
-    )
+    """Add the clearance, which may be `auto`, and the bounds to a group."""
+    if auto:
+        text = "auto finds what the conditions need from trial flights"
+        add("--clearance", help=f"{FLAGS['--clearance']['help']}; {text}")
+    else:
+        add("--clearance", type=float, metavar="M")
+    add("--bounds")
 
 
 def add_planner_options(parser: ArgumentParser, *, search: bool = True) -> None:
     """Add the constraints and the limits, and unless `search` is off, how to search."""
-    add = flag_group(parser, "planner" if search else "what to check against", "planner")
-    add(
-        "--profile",
-        metavar="NAME",
-        help="paper, refined, fastest, flight or fastest-flight; the last two count drag and "
-        "rotors (default flight)",
-    )
+    add = flag_group(parser, "planner" if search else "what to check against")
+    add("--profile")
     add_space_options(add, auto=True)
-    add(
-        "--vehicle",
-        "vehicle.preset",
-        metavar="NAME|FILE",
-        help="default, paper, crazyflie, racer, or a file from stitcher identify",
-    )
+    add(*flags_of("vehicle"))
 
-    add = flag_group(parser, "changes to the profile", "planner")
-    add("--drag", action=BooleanOptionalAction, help="limit the thrust needed against drag")
-    add("--motor-limits", action=BooleanOptionalAction, help="hold each rotor's thrust range")
-    if search:
-        add(
-            "--heuristic",
-            metavar="NAME|FILE",
-            help="tight (default), paper, none, learned, or a model from stitcher train; with "
-            "--unknown: plain (default), rule, learned, or a model from train --kind frontiers",
-        )
-        add(
-            "--proposals",
-            metavar="NAME|FILE",
-            help="velocities to try first: plain, rule, learned, or a model (default plain)",
-        )
-        add("--order", type=int, metavar="N", help="minimise 2 acceleration, 3 jerk or 4 snap")
-        add("--path-finder", metavar="NAME", help="roadmap, or the paper's jps")
-        add(
-            "--no-recovery",
-            "recovery",
-            action="store_const",
-            const=False,
-            help="fail when the graph disconnects, as the published method does",
-        )
-        add("--resolution", type=float, metavar="M", help="the lattice's step, metres")
-        add("--time-weight", type=float, metavar="RHO", help="price of a second in units of effort")
+    add = flag_group(parser, "changes to the profile")
+    options = [x for x in flags_of("planner") if x not in ("--profile", "--clearance", "--bounds")]
+    add(*options if search else ("--drag", "--motor-limits"))
 
-    add = flag_group(parser, "constraints (repeat a flag for more)", "")
+    add = flag_group(parser, "constraints (repeat a flag for more)")
     several: dict[str, Any] = {"type": float, "action": "append"}
     add(
         "--keep-out",
-        "keep_outs",
+        dest=".keep_outs",
         **several,
         nargs=3,
         metavar=("X", "Y", "RADIUS"),
@@ -287,16 +135,14 @@ def add_planner_options(parser: ArgumentParser, *, search: bool = True) -> None:
     )
     add(
         "--speed-zone",
-        "speed_zones",
+        dest=".speed_zones",
         **several,
         nargs=7,
         metavar=(*_CORNERS, "V"),
         help="a box's low and high corner, and the speed limit in it",
     )
 
-    add = flag_group(parser, "limits", "limits")
-    for flag, key, placeholder, text in _LIMITS:
-        add(flag, key, type=float, metavar=placeholder, help=text)
+    flag_group(parser, "limits")(*flags_of("limits"))
 
 
 def given(args: Namespace, *names: str) -> dict[str, Any]:

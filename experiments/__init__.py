@@ -18,8 +18,9 @@ from .report.survey import Survey, survey_world
 from .runs.run import Run, fly_run, plan_run
 from .settings.auto_clearance import find_clearance
 from .settings.generator import GeneratorSettings
-from .settings.groups import PlannerSettings, Settings
+from .settings.groups import Settings
 from .settings.mission import MissionSettings
+from .settings.planning import PlannerSettings
 from .settings.toml_file import load_settings
 from .settings.unknown_space import NavigationSettings
 from .storage.exported_files import export_file

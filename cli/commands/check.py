@@ -2,13 +2,12 @@
 
 from argparse import ArgumentParser, Namespace
 
+from ..flags import flag_group
 from ..options import (
-    add_floor_options,
     add_output_options,
     add_planner_options,
     add_trajectory_options,
     add_world,
-    flag_group,
 )
 from ..printing.terminal import Reply
 from . import plan
@@ -28,7 +27,7 @@ def configure(parser: ArgumentParser) -> None:
     )
     second.required = False  # nargs="?" would lose a file that comes after a flag
     add_trajectory_options(parser)
-    add_floor_options(flag_group(parser, "the floor", "mission"))
+    flag_group(parser, "the floor")("--take-off", "--land")
     add_planner_options(parser, search=False)
     add_output_options(parser)
 

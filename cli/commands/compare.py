@@ -2,6 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
+from ..flags import flag_group
 from ..options import (
     READING_FLAGS,
     WORLD_HELP,
@@ -10,7 +11,6 @@ from ..options import (
     add_reading_options,
     all_changes,
     check_flags,
-    flag_group,
     given,
     learned_kind,
     open_worlds,
@@ -72,12 +72,8 @@ def configure(parser: ArgumentParser) -> None:
     add_json_option(add)
     add_reading_options(parser)
     add_part_options(parser, several="each flies in the place of ours; repeat a flag for more")
-    add = flag_group(parser, "the flights that compare parts", "")
-    add("--conditions", "conditions.preset", metavar="NAME", help="calm (default), field, onboard")
-    add("--vehicle", "vehicle.preset", metavar="NAME|FILE", help="as for stitcher fly")
-    add("--profile", "planner.profile", metavar="NAME", help="as for stitcher fly")
-    add("--unknown", action="store_const", const=True, help="fly through unknown space")
-    add("--lidar", "lidar.preset", metavar="NAME", help="the sensor there (default mid360)")
+    add = flag_group(parser, "the flights that compare parts")
+    add("--conditions", "--vehicle", "--profile", "--unknown", "--lidar")
     add = parser.add_argument_group("the campaign that compares parts").add_argument
     add("--flights", type=int, metavar="N", help="for each part (default 100, or the whole suite)")
     add("--settings", metavar="FILE", help="a TOML file; flags override it")

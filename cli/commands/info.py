@@ -2,7 +2,8 @@
 
 from argparse import ArgumentParser, Namespace
 
-from ..options import add_json_option, add_space_options, add_world, flag_group, read_settings
+from ..flags import flag_group
+from ..options import add_json_option, add_space_options, add_world, read_settings
 from ..printing.terminal import Reply
 
 SUMMARY = "describe a world, suggest a route, and draw or convert it"
@@ -11,10 +12,10 @@ SUMMARY = "describe a world, suggest a route, and draw or convert it"
 def configure(parser: ArgumentParser) -> None:
     """Add the command's arguments."""
     add_world(parser, "[--top-view FILE.png] [--save FILE]")
-    add = flag_group(parser, "suggested route", "planner")
+    add = flag_group(parser, "suggested route")
     add_space_options(add)
-    add("--resolution", type=float, metavar="M", help="the lattice's step, metres")
-    add("--seed", ".seed", type=int, metavar="N", help="picks the start and goal (default 0)")
+    add("--resolution")
+    add("--seed", help="picks the start and goal (default 0)")
 
     add = parser.add_argument_group("output").add_argument
     add("--no-route", action="store_true", help="suggest no start and goal, which saves time")

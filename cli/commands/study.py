@@ -2,12 +2,12 @@
 
 from argparse import ArgumentParser, Namespace
 
+from ..flags import flag_group
 from ..options import (
     WORLD_HELP,
     add_json_option,
     add_reading_options,
     add_space_options,
-    flag_group,
     settings_changes,
 )
 from ..printing.terminal import DONE, FAILED, Reply, note
@@ -34,9 +34,9 @@ def configure(parser: ArgumentParser) -> None:
     add("--out", metavar="DIR", default="runs/studies", help="for the files (default %(default)s)")
     add_json_option(add)
     add_reading_options(parser)
-    space = flag_group(parser, "the free space of WORLD", "planner")
+    space = flag_group(parser, "the free space of WORLD")
     add_space_options(space)
-    space("--resolution", type=float, metavar="M", help="the lattice's step, metres")
+    space("--resolution")
 
 
 def execute(args: Namespace) -> Reply:

@@ -12,8 +12,9 @@ from ...core.files.user_files import PathLike
 from ...planner import Planner, PlanningError
 from ...planner.result import StageTimes
 from ..runs.opened_world import open_world
-from ..settings.groups import Settings, filled_in, make_planner
+from ..settings.groups import Settings, make_planner
 from ..settings.mission import MissionSettings, Point
+from ..settings.planning import filled_in
 from .suites import MOST_QUERIES, Ends, draw_queries, plain_planner, read_suite, with_suite
 
 FORMAT, VERSION = "stitcher-benchmark", 1

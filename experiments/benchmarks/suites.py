@@ -13,8 +13,9 @@ from ...core.files.user_files import PathLike, read_json
 from ...planner import NoPathError, NoTrajectoryError, Planner, PlanningError
 from ...planner.planner import plainly_joined
 from ...worlds import World
-from ..settings.groups import PlannerSettings, Settings, make_planner
+from ..settings.groups import Settings, make_planner
 from ..settings.mission import Point
+from ..settings.planning import PlannerSettings
 
 VERSION = 1
 MOST_QUERIES = 100_000

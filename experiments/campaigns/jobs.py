@@ -18,9 +18,10 @@ from ...worlds import World
 from ...worlds.loading import is_generated
 from ..runs.opened_world import open_world, world_key
 from ..settings.generator import taken_by
-from ..settings.groups import PlannerSettings, Settings, filled_in, users_parts
+from ..settings.groups import Settings, users_parts
 from ..settings.model_files import model_files, read_model
 from ..settings.part_loading import source_digest
+from ..settings.planning import PlannerSettings, filled_in
 from .identity import identifying
 from .sweep import Sweep, Variant
 

@@ -14,13 +14,13 @@ from ...core import InputError, StitcherWarning
 from ...core.arrays import Floats
 from ...core.checks import integer, number, show
 from ...core.files.user_files import PathLike
+from ...core.limits import CLEARANCE
 from ...core.progress import progress
 from ...planner import NoTrajectoryError, Planner, PlanningError
 from ...planner.stitching.guidance import HeuristicLike, is_model_file, read_heuristic
 from ...planner.stitching.model import HeuristicModel
 from ...worlds import World
 from ..benchmarks.suites import MOST_QUERIES, Ends, draw_queries, read_suite
-from ..settings.groups import CLEARANCE
 from .problems import split_world
 
 FORMAT, VERSION = "stitcher-comparison", 1

@@ -11,7 +11,8 @@ from ...core.arrays import Bools, Floats
 from ...sim.logs.navigation_log import Commitment, NavigationLog, joined
 from ...worlds import World
 from ...worlds.geometry.floor import PAD
-from ..settings.groups import Settings, options_of
+from ..settings.groups import Settings
+from ..settings.planning import options_of
 from .audit import against, audit
 from .floor import Floor
 from .histories import History, planned_history, with_constraints

@@ -10,7 +10,8 @@ from ...core.arrays import Floats
 from ...sim import FlightLog
 from ...sim.conditions import as_conditions
 from ...worlds import World
-from ..settings.groups import NO_MAP, Settings, options_of
+from ..settings.groups import NO_MAP, Settings
+from ..settings.planning import options_of
 from ..settings.presets import in_words
 from .audit import LimitAudit, audit
 from .commitments import CommitmentAudit

@@ -14,7 +14,8 @@ from ...sim.loop.step import LOST_DISTANCE
 from ...worlds import World, load_world
 from ...worlds.overview.description import doubts, outline_world
 from ..settings.generator import given_arguments
-from ..settings.groups import NO_MAP, PlannerSettings, Settings
+from ..settings.groups import NO_MAP, Settings
+from ..settings.planning import PlannerSettings
 
 # A flight ends that far from its plan, so nothing beyond this and a radius can be touched.
 CROP_MARGIN = LOST_DISTANCE + 1.0  # m

@@ -24,10 +24,11 @@ from ..exchange.notes import warn
 from ..exchange.readers import read_with_notes
 from ..measures.measurement import Measured, measure_flight, measure_plan
 from ..measures.metrics import with_notes, with_search
-from ..settings.groups import Settings, filled_in, make_planner, reading_of
+from ..settings.groups import Settings, make_planner, reading_of
 from ..settings.moved_files import anchored
 from ..settings.part_names import OWN
 from ..settings.parts import Objects, check_parts, make_parts, with_parts
+from ..settings.planning import filled_in
 from .file_names import TRAJECTORY
 from .opened_world import open_world
 from .unknown_flight import fly_unknown

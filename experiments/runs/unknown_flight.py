@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...core import InputError, StitcherWarning
+from ...core.lidar import as_lidar
 from ...core.progress import progress
 from ...planner import Navigator, OutOfBoundsError, Planner, PlanningError, TooCloseError
 from ...planner.errors import place
@@ -19,10 +20,10 @@ from ..measures.histories import planned_history
 from ..measures.measurement import Measured, measure_flight, measure_plan, with_navigation
 from ..measures.metrics import plan_metrics
 from ..measures.navigation import KnownPlan
-from ..settings.groups import Settings, options_of
+from ..settings.groups import Settings
 from ..settings.model_files import for_navigator
 from ..settings.parts import mission_options
-from ..settings.unknown_space import as_lidar
+from ..settings.planning import options_of
 
 
 def fly_unknown(

@@ -25,10 +25,11 @@ from ...sim import Conditions, FlightLog, fly
 from ...sim.conditions import as_conditions
 from ...sim.physics.mismatch import draw_vehicle
 from ...worlds import World
-from .groups import NO_MAP, PlannerSettings, Settings, make_planner, options_of
+from .groups import NO_MAP, Settings, make_planner
 from .mission import MissionSettings
 from .part_names import OWN
 from .parts import Objects, check_parts, make_parts, with_parts
+from .planning import PlannerSettings, options_of
 from .presets import in_words
 
 TRIALS = 48

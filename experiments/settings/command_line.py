@@ -6,33 +6,31 @@ from dataclasses import asdict
 from typing import Any
 
 from ...core import Limits
+from ...core.lidar import as_lidar
 from ...planner import Options
 from ...sim.conditions import as_conditions
 from .generator import given_arguments
-from .groups import PROFILE, PlannerSettings, Settings, filled_in
-from .keys import LISTS
+from .groups import Settings
+from .keys import KEYS, LISTS
 from .mission import SWITCHES, MissionSettings
 from .part_names import KINDS, OUR_ESTIMATOR
+from .planning import PROFILE, PlannerSettings, filled_in
 from .presets import changes_from, nearest_preset
 from .toml_text import value_text
 from .trajectory_reading import TRAJECTORY_READING
-from .unknown_space import NavigationSettings, as_lidar
+from .unknown_space import NavigationSettings
 
 # Settings that read better as their own flag than through --set.
 _FLAGS = {
-    **{key: f"--{key}" for key in ("scale", "up", "height", "trajectory", "seed")},
-    **{key: f"--{key.replace('_', '-')}" for key in TRAJECTORY_READING},
-    **{f"mission.{key}": f"--{key}" for key in ("start", "goal", "via", "laps")},
-    "planner.profile": "--profile",
-    "planner.clearance": "--clearance",
-    "limits.speed": "--max-speed",
-    "vehicle.preset": "--vehicle",
-    "conditions.preset": "--conditions",
-    **{kind.key: f"--{name}" for name, kind in KINDS.items()},
-    "lidar.preset": "--lidar",
-    **{f"navigation.{key}": f"--{key}" for key in ("period", "delay", "timeout", "thinnest")},
-    "navigation.late": "--late",
-    "navigation.known": "--known",
+    key: KEYS[key].flag
+    for key in (
+        *("scale", "up", "height", "trajectory", "seed", *TRAJECTORY_READING),
+        *("mission.start", "mission.goal", "mission.via", "mission.laps"),
+        *("planner.profile", "planner.clearance", "limits.speed"),
+        *("vehicle.preset", "conditions.preset", "lidar.preset"),
+        *(kind.key for kind in KINDS.values()),
+        *(key for key in KEYS if key.startswith("navigation.") and KEYS[key].flag),
+    )
 }
 
 

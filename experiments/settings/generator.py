@@ -3,36 +3,36 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from ...core.checks import array, integer, number, store
+from ...core.declared import check_declared, documented, setting
 from ...worlds.loading import generator_arguments
 
 
+def _argument(unit: str, help: str) -> Any:
+    return setting(None, unit, help, least=0)
+
+
+@documented
 @dataclass(frozen=True, kw_only=True)
 class GeneratorSettings:
     """What `forest_world` and the other generators take. A `None` keeps the generator's default."""
 
-    size: tuple[float, float, float] | None = None
-    fill: float | None = None
-    feature_size: float | None = None
-    room_size: float | None = None
-    corridor_width: float | None = None
-    door_width: float | None = None
-    density: float | None = None
-    trunk_radius: float | None = None
-    spacing: float | None = None
-    branches: int | None = None
-    column_spacing: float | None = None
-    column_width: float | None = None
-    cars: float | None = None
-    plot_size: float | None = None
+    size: tuple[float, float, float] | None = setting(None, "m", "the world's sides")
+    fill: float | None = _argument("share", "of a Perlin world's volume that is inside obstacles")
+    feature_size: float | None = _argument("m", "about the width of a Perlin world's obstacles")
+    room_size: float | None = _argument("m", "the usual side of an office's or a building's rooms")
+    corridor_width: float | None = _argument("m", "the width of their corridors")
+    door_width: float | None = _argument("m", "the width of their doors, or of a town's")
+    density: float | None = _argument("1/m²", "a forest's trees on each square metre")
+    trunk_radius: float | None = _argument("m", "the usual radius of its trunks")
+    spacing: float | None = _argument("m", "the least clear width between two trunks")
+    branches: int | None = _argument("", "branches on each tree")
+    column_spacing: float | None = _argument("m", "the usual distance between a car park's columns")
+    column_width: float | None = _argument("m", "the width of those columns")
+    cars: float | None = _argument("share", "of its stalls that are taken")
+    plot_size: float | None = _argument("m", "the usual side of a town's plots")
 
     def __post_init__(self) -> None:
-        for name, value in given_arguments(self).items():
-            if name == "size":
-                store(self, size=tuple(array(name, value, (3,)).tolist()))
-            else:
-                check = integer if name == "branches" else number
-                store(self, **{name: check(name, value, least=0)})
+        check_declared(self)
 
 
 def given_arguments(settings: GeneratorSettings) -> dict[str, Any]:

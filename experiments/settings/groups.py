@@ -1,15 +1,15 @@
 """Everything that decides a run, in groups that mirror the tables of its stored form."""
 
-import inspect
 import os
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import MISSING, asdict, dataclass, field, replace
 from typing import Any
 
 from ...core import InputError, Lidar, Limits, Vehicle
-from ...core.checks import box, integer, number, show, store
+from ...core.checks import show, store
+from ...core.declared import at_fault, check_declared, redeclared, setting
+from ...core.lidar import as_lidar
 from ...core.vehicle import is_plain, stored_fields
-from ...planner import KeepOut, Options, Planner, SpeedZone
-from ...planner.stitching.proposal_model import check_proposals
+from ...planner import KeepOut, Planner, SpeedZone
 from ...sim import Conditions
 from ...sim.conditions import LATER_TERMS, as_conditions, stored_terms
 from ...worlds import World
@@ -17,15 +17,15 @@ from ...worlds.geometry.raw_geometry import up_axis
 from ...worlds.world import is_terrain
 from .generator import GeneratorSettings, given_arguments
 from .mission import FLOOR_KEYS, MissionSettings, Point
-from .model_files import USUAL, check_name, check_suits, is_model_file, model_files, read_model
+from .model_files import USUAL, check_suits, is_model_file, read_model
 from .part_names import KINDS, OUR_ESTIMATOR, OUR_NAVIGATOR, OWN, check_part_name
+from .planning import PlannerSettings, options_of
 from .presets import nearest_preset
-from .trajectory_reading import TRAJECTORY_READING, checked_reading
+from .trajectory_reading import TRAJECTORY_READING, TrajectoryReading, checked_reading
 from .unknown_space import (
     SENSOR,
     UNKNOWN_TABLES,
     NavigationSettings,
-    as_lidar,
     has_later_keys,
     needs_unknown,
     stored_navigation,
@@ -34,65 +34,6 @@ from .unknown_space import (
 FORMAT, VERSION = "stitcher-settings", 6  # a file has the lowest version that can hold it
 
 NO_MAP = "none"  # the world of a given trajectory that is checked or flown in empty space
-AUTO = "auto"  # in a file or a flag, a clearance that is found from trial flights on reading it
-PROFILE, CLEARANCE = (
-    inspect.signature(Planner).parameters[name].default for name in ("profile", "clearance")
-)
-
-
-@dataclass(frozen=True, kw_only=True)
-class PlannerSettings:
-    """How to plan. A `None` leaves the choice to `Planner` and its profile.
-
-    Attributes:
-        profile, clearance, bounds, heuristic: as `Planner` takes them, with the heuristic as a name
-            or a model's file. In unknown space the heuristic is the `Navigator`'s, and "tight" is
-            "plain". The other fields are those of `Options`, and override the profile's.
-        proposals: as `Planner` takes them, as a name or a model's file.
-    """
-
-    profile: str | None = None
-    clearance: float | None = None
-    bounds: tuple[Point, Point] | None = None
-    heuristic: str = USUAL
-    time_weight: float | None = None
-    order: int | None = None
-    speeds: int | None = None
-    azimuths: tuple[float, ...] | None = None
-    elevations: tuple[float, ...] | None = None
-    resolution: float | None = None
-    path_finder: str | None = None
-    collision: str | None = None
-    sample_interval: float | None = None
-    edge_cost: str | None = None
-    greedy: bool | None = None
-    heuristic_box: Point | None = None
-    heuristic_weight: float | None = None
-    heuristic_clamp: float | None = None
-    recovery: bool | None = None
-    refinement_steps: int | None = None
-    drag: bool | None = None
-    motor_limits: bool | None = None
-    reserve: float | None = None
-    motor_reserve: float | None = None
-    speed_reserve: float | None = None
-    proposals: str = "plain"
-
-    def __post_init__(self) -> None:
-        if isinstance(self.clearance, str) and self.clearance == AUTO:
-            raise InputError("here the clearance is in metres; get it from find_clearance")
-        if self.clearance is not None:
-            store(self, clearance=number("clearance", self.clearance, least=0))
-        if self.bounds is not None:
-            store(self, bounds=tuple(map(tuple, box("bounds", self.bounds).tolist())))
-        check_name(self.heuristic)
-        check_proposals(self.proposals)
-        store(self, heuristic=os.fspath(self.heuristic), proposals=os.fspath(self.proposals))
-        names = [f.name for f in fields(Options) if getattr(self, f.name) is not None]
-        # The paper profile rules out no option, so it stands in until the planner picks one.
-        profile = "paper" if self.profile is None else self.profile
-        checked = Options.preset(profile, **{name: getattr(self, name) for name in names})
-        store(self, **{name: getattr(checked, name) for name in names})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,29 +62,65 @@ class Settings:
         lidar, navigation: that sensor, as a `Lidar` or a preset's name, and that loop.
     """
 
-    world: str
-    scale: float | None = None
-    up: str | None = None
-    height: float | None = None
-    terrain: bool = False
+    world: str = setting(MISSING, "", "a file, or a generator and its seed, such as office:3")
+    scale: float | None = setting(
+        None,
+        "m",
+        "the length of one unit of the file, such as 0.001",
+        above=0,
+        unset="as stated, or else 1",
+        flag="--scale",
+    )
+    up: str | None = setting(
+        None,
+        "",
+        "the file's upward axis: x, y, z, -x, -y or -z",
+        unset="as stated, or else z",
+        flag="--up",
+        placeholder="AXIS",
+    )
+    height: float | None = setting(
+        None, "m", "how high a ROS map's walls are raised", above=0, unset="2.5", flag="--height"
+    )
+    terrain: bool = setting(
+        False,
+        "",
+        "the file is an open mesh or an airborne scan of the ground, which is solid below",
+        flag="--terrain/--no-terrain",
+    )
     generator: GeneratorSettings = field(default_factory=GeneratorSettings)
-    trajectory: str | None = None
-    time_unit: str | None = None
-    cutoff: float | None = None
-    frame: str | None = None
-    shift: Point | None = None
-    seed: int = 0
+    trajectory: str | None = setting(
+        None,
+        "",
+        "a JSON or CSV file, or a run's folder, to take the plan from in place of a mission",
+        flag="--trajectory",
+        placeholder="FILE",
+    )
+    time_unit: str | None = redeclared(TrajectoryReading, "time_unit")
+    cutoff: float | None = redeclared(TrajectoryReading, "cutoff")
+    frame: str | None = redeclared(TrajectoryReading, "frame")
+    shift: Point | None = redeclared(TrajectoryReading, "shift")
+    seed: int = setting(
+        0, "", "draws the conditions, and the route if none is given", flag="--seed"
+    )
     conditions: Conditions | str = "calm"
     controller: str = "indi"
     estimator: str = OUR_ESTIMATOR
-    forces: tuple[str, ...] = ()
+    forces: tuple[str, ...] = setting(
+        (), "", "forces on the body, such as a payload, which all act", flag="--force"
+    )
     mission: MissionSettings = field(default_factory=MissionSettings)
     planner: PlannerSettings = field(default_factory=PlannerSettings)
     limits: Limits = field(default_factory=Limits)
     vehicle: Vehicle = field(default_factory=Vehicle)
     keep_outs: tuple[KeepOut, ...] = ()
     speed_zones: tuple[SpeedZone, ...] = ()
-    unknown: bool = False
+    unknown: bool = setting(
+        False,
+        "",
+        "fly in closed loop, seeing the world only through a simulated sensor",
+        flag="--unknown/--no-unknown",
+    )
     lidar: Lidar | str = field(default_factory=lambda: as_lidar(SENSOR))
     navigation: NavigationSettings = field(default_factory=NavigationSettings)
 
@@ -152,31 +129,40 @@ class Settings:
             raise InputError(
                 f"the world must be a file's path or perlin:SEED, not {show(self.world)}",
                 self.world,
+                keys=("world",),
             )
-        store(self, world=os.fspath(self.world), seed=integer("seed", self.seed))
-        for name in ("scale", "height"):
-            if (value := getattr(self, name)) is not None:
-                store(self, **{name: number(name, value, above=0)})
-        store(self, terrain=is_terrain(self.terrain))
+        with at_fault("terrain"):
+            store(self, world=os.fspath(self.world), terrain=is_terrain(self.terrain))
+        store(self, **checked_reading(**reading_of(self)))
+        check_declared(self, skip=TRAJECTORY_READING)
         if self.up is not None:
-            store(self, up=up_axis("up axis", self.up))
+            with at_fault("up"):
+                store(self, up=up_axis("up axis", self.up))
         if (path := self.trajectory) is not None:
             if not isinstance(path, str | os.PathLike) or not os.fspath(path):
-                raise InputError(f"the trajectory must be a file's path, not {show(path)}", path)
+                raise InputError(
+                    f"the trajectory must be a file's path, not {show(path)}",
+                    path,
+                    keys=("trajectory",),
+                )
             if replace(self.mission, take_off=False, land=False) != MissionSettings():
-                raise InputError("a given trajectory brings its own route; leave the mission out")
+                raise InputError(
+                    "a given trajectory brings its own route; leave the mission out",
+                    keys=("trajectory",),
+                )
             store(self, trajectory=os.fspath(path))
-        store(self, **checked_reading(**reading_of(self)))
         for name, value in reading_of(self).items():
             if value is not None and self.trajectory is None:
-                raise InputError(f"{name} says how to read a trajectory; give one, or leave it out")
+                raise InputError(
+                    f"{name} says how to read a trajectory; give one, or leave it out", keys=(name,)
+                )
         if not isinstance(self.forces, list | tuple):
             raise InputError(f"forces must be a list of names, not {show(self.forces)}")
         store(self, forces=tuple(self.forces))
-        check_part_name("controller", self.controller)
-        check_part_name("estimator", self.estimator)
-        for name in self.forces:
-            check_part_name("force", name)
+        parts = [("controller", self.controller), ("estimator", self.estimator)]
+        for kind, name in (*parts, *(("force", name) for name in self.forces)):
+            with at_fault(KINDS[kind].key):
+                check_part_name(kind, name)
         store(self, conditions=as_conditions(self.conditions), lidar=as_lidar(self.lidar))
         for name, kind in (
             ("generator", GeneratorSettings),
@@ -254,40 +240,54 @@ def users_parts(settings: Settings) -> list[tuple[str, str]]:
 
 def _check_unknown(settings: Settings) -> None:
     """Refuse what a flight through unknown space cannot follow, or only such a flight can."""
-    if not isinstance(settings.unknown, bool):
-        raise InputError(f"unknown must be true or false, not {show(settings.unknown)}")
-    check_suits(settings.planner.heuristic, unknown=settings.unknown)
+    with at_fault("planner.heuristic"):
+        check_suits(settings.planner.heuristic, unknown=settings.unknown)
     if not settings.unknown:
         if settings.lidar != as_lidar(SENSOR):
-            raise InputError(needs_unknown("lidar"))
+            raise InputError(needs_unknown("lidar"), keys=("lidar",))
         if settings.navigation != NavigationSettings():
-            raise InputError(needs_unknown("navigation"))
+            raise InputError(needs_unknown("navigation"), keys=("navigation",))
         return
     options = options_of(settings.planner)
     mission, ours = settings.mission, settings.navigation.navigator == OUR_NAVIGATOR
-    unproved = (
-        not options.refinement_steps or options.sample_interval or options.path_finder == "jps"
-    )
-    for given, why in (
-        (settings.trajectory, "plans as it goes; leave the trajectory out"),
+    faults = {
+        "profile": not options.refinement_steps and settings.planner.refinement_steps is None,
+        "refinement_steps": not options.refinement_steps,
+        "sample_interval": options.sample_interval,
+        "path_finder": options.path_finder == "jps",
+    }
+    unproved = [key for key, is_at_fault in faults.items() if is_at_fault]
+    for given, keys, why in (
+        (settings.trajectory, ["trajectory"], "plans as it goes; leave the trajectory out"),
         (
             any(mission.jerk) or mission.measured,
+            ["mission.jerk", "mission.measured"],
             "starts from a velocity and an acceleration alone; leave out jerk and measured",
         ),
-        (mission.heading != "hold", "turns as its sensor needs; leave the heading out"),
+        (
+            mission.heading != "hold",
+            ["mission.heading"],
+            "turns as its sensor needs; leave the heading out",
+        ),
         (
             ours and unproved,
+            [f"planner.{key}" for key in unproved],
             "refines and proves its plans on the roadmap; use the profile flight, refined, fastest "
             "or fastest-flight, with refinement steps and without jps or a sample_interval",
         ),
         (
             not ours and settings.planner.heuristic != USUAL,
+            ["planner.heuristic"],
             "by your own navigator takes no heuristic; give it to that navigator",
         ),
-        (ours and settings.planner.proposals != "plain", "takes no proposals; leave them out"),
+        (
+            ours and settings.planner.proposals != "plain",
+            ["planner.proposals"],
+            "takes no proposals; leave them out",
+        ),
     ):
         if given:
-            raise InputError(f"a flight through unknown space {why}")
+            raise InputError(f"a flight through unknown space {why}", keys=(*keys, "unknown"))
 
 
 def reading_of(settings: Settings) -> dict[str, Any]:
@@ -318,21 +318,3 @@ def on_known_map(settings: Settings) -> Settings:
     planner = replace(settings.planner, heuristic=USUAL) if settings.unknown else settings.planner
     loop = NavigationSettings()
     return replace(settings, unknown=False, planner=planner, lidar=SENSOR, navigation=loop)
-
-
-def options_of(settings: PlannerSettings) -> Options:
-    """Return the profile's options, with the settings' changes."""
-    given = {f.name: getattr(settings, f.name) for f in fields(Options)}
-    changes = {name: value for name, value in given.items() if value is not None}
-    return Options.preset(settings.profile or PROFILE, **changes)
-
-
-def filled_in(settings: PlannerSettings) -> PlannerSettings:
-    """Spell out defaults and a model's whole path. Bounds that are the world's stay None."""
-    paths: dict[str, Any] = {k: os.path.realpath(x) for k, x in model_files(settings).items()}
-    return replace(
-        settings,
-        profile=settings.profile or PROFILE,
-        clearance=CLEARANCE if settings.clearance is None else settings.clearance,
-        **asdict(options_of(settings)) | paths,
-    )

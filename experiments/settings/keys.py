@@ -12,13 +12,19 @@ import numpy as np
 
 from ...core import InputError, Lidar, Limits, StitcherWarning, Vehicle
 from ...core.checks import integer, number, show
+from ...core.declared import Declaration, at_fault, declarations
 from ...core.files.user_files import PathLike
+from ...core.lidar import PRESETS as SENSORS
+from ...core.vehicle import PRESETS as VEHICLES
 from ...planner import KeepOut, SpeedZone
 from ...sim import Conditions
+from ...sim.conditions import PRESETS as CONDITIONS
 from .generator import GeneratorSettings
-from .groups import AUTO, PlannerSettings
-from .mission import MissionSettings, Point
-from .unknown_space import NavigationSettings
+from .groups import Settings
+from .mission import MissionSettings
+from .part_names import KINDS
+from .planning import PlannerSettings
+from .unknown_space import SENSOR, NavigationSettings
 from .via_file import read_via
 
 
@@ -26,58 +32,62 @@ def _keys(table: str, group: type) -> dict[str, Any]:
     return {f"{table}.{name}": hint for name, hint in get_type_hints(group).items()}
 
 
+def _name(default: str, help: str, flag: str, **details: Any) -> Declaration:
+    details.setdefault("placeholder", "NAME")
+    return Declaration(default, "", help, flag=flag, hint=str, **details)
+
+
+def _part(kind: str, help: str) -> Declaration:
+    ours = KINDS[kind].ours
+    return _name(ours[0], f"{help}; ours: {', '.join(ours)}", f"--{kind}")
+
+
 LISTS = {"keep_outs": KeepOut, "speed_zones": SpeedZone}
-# The key that a table's bare name stands for, as in `vehicle = "crazyflie"`.
-SHORT = {
-    "vehicle": "vehicle.preset",
-    "conditions": "conditions.preset",
-    "controller": "controller.name",
-    "estimator": "estimator.name",
-    "lidar": "lidar.preset",
+GROUPS = {
+    "mission": MissionSettings,
+    "vehicle": Vehicle,
+    "limits": Limits,
+    "planner": PlannerSettings,
+    "conditions": Conditions,
+    "lidar": Lidar,
+    "navigation": NavigationSettings,
+    "generator": GeneratorSettings,
 }
-KEYS: dict[str, Any] = {
-    "world": str,
-    "scale": float,
-    "up": str,
-    "height": float,
-    "terrain": bool,
-    "trajectory": str,
-    "time_unit": str,
-    "cutoff": float,
-    "frame": str,
-    "shift": Point,
-    "seed": int,
-    "unknown": bool,
-    "forces": list,
-    **dict.fromkeys(SHORT.values(), str),
-    **_keys("mission", MissionSettings),
-    **_keys("vehicle", Vehicle),
-    **_keys("limits", Limits),
-    **_keys("planner", PlannerSettings),
-    **_keys("conditions", Conditions),
-    **_keys("lidar", Lidar),
-    **_keys("navigation", NavigationSettings),
-    **_keys("generator", GeneratorSettings),
+# The keys that name a preset or a part, and are no field of their table's class.
+_NAMES = {
+    "vehicle.preset": _name(
+        "default",
+        f"{', '.join(VEHICLES)}, or a file from stitcher identify",
+        "--vehicle",
+        placeholder="NAME|FILE",
+    ),
+    "conditions.preset": _name(
+        str(Settings.conditions),
+        "field adds wind, sensor noise and a wrong model; onboard has more wind, a slow, late and "
+        "drifting pose, and a shaken IMU",
+        "--conditions",
+        choices=tuple(CONDITIONS),
+    ),
+    "controller.name": _part("controller", "what tracks the reference"),
+    "estimator.name": _part("estimator", "what estimates the state"),
+    "lidar.preset": _name(SENSOR, "the range sensor", "--lidar", choices=tuple(SENSORS)),
+}
+# The key that a table's bare name stands for, as in `vehicle = "crazyflie"`.
+SHORT = {key.partition(".")[0]: key for key in _NAMES}
+KEYS: dict[str, Declaration] = {
+    **declarations(Settings),
+    **_NAMES,
+    **{
+        f"{table}.{name}": declared
+        for table, group in GROUPS.items()
+        for name, declared in declarations(group).items()
+    },
 }
 TABLES = tuple(dict.fromkeys(key.partition(".")[0] for key in KEYS if "." in key))
 
-# Keys in rad or rad/s, with the largest size that makes sense. Each has a twin, KEY_deg.
-ANGLES = {
-    "mission.yaw": math.tau,
-    "limits.tilt": math.pi / 2,
-    "planner.azimuths": math.pi,
-    "planner.elevations": math.pi,
-    "conditions.attitude_noise": 0.3,
-    "conditions.gyro_noise": 1.0,
-    "conditions.gyro_bias": 1.0,
-    "conditions.gyro_vibration": 1.0,
-    "lidar.pitch": math.pi,
-    "lidar.elevation": math.pi / 2,
-    "lidar.azimuth": math.pi,
-    "lidar.spacing": 1.0,
-}
-# Keys in rad/s. Above about a gyroscope's range they are suspect, but may be meant as "no limit".
-RATES = {"limits.body_rate": 35.0, "limits.yaw_rate": 35.0}
+# Keys in rad or rad/s, with the largest size that each takes. Each has a twin, KEY_deg.
+ANGLES = {key: x.most or math.inf for key, x in KEYS.items() if x.unit in ("rad", "rad/s")}
+_GYROSCOPE_RANGE = 35.0  # rad/s; a rate above it is suspect, but may be meant as "no limit"
 
 
 def canonical(name: str) -> str:
@@ -94,27 +104,34 @@ def flatten(document: Mapping[str, Any], folder: PathLike = "") -> dict[str, Any
     values: dict[str, Any] = {}
     for name, value in _entries(document):
         key = canonical(name)
-        if name in LISTS:
-            value = None if value is None else _tables(name, value)
-        elif name not in KEYS and key not in ANGLES | RATES:
-            raise _unknown(name, value, [*KEYS, *TABLES, *LISTS])
-        elif name == "mission.via" and isinstance(value, str | os.PathLike):
-            value = read_via(os.path.join(folder, os.path.expanduser(_typed(name, value, str))))
-        elif name == "planner.clearance" and isinstance(value, str):
-            if value != AUTO:
-                raise InputError(f'{name} must be metres or "{AUTO}", not {show(value)}', value)
-        elif name == "navigation.late" and isinstance(value, str):
-            pass  # the loop's settings know which word will do
-        elif value is not None:
-            value = _typed(name, value, KEYS[key])
-            if key != name:
-                value = _tuples(np.radians(value).tolist())
-            if key in ANGLES | RATES:
-                _check_angle(name, key, value)
-        if key in values:
-            raise InputError(f"{key} is given twice; keep one", value)
-        values[key] = value
+        with at_fault(key):
+            checked = _value(name, value, folder)
+            if key in values:
+                raise InputError(f"{key} is given twice; keep one", value)
+        values[key] = checked
     return values
+
+
+def _value(name: str, value: Any, folder: PathLike) -> Any:
+    """Check the type of one value. Its range is left to the class that declares it."""
+    key = canonical(name)
+    if name in LISTS:
+        return None if value is None else _tables(name, value)
+    if name not in KEYS and key not in ANGLES:
+        raise _unknown(name, value, [*KEYS, *TABLES, *LISTS])
+    if value is None:
+        return None
+    if name == "mission.via" and isinstance(value, str | os.PathLike):
+        return read_via(os.path.join(folder, os.path.expanduser(_typed(name, value, str))))
+    declared = KEYS[key]
+    if declared.kind is float and declared.choices and isinstance(value, str):
+        return declared.checked(name, value)
+    value = _typed(name, value, declared.hint)
+    if key != name:
+        value = _tuples(np.radians(value).tolist())
+    if key in ANGLES:
+        _check_angle(name, key, value)
+    return value
 
 
 def _entries(document: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
@@ -161,7 +178,7 @@ def _typed(name: str, value: Any, hint: Any) -> Any:
         return integer(name, value)
     if kind is bool:
         fits, wanted = isinstance(value, bool), "true or false"
-    elif kind is list:
+    elif kind == tuple[str, ...]:
         fits = isinstance(value, list | tuple) and all(isinstance(x, str) for x in value)
         wanted = 'a list of names, such as ["payload"]'
     elif kind is str:
@@ -191,11 +208,10 @@ def _numeric(value: Any) -> bool:
 
 def _check_angle(name: str, key: str, radians: Any) -> None:
     size = float(np.abs(radians).max(initial=0))
-    if size <= (most := (ANGLES | RATES)[key]):
-        return
+    most = ANGLES[key]
     cure = f"for degrees, use {key}_deg"
-    if key in RATES:
-        if name == key:
+    if size <= most:
+        if name == key and size > _GYROSCOPE_RANGE:
             warnings.warn(f"{key} is {size:g} rad/s; {cure}", StitcherWarning, stacklevel=2)
     elif name == key:
         raise InputError(f"{key} is in radians, at most {most:.6g}, not {size:g}; {cure}", radians)
@@ -233,6 +249,6 @@ def _unknown(name: str, value: Any, known: list[str]) -> InputError:
     elif table and "." not in close[0]:
         cure = f"did you mean {close[0]}? It stands on its own, above the first table"
     else:
-        close = [f"{key}_deg" if degrees and key in ANGLES | RATES else key for key in close]
+        close = [f"{key}_deg" if degrees and key in ANGLES else key for key in close]
         cure = f"did you mean {' or '.join(close)}?"
     return InputError(f"unknown {kind} {name[:60]!r}; {cure}", name)

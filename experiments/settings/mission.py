@@ -4,59 +4,70 @@ import math
 from dataclasses import dataclass
 
 from ...core import InputError
-from ...core.checks import array, choice, integer, number, show, store
+from ...core.declared import check_declared, documented, setting
 
 FLOOR_KEYS = ("take_off", "land")  # what a given trajectory may keep of a mission
 SWITCHES = (*FLOOR_KEYS, "measured")
 
 Point = tuple[float, float, float]
+_ZERO = (0.0, 0.0, 0.0)
+_PICKED = "one of a far-apart connected pair, picked from the seed"
 
 
+@documented
 @dataclass(frozen=True, kw_only=True)
 class MissionSettings:
-    """Where to fly. The fields are the arguments of `Planner.plan`.
+    """Where to fly. The fields are the arguments of `Planner.plan`."""
 
-    Attributes:
-        start, goal: m. Leave both out to have a far-apart connected pair picked from the seed.
-        via: points to fly through, in order, m.
-        laps: how often to fly the via points and the goal.
-        velocity, acceleration, jerk: the state at the start.
-        yaw: at the start, rad. `None` is 0, or along the path if `heading` says so.
-        heading: "hold" or "path".
-        take_off, land: whether the start, or the goal, is on or near the floor. These two also
-            apply to a given trajectory.
-        measured: whether the start may be slightly beyond a limit or within the clearance.
-    """
-
-    start: Point | None = None
-    goal: Point | None = None
-    via: tuple[Point, ...] = ()
-    laps: int = 1
-    velocity: Point = (0.0, 0.0, 0.0)
-    acceleration: Point = (0.0, 0.0, 0.0)
-    jerk: Point = (0.0, 0.0, 0.0)
-    yaw: float | None = None
-    heading: str = "hold"
-    take_off: bool = False
-    land: bool = False
-    measured: bool = False
+    start: Point | None = setting(None, "m", "where to start", unset=_PICKED, flag="--start")
+    goal: Point | None = setting(
+        None, "m", "where to stop; the start again for a closed loop", unset=_PICKED, flag="--goal"
+    )
+    via: tuple[Point, ...] = setting((), "m", "points to fly through, in order", flag="--via")
+    laps: int = setting(1, "", "times to fly the via points and the goal", least=1, flag="--laps")
+    velocity: Point = setting(_ZERO, "m/s", "the velocity at the start", flag="--velocity")
+    acceleration: Point = setting(
+        _ZERO, "m/s²", "the acceleration at the start", flag="--acceleration"
+    )
+    jerk: Point = setting(_ZERO, "m/s³", "the jerk at the start")
+    yaw: float | None = setting(
+        None,
+        "rad",
+        "the yaw at the start",
+        least=-math.tau,
+        most=math.tau,
+        unset="0, or along the path",
+        flag="--yaw-deg",
+    )
+    heading: str = setting(
+        "hold",
+        "",
+        "keep the yaw, or face along the path",
+        choices=("hold", "path"),
+        flag="--heading",
+    )
+    take_off: bool = setting(
+        False, "", "the flight begins with a vertical climb from the floor", flag="--take-off"
+    )
+    land: bool = setting(
+        False, "", "the flight ends with a vertical descent to the floor", flag="--land"
+    )
+    measured: bool = setting(
+        False,
+        "",
+        "accept a start slightly beyond a limit or the clearance, and return within them",
+        flag="--measured",
+    )
 
     def __post_init__(self) -> None:
         if (self.start is None) != (self.goal is None):
             raise InputError(
                 "give both a start and a goal, or neither to have a pair picked from the seed",
                 (self.start, self.goal),
+                keys=("start", "goal"),
             )
-        ends = () if self.start is None else ("start", "goal")
-        for name in (*ends, "velocity", "acceleration", "jerk"):
-            store(self, **{name: tuple(array(name, getattr(self, name), (3,)).tolist())})
-        store(self, via=tuple(map(tuple, array("via", self.via, (None, 3)).tolist())))
-        store(self, laps=integer("laps", self.laps, least=1))
+        check_declared(self)
         if self.laps > 1 and not self.via:
-            raise InputError("a lap leads from the goal back to it; add via points", self.laps)
-        if self.yaw is not None:
-            store(self, yaw=number("yaw", self.yaw, least=-math.tau, most=math.tau))
-        choice("heading", self.heading, ("hold", "path"))
-        for name in SWITCHES:
-            if not isinstance(value := getattr(self, name), bool):
-                raise InputError(f"{name} must be true or false, not {show(value)}", value)
+            raise InputError(
+                "a lap leads from the goal back to it; add via points", self.laps, keys=("laps",)
+            )

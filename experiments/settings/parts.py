@@ -12,9 +12,10 @@ from ...core.checks import show
 from ...sim import MissionOptions
 from ...sim.navigation import navigator_arguments
 from ...worlds import World, load_world
-from .groups import Settings, filled_in, users_parts
+from .groups import Settings, users_parts
 from .part_loading import fresh_part, load_part
 from .part_names import IN_UNKNOWN_SPACE, OWN, Trusted, names_of, trusted
+from .planning import filled_in
 
 Objects: TypeAlias = Mapping[str, Sequence[Any]]  # by kind, what each "python" stands for
 

@@ -2,28 +2,26 @@
 
 import logging
 import os
-import re
 import textwrap
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
-from ...core import InputError, Lidar, Limits, StitcherWarning, Vehicle
+from ...core import InputError, StitcherWarning, Vehicle
 from ...core.checks import integer, show
+from ...core.declared import at_fault, declarations
 from ...core.files.user_files import PathLike, check_format, open_input, recover, write_text
 from ...core.lidar import PRESETS as SENSORS
 from ...core.vehicle import PRESETS as VEHICLES
 from ...core.vehicle import stored_fields
 from ...planner.options import PROFILES
-from ...sim import Conditions
 from ...sim.conditions import LATER_TERMS
 from ...sim.conditions import PRESETS as CONDITIONS
 from .auto_clearance import find_clearance
-from .generator import GeneratorSettings
-from .groups import AUTO, FORMAT, NO_MAP, PROFILE, VERSION, PlannerSettings, Settings
-from .keys import LISTS, flatten
-from .mission import FLOOR_KEYS, MissionSettings
+from .groups import FORMAT, NO_MAP, VERSION, Settings
+from .keys import GROUPS, KEYS, LISTS, flatten
+from .mission import FLOOR_KEYS
 from .model_files import MODEL_NAMES, is_model_file
 from .moved_files import (
     FILE_KEYS,
@@ -35,11 +33,11 @@ from .moved_files import (
     named_from,
     names_file,
 )
-from .part_names import KINDS, check_part_name
+from .planning import AUTO, PROFILE
 from .presets import changes_from
 from .toml_text import read_toml, toml_text
 from .trajectory_reading import TRAJECTORY_READING
-from .unknown_space import SENSOR, UNKNOWN_TABLES, NavigationSettings, needs_unknown
+from .unknown_space import UNKNOWN_TABLES, needs_unknown
 
 HEADER = """\
 # The complete settings of a stitcher run. SI units; angles in radians.
@@ -48,14 +46,12 @@ HEADER = """\
 """
 VEHICLE_HEADER = "# A vehicle for stitcher's --vehicle. SI units.\n"
 _VEHICLE_VERSION = 3  # the lowest that holds every term of a vehicle
-_PATHS = ("world", "trajectory")
-_READING = ("scale", "up", "height", "terrain", *TRAJECTORY_READING)
 # For each key that names a preset: the presets, and the one that holds if it is left out.
 _PRESETS: dict[str, tuple[Mapping[str, Any], str]] = {
     "planner.profile": (PROFILES, PROFILE),
-    "vehicle.preset": (VEHICLES, "default"),
-    "conditions.preset": (CONDITIONS, "calm"),
-    "lidar.preset": (SENSORS, SENSOR),
+    "vehicle.preset": (VEHICLES, KEYS["vehicle.preset"].default),
+    "conditions.preset": (CONDITIONS, KEYS["conditions.preset"].default),
+    "lidar.preset": (SENSORS, KEYS["lidar.preset"].default),
 }
 _PROFILE_OPTIONS = {
     key for a in PROFILES.values() for key in changes_from(PROFILES[PROFILE], asdict(a))
@@ -110,7 +106,7 @@ def without_unknown_tables(values: Mapping[str, Any]) -> dict[str, Any]:
 
 def load_vehicle(path: PathLike) -> Vehicle:
     """Read only the vehicle of a settings file, which then needs no world."""
-    return _group(_read(path, ()), "vehicle", _vehicle, lambda _: f"{path}: ")
+    return _group(_read(path, ()), "vehicle", lambda _: f"{path}: ")
 
 
 def save_vehicle(vehicle: Vehicle, path: PathLike, comment: str) -> None:
@@ -127,7 +123,7 @@ def named_vehicle(name: str) -> Vehicle:
         return Vehicle.preset(name)
     if not _table(values := _read(name, (), follow=False), "vehicle"):
         raise InputError(f"{name} has no [vehicle] table; give a file from stitcher identify", name)
-    return _group(values, "vehicle", _vehicle, lambda _: f"{name}: ")
+    return _group(values, "vehicle", lambda _: f"{name}: ")
 
 
 def _names_vehicle_file(name: object) -> bool:
@@ -176,7 +172,7 @@ def values_in(path: PathLike, document: Mapping[str, Any]) -> dict[str, Any]:
     try:
         values = flatten(document, os.path.dirname(path))
     except InputError as error:
-        raise InputError(f"{path}: {error}", error.value) from error
+        raise InputError(f"{path}: {error}", error.value, keys=error.keys) from error
     for key in values.keys() & PATH_KEYS:
         values[key] = anchored(values[key], os.path.dirname(path))
     for key in values.keys() & MODEL_NAMES:
@@ -278,34 +274,28 @@ def _warn_if_overridden(path: PathLike, values: Mapping[str, Any], key: str) -> 
             return
 
 
-def _vehicle(preset: str = "default", **changes: Any) -> Vehicle:
-    return replace(Vehicle.preset(preset), **changes)
+def _made(name: str, table: dict[str, Any]) -> Any:
+    """Make a table's object, from its preset if it has presets."""
+    group: Any = GROUPS[name]
+    if (named := KEYS.get(f"{name}.preset")) is None:
+        return group(**table)
+    changes = dict(table)
+    with at_fault("preset"):
+        preset = group.preset(changes.pop("preset", named.default))
+    return replace(preset, **changes)
 
 
-def _conditions(preset: str = "calm", **changes: Any) -> Conditions:
-    return Conditions.preset(preset, **changes)
-
-
-def _lidar(preset: str = SENSOR, **changes: Any) -> Lidar:
-    return Lidar.preset(preset, **changes)
-
-
-def _group(
-    values: Mapping[str, Any], name: str, make: Callable[..., Any], origin: Callable[[str], str]
-) -> Any:
-    """Build one table's object. An error is put down to the first key that its message names."""
+def _group(values: Mapping[str, Any], name: str, origin: Callable[[str], str]) -> Any:
+    """Build one table's object. An error is put down to the likeliest of the keys that are set."""
     table = _table(values, name)
     try:
-        return make(**table)
+        return _made(name, table)
     except InputError as error:
-        words = re.findall(r"\w+", str(error))
-        named = [word for word in words if word in table]
-        if words[0] == "unknown" and "preset" in table:
-            named = ["preset"]
-        keys = [f"{name}.{word}" for word in named[:1] or table]
+        named = [word for word in error.keys if word in table]
+        keys = tuple(f"{name}.{word}" for word in named[:1] or table)
         where = keys[0] if len(keys) == 1 else f"[{name}]"
         source = max(map(origin, keys), default="")
-        raise InputError(f"{source}{where}: {error}", error.value) from error
+        raise InputError(f"{source}{where}: {error}", error.value, keys=keys) from error
 
 
 def build_settings(values: Mapping[str, Any], origin: Callable[[str], str]) -> Settings:
@@ -313,35 +303,16 @@ def build_settings(values: Mapping[str, Any], origin: Callable[[str], str]) -> S
     if values.get("planner.clearance") == AUTO:
         rest = build_settings({**values, "planner.clearance": None}, origin)
         return replace(rest, planner=replace(rest.planner, clearance=find_clearance(rest)))
-    makers = {
-        "generator": GeneratorSettings,
-        "mission": MissionSettings,
-        "planner": PlannerSettings,
-        "limits": Limits,
-        "vehicle": _vehicle,
-        "conditions": _conditions,
-        "lidar": _lidar,
-        "navigation": NavigationSettings,
-    }
     if not values.get("unknown") and (idle := values.keys() - without_unknown_tables(values)):
         key = min(idle)
-        raise InputError(origin(key) + needs_unknown(key.removesuffix(".preset")), values[key])
-    for kind, (key, *_) in KINDS.items():
-        given = values.get(key, ())
-        try:
-            for name in [given] if isinstance(given, str) else given:
-                check_part_name(kind, name)
-        except InputError as error:
-            raise InputError(f"{origin(key)}{key}: {error}", error.value) from error
-    groups = {name: _group(values, name, make, origin) for name, make in makers.items()}
-    names = (*_PATHS, *_READING, "seed", "unknown", "forces", *LISTS)
-    plain = {key: values[key] for key in names if key in values}
+        message = origin(key) + needs_unknown(key.removesuffix(".preset"))
+        raise InputError(message, values[key], keys=(key,))
+    groups = {name: _group(values, name, origin) for name in GROUPS}
+    plain = {key: values[key] for key in (*declarations(Settings), *LISTS) if key in values}
     plain |= {x: values[f"{x}.name"] for x in ("controller", "estimator") if f"{x}.name" in values}
     try:
         return Settings(**plain, **groups)
     except InputError as error:
-        if "unknown space" in str(error):
-            raise InputError(f"{origin('unknown')}{error}", error.value) from error
-        if named := [key for key in _READING if key in str(error).split()[:2]]:
-            raise InputError(f"{origin(named[0])}{error}", error.value) from error
-        raise InputError(f"{origin('trajectory')}trajectory: {error}", error.value) from error
+        if (key := next((key for key in error.keys if key in values), None)) is None:
+            raise
+        raise InputError(f"{origin(key)}{key}: {error}", error.value, keys=(key,)) from error

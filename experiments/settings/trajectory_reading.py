@@ -1,24 +1,61 @@
 """The settings that say how to read a given trajectory, as `read_trajectory` takes them."""
 
+from dataclasses import asdict, dataclass
 from typing import Any
 
-from ...core import InputError
-from ...core.checks import array, choice, number
+from ...core.checks import store
+from ...core.declared import check_declared, declarations, setting
 from ...worlds.world import MAX_COORDINATE
+from .mission import Point
 
-TRAJECTORY_READING = ("time_unit", "cutoff", "frame", "shift")
+
+@dataclass(frozen=True, kw_only=True)
+class TrajectoryReading:
+    """How to read a trajectory's file. A None leaves it to the reader."""
+
+    time_unit: str | None = setting(
+        None,
+        "",
+        "the unit of the samples' times",
+        choices=("s", "ms", "us", "ns"),
+        unset="as the file shows",
+        flag="--time-unit",
+    )
+    cutoff: float | None = setting(
+        None,
+        "Hz",
+        "smooth the samples above this",
+        least=0.1,
+        most=100,
+        unset="chosen if they are noisy, or else none",
+        flag="--cutoff",
+    )
+    frame: str | None = setting(
+        None,
+        "",
+        "the samples' axes; ned reads north, east, down",
+        choices=("enu", "ned"),
+        unset="enu, where z is up",
+        flag="--frame",
+    )
+    shift: Point | None = setting(
+        None,
+        "m",
+        "how far to move the trajectory, once z is up",
+        least=-MAX_COORDINATE,
+        most=MAX_COORDINATE,
+        flag="--shift",
+    )
+
+    def __post_init__(self) -> None:
+        if self.frame is not None:
+            store(self, frame=str(self.frame).lower())
+        check_declared(self)
 
 
-def checked_reading(*, time_unit: Any, cutoff: Any, frame: Any, shift: Any) -> dict[str, Any]:
+TRAJECTORY_READING = tuple(declarations(TrajectoryReading))
+
+
+def checked_reading(**values: Any) -> dict[str, Any]:
     """Return the values in their stored form. A None stays."""
-    if time_unit is not None:
-        time_unit = choice("time_unit", time_unit, ("s", "ms", "us", "ns"))
-    if cutoff is not None:
-        cutoff = number("cutoff", cutoff, least=0.1, most=100)
-    if frame is not None:
-        frame = choice("frame", str(frame).lower(), ("enu", "ned"))
-    if shift is not None:
-        shift = tuple(array("shift", shift, (3,)).tolist())
-        if max(map(abs, shift)) > MAX_COORDINATE:
-            raise InputError(f"shift must be within {MAX_COORDINATE:g} m on each axis", shift)
-    return {"time_unit": time_unit, "cutoff": cutoff, "frame": frame, "shift": shift}
+    return asdict(TrajectoryReading(**values))

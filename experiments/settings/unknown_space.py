@@ -1,59 +1,89 @@
 """The settings of a flight through unknown space."""
 
+import inspect
 import os
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
-from ...core import InputError, Lidar
-from ...core.checks import number, show, store
-from ...planner import NavigatorOptions
+from ...core import InputError
+from ...core.checks import show, store
+from ...core.declared import at_fault, documented, redeclared, setting
+from ...planner import Navigator, NavigatorOptions
 from ...sim.logs.flight_log import LONGEST_FLIGHT
 from .part_names import OUR_NAVIGATOR, OUR_SENSOR, check_part_name
 
 SENSOR = "mid360"
 UNKNOWN_TABLES = ("lidar", "navigation")  # which only such a flight has
 MEASURED = "measured"  # as `late`: the cycles that really took too long
+_THINNEST = inspect.signature(Navigator).parameters["thinnest"].default
 # Every file of such a flight holds these keys, and the others only where they are set.
 _ALWAYS_STORED = ("period", "delay", "timeout", "thinnest", "navigator")
 
 
+@documented
 @dataclass(frozen=True, kw_only=True)
 class NavigationSettings(NavigatorOptions):
-    """The closed loop of a flight through unknown space, and the navigator's options.
+    """The closed loop of a flight through unknown space, and the navigator's options."""
 
-    Attributes:
-        period, delay, timeout, late: as `navigate` takes them.
-        known: a map's file, which the navigator knows from the start.
-        thinnest: as `Navigator` takes it, m.
-        navigator: "stitcher", a registered name, or "python" for an object given to `fly_run`.
-        sensor: what makes the scans: "lidar", which is ours, or another named likewise.
-    """
-
-    timeout: float | None = None
-    thinnest: float = 0.2
-    late: float | str = 0.0
-    known: str | None = None
-    navigator: str = OUR_NAVIGATOR
-    sensor: str = OUR_SENSOR
+    period: float = redeclared(NavigatorOptions, "period", help="between scans", flag="--period")
+    delay: float = redeclared(
+        NavigatorOptions, "delay", help="from a scan until its plan takes over", flag="--delay"
+    )
+    timeout: float | None = setting(
+        None,
+        "s",
+        "of simulated flight after which no more is planned",
+        least=0.01,
+        most=LONGEST_FLIGHT,
+        unset="120, and 1 for each metre in a straight line",
+        flag="--timeout",
+    )
+    thinnest: float = setting(
+        _THINNEST,
+        "m",
+        "the thinnest obstacle that must be seen",
+        least=1e-3,
+        most=1e3,
+        flag="--thinnest",
+    )
+    late: float | str = setting(
+        0.0,
+        "share",
+        f"of the cycles that miss their turn, drawn from the seed; with {MEASURED}, those "
+        "that really took too long",
+        least=0,
+        below=1,
+        choices=(MEASURED,),
+        flag="--late",
+    )
+    known: str | None = setting(
+        None,
+        "",
+        "a map's file, which the navigator knows from the start",
+        flag="--known",
+        placeholder="FILE",
+    )
+    navigator: str = setting(
+        OUR_NAVIGATOR, "", f"what plans; ours is {OUR_NAVIGATOR}", flag="--navigator"
+    )
+    sensor: str = setting(
+        OUR_SENSOR,
+        "",
+        f"what makes the scans, by the lidar's data sheet and mount; ours is {OUR_SENSOR}",
+        flag="--sensor",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        store(self, thinnest=number("thinnest", self.thinnest, least=1e-3, most=1e3))
-        if not isinstance(self.late, str):
-            store(self, late=number("late", self.late, least=0))
-        if self.late != MEASURED and (isinstance(self.late, str) or self.late >= 1):
-            raise InputError(
-                f'late must be a share from 0 to below 1, or "{MEASURED}", not {show(self.late)}',
-                self.late,
-            )
         if (path := self.known) is not None:
             if not isinstance(path, str | os.PathLike) or not os.fspath(path):
-                raise InputError(f"known must be a map file's path, not {show(path)}", path)
+                raise InputError(
+                    f"known must be a map file's path, not {show(path)}", path, keys=("known",)
+                )
             store(self, known=os.fspath(path))
-        if self.timeout is not None:
-            store(self, timeout=number("timeout", self.timeout, least=0.01, most=LONGEST_FLIGHT))
-        check_part_name("navigator", self.navigator)
-        check_part_name("sensor", self.sensor)
+        for kind in ("navigator", "sensor"):
+            with at_fault(kind):
+                check_part_name(kind, getattr(self, kind))
 
     @property
     def options(self) -> NavigatorOptions:
@@ -70,14 +100,6 @@ def stored_navigation(loop: NavigationSettings) -> dict[str, Any]:
 def has_later_keys(loop: NavigationSettings) -> bool:
     """Tell whether the loop sets what came with version 6 of the settings' format."""
     return bool(stored_navigation(loop).keys() - {*_ALWAYS_STORED, "sensor"})
-
-
-def as_lidar(given: object) -> Lidar:
-    """Return a sensor, or the preset of that name."""
-    lidar = Lidar.preset(given) if isinstance(given, str) else given
-    if not isinstance(lidar, Lidar):
-        raise InputError(f"lidar must be a Lidar or a preset's name, not {show(given)}", given)
-    return lidar
 
 
 def needs_unknown(key: str) -> str:

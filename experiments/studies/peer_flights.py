@@ -12,6 +12,7 @@ import numpy as np
 from ...core import InputError, Lidar, Limits, StitcherWarning, Vehicle
 from ...core.arrays import Floats
 from ...core.checks import integer, number, show
+from ...core.limits import CLEARANCE
 from ...core.progress import progress
 from ...planner import Navigator
 from ...sim.logs.navigation_log import ARRIVED, TIMED_OUT, NavigationLog
@@ -24,7 +25,8 @@ from ..benchmarks.suites import Suite
 from ..measures.commitments import audit_commitments
 from ..report.content.tables import Column, Table, percentile
 from ..report.figures.descriptions import COLOURS, Chart, Series, Style
-from ..settings.groups import CLEARANCE, PlannerSettings, Settings
+from ..settings.groups import Settings
+from ..settings.planning import PlannerSettings
 from .ball_world import BallWorld, is_suite_forest, suite_forest
 
 _PROFILE, _LIDAR, _BODY = "fastest", Lidar(), Vehicle().radius

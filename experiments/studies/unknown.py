@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core import Limits, StitcherError
+from ...core.limits import CLEARANCE
 from ...core.progress import progress
 from ...planner import Navigator
 from ...sim.logs.navigation_log import ARRIVED
@@ -16,7 +17,7 @@ from ..report.content.tables import Column, Table, percentile
 from ..report.figures.descriptions import COLOURS, Chart, ChartFigure, Series, Style
 from ..runs.run import navigated_run
 from ..settings.generator import GeneratorSettings
-from ..settings.groups import CLEARANCE, make_planner
+from ..settings.groups import make_planner
 from ..settings.mission import MissionSettings
 from .arenas import Arena, Findings, Scope
 from .peer_flights import beside_peer, peer_suite

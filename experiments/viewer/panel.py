@@ -10,16 +10,17 @@ import viser
 from ...core import Lidar
 from ...core.arrays import Floats
 from ...core.lidar import PRESETS as SENSORS
+from ...core.lidar import as_lidar
 from ...planner.options import PROFILES
 from ...sim.conditions import PRESETS, Conditions, as_conditions
 from ..report.content.plain_text import printable
 from ..report.content.words import Said
 from ..report.figures.descriptions import REPLAY, REPLAY_NAMES, SPEEDS
-from ..settings.groups import PROFILE, Settings, filled_in, on_known_map
+from ..settings.groups import Settings, on_known_map
 from ..settings.mission import Point
 from ..settings.part_names import names_of
+from ..settings.planning import PROFILE, filled_in
 from ..settings.presets import changes_from, nearest_preset
-from ..settings.unknown_space import as_lidar
 from .scene import STAGES, VERDICTS, Drawing
 from .stops import SHORT, Stop, on_level
 

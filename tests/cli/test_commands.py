@@ -19,7 +19,7 @@ from stitcher.controllers.signals import CONTROLLERS
 from stitcher.core import Limits, StitcherWarning, Trajectory
 from stitcher.core.vehicle import PRESETS as VEHICLES
 from stitcher.experiments.runs import run
-from stitcher.experiments.settings.groups import PROFILE
+from stitcher.experiments.settings.planning import PROFILE
 from stitcher.planner import Planner
 from stitcher.planner.options import PROFILES
 from stitcher.sim.conditions import PRESETS as CONDITIONS

@@ -2,13 +2,14 @@
 
 from bisect import bisect
 
+from ....core.lidar import as_lidar
 from ....sim import NavigationLog
 from ...measures.commitments import FAULTS, CommitmentAudit
 from ...measures.navigation import NavigationMetrics
 from ...settings.groups import Settings
 from ...settings.part_names import OUR_NAVIGATOR, OUR_SENSOR, in_plain_words
 from ...settings.presets import in_words
-from ...settings.unknown_space import MEASURED, as_lidar
+from ...settings.unknown_space import MEASURED
 from .plain_text import counted, printable
 
 

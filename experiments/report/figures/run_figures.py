@@ -8,12 +8,12 @@ import numpy as np
 
 from ....core import Limits
 from ....core.arrays import Floats
+from ....core.lidar import as_lidar
 from ....sim.conditions import as_conditions
 from ...measures.audit import MOTOR_THRUST, THRUST, TILT, LimitAudit, Quantity, against
 from ...measures.histories import History
 from ...settings.part_names import OUR_ESTIMATOR, OUR_NAVIGATOR, OWN
 from ...settings.presets import nearest_preset
-from ...settings.unknown_space import as_lidar
 from ..content.plain_text import printable
 from ..content.record import Record
 from .descriptions import (

@@ -126,7 +126,7 @@ def test_a_users_navigator_is_audited_and_named(room, tmp_path, stitcher):
         ("fly --unknown --measured", "leave out jerk and measured"),
         ("fly --unknown --trajectory a.json", "leave the trajectory out"),
         ("fly --unknown --profile paper", "use the profile flight"),
-        ("fly --unknown --late 1", "from 0 to below 1"),
+        ("fly --unknown --late 1", "must be below 1"),
         ("fly --unknown --heading path", "heading"),
         ("fly --unknown --heuristic paper", "plain, rule, learned"),
         ("fly --heuristic rule", "add --unknown"),

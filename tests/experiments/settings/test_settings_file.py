@@ -11,8 +11,8 @@ import pytest
 
 from stitcher.core import InputError, Limits, StitcherWarning, Vehicle
 from stitcher.experiments import MissionSettings, PlannerSettings, Settings, load_settings
-from stitcher.experiments.settings.groups import filled_in, options_of
 from stitcher.experiments.settings.keys import KEYS
+from stitcher.experiments.settings.planning import filled_in, options_of
 from stitcher.experiments.settings.toml_file import save_settings
 from stitcher.planner import KeepOut, Options, SpeedZone
 from stitcher.sim import Conditions
