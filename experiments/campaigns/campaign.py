@@ -144,7 +144,9 @@ def _follow_files(jobs: Jobs, store: Store) -> bool:
     renewed = False
     for job in jobs.all:
         if (row := store.results.get(job.id)) and isinstance(command := row.get("command"), str):
-            names = job.site.settings.world, *model_files(job.variant.settings.planner).values()
+            settings = job.variant.settings
+            maps = job.site.settings.world, settings.navigation.known or ""
+            names = *maps, *model_files(settings.planner).values()
             # In a command, a path follows a space or a quote.
             files = (name for name in names if os.path.isabs(name))
             if not all(any(mark + name in command for mark in " '\"") for name in files):

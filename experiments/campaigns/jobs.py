@@ -14,7 +14,7 @@ import numpy as np
 from ...core import InputError
 from ...core.files.user_files import open_input
 from ...planner import FrontierModel, HeuristicModel, ProposalModel
-from ...worlds import World
+from ...worlds import World, load_world
 from ...worlds.loading import is_generated
 from ..runs.opened_world import open_world, world_key
 from ..settings.generator import taken_by
@@ -79,6 +79,7 @@ class Jobs:
         self._space = _shared_space(sweep.variants) if isinstance(sweep.queries, int) else None
         self._open = functools.lru_cache(maxsize=2)(open_world)
         self._site = functools.cache(self._read_site)
+        self._known = functools.cache(lambda path: _content(load_world(path)))
         self._model = functools.cache(_read_model)
         named = dict.fromkeys(
             x for variant in sweep.variants for x in users_parts(variant.settings)
@@ -129,10 +130,12 @@ class Jobs:
                     yield Job(next(numbers), identity, name, site, variant, route[0], seed)
 
     def _mark(self, settings: Settings) -> str:
-        """Digest the settings, with a model's content in place of its path, and parts' code."""
+        """Digest the settings, with files' content in place of their paths, and parts' code."""
         changes = identifying(settings)
         for field, path in model_files(settings.planner).items():
             changes[f"planner.{field}"] = self._model(field, path, settings.unknown)[1]
+        if known := settings.navigation.known:
+            changes["navigation"]["known"] = self._known(known)
         if parts := users_parts(settings):
             changes["sources"] = [self.sources[part] for part in parts]
         return _digest(changes)

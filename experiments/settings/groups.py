@@ -13,6 +13,7 @@ from ...planner import KeepOut, Planner, SpeedZone
 from ...sim import Conditions
 from ...sim.conditions import LATER_TERMS, as_conditions, stored_terms
 from ...worlds import World
+from ...worlds.formats.grids.occupancy import DEFAULT_HEIGHT
 from ...worlds.geometry.raw_geometry import up_axis
 from ...worlds.world import is_terrain
 from .generator import GeneratorSettings, given_arguments
@@ -80,7 +81,12 @@ class Settings:
         placeholder="AXIS",
     )
     height: float | None = setting(
-        None, "m", "how high a ROS map's walls are raised", above=0, unset="2.5", flag="--height"
+        None,
+        "m",
+        "how high a ROS map's walls are raised",
+        above=0,
+        unset=f"{DEFAULT_HEIGHT:g}",
+        flag="--height",
     )
     terrain: bool = setting(
         False,

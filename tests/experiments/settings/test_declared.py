@@ -13,6 +13,8 @@ from stitcher.cli.options import read_settings
 from stitcher.core import InputError
 from stitcher.experiments import NavigationSettings, PlannerSettings, Settings, load_settings
 from stitcher.experiments.campaigns.identity import identifying
+from stitcher.experiments.campaigns.jobs import Jobs
+from stitcher.experiments.campaigns.sweep import read_sweep
 from stitcher.experiments.settings.command_line import command_for
 from stitcher.experiments.settings.keys import GROUPS, KEYS
 from stitcher.experiments.settings.toml_file import save_settings
@@ -142,3 +144,13 @@ def test_a_known_map_moves_with_its_run(tmp_path):
     save_settings(settings, run / "settings.toml", run)
     moved = run.parent.rename(tmp_path / "moved").resolve()
     assert load_settings(moved / "run").navigation.known == str(moved / "seen.pcd")
+
+
+def test_a_campaign_knows_a_known_map_by_its_content(tmp_path):
+    def identity(name, x):
+        (tmp_path / name).write_text(f"0 0 0\n{x} 1 1\n1 2 3\n")
+        text = f'world = "forest:1"\nunknown = true\n[sweep]\n"navigation.known" = ["{name}"]\n'
+        (path := tmp_path / "campaign.toml").write_text(text)
+        return Jobs(read_sweep(path)).all[0].id
+
+    assert identity("a.xyz", 1) == identity("b.xyz", 1) != identity("b.xyz", 2)
