@@ -38,6 +38,11 @@ class Commitment:
     mode: str = ""
     reason: str = ""
 
+    @property
+    def record(self) -> "CycleRecord":
+        """Of the cycle that made it."""
+        return CycleRecord(self.time, self.compute_time, self.mode, self.reason)
+
 
 class CycleRecord(NamedTuple):
     """One cycle, in time or not.
@@ -67,6 +72,7 @@ class NavigationLog:
         seen: (n, 3) a thinned sample of the hits, as the navigator got them.
         seen_at: (n,) the time of the scan that gave each, s, in rising order.
         missed: the cycles that missed their turn, and so made no commitment.
+        closing: the last cycle, if its answer only confirmed the end and so was not flown.
         mapped: (n, 3) the navigator's own map at the end; none if it has no `world()`.
     """
 
@@ -82,6 +88,7 @@ class NavigationLog:
     seen: Floats
     seen_at: Floats
     missed: tuple[CycleRecord, ...] = ()
+    closing: CycleRecord | None = None
     mapped: Floats = field(default_factory=lambda: np.empty((0, 3)))
 
     def __post_init__(self) -> None:
@@ -119,14 +126,15 @@ class NavigationLog:
     @cached_property
     def cycles(self) -> tuple[CycleRecord, ...]:
         """Those that made a commitment and those that missed their turn, in the order of time."""
-        made = (CycleRecord(c.time, c.compute_time, c.mode, c.reason) for c in self.commitments)
+        made = (commitment.record for commitment in self.commitments)
         return tuple(sorted([*made, *self.missed], key=lambda cycle: cycle.time))
 
     @cached_property
     def mode_changes(self) -> tuple[CycleRecord, ...]:
-        """The cycles whose mode is not that of the one before."""
-        before = ["", *(cycle.mode for cycle in self.cycles)]
-        return tuple(c for c, mode in zip(self.cycles, before, strict=False) if c.mode != mode)
+        """The cycles, with the closing one, whose mode is not that of the one before."""
+        cycles = [*self.cycles, *filter(None, [self.closing])]
+        before = ["", *(cycle.mode for cycle in cycles)]
+        return tuple(c for c, mode in zip(cycles, before, strict=False) if c.mode != mode)
 
     @cached_property
     def reference(self) -> Trajectory:
@@ -155,6 +163,7 @@ class NavigationLog:
         if self.needs_version_5:
             header["modes"] = [(c.mode, c.reason) for c in self.commitments]
             header["missed"] = self.missed
+            header["closing"] = [self.closing] if self.closing else []
         else:
             del named["mapped"]
         return header | {"lidar": asdict(self.lidar)}, named
@@ -162,7 +171,7 @@ class NavigationLog:
     @property
     def needs_version_5(self) -> bool:
         """Whether it holds what earlier versions of the file have no place for."""
-        told = any(c.mode or c.reason for c in self.commitments)
+        told = any(c.mode or c.reason for c in (*self.commitments, self.closing) if c)
         return told or bool(self.missed) or bool(len(self.mapped))
 
     @staticmethod
@@ -185,6 +194,7 @@ class NavigationLog:
         modes = _rows(header.get("modes", [["", ""]] * len(cycles)), numbers=0)
         if len(modes) != len(cycles):
             raise InputError("its modes do not add up; give a log that stitcher wrote")
+        closing = _rows(header.get("closing", []), numbers=2)
         ends = np.cumsum(counts, axis=0).astype(int)
         commitments = tuple(
             Commitment(
@@ -208,6 +218,7 @@ class NavigationLog:
             seen=arrays["seen"],
             seen_at=arrays["seen_at"],
             missed=tuple(CycleRecord(*row) for row in _rows(header.get("missed", []), numbers=2)),
+            closing=CycleRecord(*closing[0]) if closing else None,
             mapped=arrays["mapped"] if "modes" in header else np.empty((0, 3)),
             **values,
         )

@@ -67,15 +67,17 @@ class NavigatorLink:
         self.via = via
         self.points = np.empty((0, 3))
         self._navigator = navigator
-        plain = takes(navigator.observe, 2)
-        turned = takes(navigator.observe, 2, "quaternion_xyzw")
+        observe = navigator.observe
+        self._timed = takes(observe, 2, "time") or takes(observe, 2, "quaternion_xyzw", "time")
+        plain = takes(observe, 2, *["time"] * self._timed)
+        turned = takes(observe, 2, *["time"] * self._timed, "quaternion_xyzw")
         if not (plain or turned):
             raise InputError(
-                "a navigator's observe must take (points, position), and may take quaternion_xyzw",
+                "a navigator's observe must take (points, position), and may take quaternion_xyzw "
+                "and time",
                 navigator,
             )
         self._turned = turned and not (plain and lidar.spherical)
-        self._timed = takes(navigator.observe, 2, *["quaternion_xyzw"] * self._turned, "time")
         self._passes = bool(len(via)) or not takes(navigator.replan, 1, "at")
         if self._passes and not takes(navigator.replan, 1, "at", "via"):
             raise InputError(
@@ -112,10 +114,10 @@ class NavigatorLink:
         """Tell the navigator of its flight."""
         begin("navigator", self._navigator, setup)
 
-    def observe(self, scan: Scan, time: float | None = None) -> float:
+    def observe(self, scan: Scan, time: float) -> float:
         """Hand over a scan taken at a `time`, and return the real time that this took, s."""
         self.points = scan.registered()
-        named: dict[str, Any] = {"time": time} if self._timed and time is not None else {}
+        named: dict[str, Any] = {"time": time} if self._timed else {}
         if self._turned:
             named["quaternion_xyzw"] = scan.quaternion_xyzw.copy()
         observe = self._method("observe")

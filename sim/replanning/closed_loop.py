@@ -13,6 +13,7 @@ from ..logs.navigation_log import (
     CRASHED,
     TIMED_OUT,
     Commitment,
+    CycleRecord,
     NavigationLog,
 )
 from ..logs.sightings import Sightings
@@ -42,6 +43,7 @@ class ClosedLoop:
         self._simulator = loop.plant
         self._start = start
         self._seen = Sightings(start.sample(0.0))
+        self._closing: CycleRecord | None = None
         self._mapped = np.empty((0, 3))
         self._blocked_since = math.inf
 
@@ -99,6 +101,7 @@ class ClosedLoop:
             seen=seen,
             seen_at=seen_at,
             missed=tuple(loop.missed),
+            closing=self._closing,
             mapped=self._mapped,
         )
         return replace(log, navigation=navigation)
@@ -118,6 +121,8 @@ class ClosedLoop:
         elif resting and now - self._blocked_since > _PATIENCE - TIME_STEP:
             loop.waiting.pop()
             self.outcome, self._reason = BLOCKED, navigator.reason
+        if self.outcome and answer.mode:
+            self._closing = answer.record
 
     def _stays_at_goal(self, answer: Commitment) -> bool:
         """Tell whether an answer stays at the goal, as the commitment before it would."""

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...measures.regions import box_edges, keep_out_edges
 from ..content.record import Record
 from ..content.replay import cycles_of, seen_in
 from ..content.thinning import even_rows
-from ..figures.descriptions import REPLAY, REPLAY_NAMES, Style
+from ..figures.descriptions import KEEP_OUT, REPLAY, REPLAY_NAMES, ZONE, Style
 from .charts import Spec, packed
 
 _HITS, _CYCLES = 120_000, 1500  # for all runs together: about 1.5 MB of the page each
@@ -27,7 +28,12 @@ def replay_legend(records: Sequence[Record]) -> dict[str, Style]:
         "plan": not any(len(each.plan) for each in made),
         "brake": not any(each.brakes_at < each.trajectory.duration for each in made),
     }
-    return {label: REPLAY[key] for key, label in REPLAY_NAMES.items() if not absent.get(key)}
+    legend = {label: REPLAY[key] for key, label in REPLAY_NAMES.items() if not absent.get(key)}
+    if any(run.settings.keep_outs for run in records):
+        legend["keep-out"] = KEEP_OUT
+    if any(run.settings.speed_zones for run in records):
+        legend["speed zone"] = ZONE
+    return legend
 
 
 def _replay(run: Record, hits: int, cycles: int) -> Spec:
@@ -44,6 +50,8 @@ def _replay(run: Record, hits: int, cycles: int) -> Spec:
     marks = [("start", navigation.start), ("goal", navigation.goal)]
     marks += [("via point", via) for via in run.settings.mission.via]
     marks += [(run.ending, log.position[-1])] * log.crashed
+    outlines = [(KEEP_OUT, keep_out_edges(each, box)) for each in run.settings.keep_outs]
+    outlines += [(ZONE, box_edges(zone.bounds, box)) for zone in run.settings.speed_zones]
     return {
         "label": run.label,
         "inks": {name: style.colour for name, style in REPLAY.items()},
@@ -63,6 +71,10 @@ def _replay(run: Record, hits: int, cycles: int) -> Spec:
             "xyzw": log.quaternion_xyzw[rows].round(3).tolist(),
             "speed": np.linalg.norm(log.velocity[rows], axis=1).round(1).tolist(),
         },
+        "outlines": [
+            {"ink": style.colour, "edges": (edges - corner)[..., :2].round(3).tolist()}
+            for style, edges in outlines
+        ],
         "marks": [{"kind": kind, "place": (place - corner).tolist()} for kind, place in marks],
         "ending": navigation.outcome,
     }

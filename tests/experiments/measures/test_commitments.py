@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 from stitcher.core import Lidar, Trajectory
-from stitcher.experiments import PlannerSettings, Settings
+from stitcher.experiments import MissionSettings, PlannerSettings, Settings
 from stitcher.experiments.measures.commitments import FAULTS, audit_commitments
 from stitcher.experiments.measures.histories import planned_history
 from stitcher.experiments.measures.navigation import KnownPlan, navigation_metrics
+from stitcher.planner import KeepOut, SpeedZone
 from stitcher.sim import fly
 from stitcher.sim.logs.navigation_log import Commitment, NavigationLog
 from stitcher.worlds import World
@@ -109,3 +110,28 @@ def test_times_and_ratios_follow_from_the_commitments():
     log = replace(log, navigation=replace(navigation, outcome="blocked"))
     found = navigation_metrics(log, history, audit, KnownPlan(2.0, 1.0))
     assert (found.flight_time, found.known_time, found.time_over_known) == (log.t[-1], 2.0, None)
+
+
+@pytest.mark.parametrize(("take_off", "end", "failed"), [(0, 0, 1), (1, 0, 0), (1, 1, 1)])
+def test_the_floor_is_excused_only_straight_above_a_take_off(take_off, end, failed):
+    points = np.mgrid[-2:2:81j, -2:2:81j, 0:0:1j].reshape(3, -1).T
+    floor = World.from_points(points, [(-2, -2, 0), (2, 2, 2)])
+    mission = MissionSettings(start=(0, 0, 0), goal=(end, 0, 1), take_off=bool(take_off))
+    log = log_of((0.05, move(START, (end, 0, 1), 3)))
+    found = audit_commitments(log, floor, replace(SETTINGS, mission=mission))
+    assert (found.touching, found.beyond_limits) == (failed, failed)
+
+
+@pytest.mark.parametrize(
+    ("constraint", "failed"),
+    [
+        ({"keep_outs": (KeepOut(centre=(1, 0.7), radius=0.5),)}, 1),
+        ({"keep_outs": (KeepOut(centre=(1, 0.9), radius=0.5),)}, 0),
+        ({"speed_zones": (SpeedZone(bounds=[(0, -1, -1), (2, 1, 1)], speed=1.4),)}, 1),
+        ({"speed_zones": (SpeedZone(bounds=[(0, -1, -1), (2, 1, 1)], speed=1.5),)}, 0),
+    ],
+)
+def test_keep_outs_and_speed_zones_are_audited(constraint, failed):
+    """The commitment runs along y = 0, and its top speed is 35/24 m/s."""
+    found = audit_commitments(log_of((0.05, OUT)), EMPTY, replace(SETTINGS, **constraint))
+    assert found.beyond_limits == failed

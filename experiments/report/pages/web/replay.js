@@ -90,6 +90,7 @@ function drawReplay(time) {
   const hits = replay.hitsBy[lastBy(replay.scans, time)] ?? 0;
   const cycle = lastBy(replay.cycles, time);
   paintHits(pen, hits, vehicle.place[2], project, perMetre);
+  for (const { ink, edges } of replay.outlines) for (const edge of edges) stroke(pen, edge.map(project), ink, 1.5);
   stroke(pen, [...flight.points.slice(0, vehicle.row + 1), vehicle.place].map(project), replay.inks.flown, 1.5);
   if (cycle >= 0) drawCycle(pen, cycle, project);
   drawVehicle(pen, project, vehicle, replay.inks.committed, 7);
