@@ -159,7 +159,7 @@ class NavigationLog:
         pieces = _stacked([c.trajectory for c in self.commitments])
         plans = np.vstack([np.empty((0, 3)), *(c.plan for c in self.commitments)])
         arrays = np.reshape(cycles, (-1, 5)), *pieces, plans, self.seen, self.seen_at
-        named = dict(zip(ARRAYS, (*arrays, self.mapped), strict=True))
+        named: dict[str, Floats] = dict(zip(ARRAYS, (*arrays, self.mapped), strict=True))
         if self.needs_version_5:
             header["modes"] = [(c.mode, c.reason) for c in self.commitments]
             header["missed"] = self.missed
