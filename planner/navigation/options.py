@@ -54,7 +54,7 @@ class NavigatorOptions:
         60, "steps", "that bring it no nearer, until it is blocked", least=1, most=100
     )
     climb_patience: float = setting(
-        6.0, "s", "in which a cramped climb or descent must gain half a metre", least=1, most=3600
+        5.0, "s", "in which a cramped climb or descent must gain half a metre", least=1, most=3600
     )
     via_tolerance: float = setting(
         0.05, "m", "within which a via point counts as passed", least=0.01, most=10

@@ -117,7 +117,14 @@ def _faults(old, new):
             yield "it lost a choice"
 
 
+def _as_callers_see(arguments):
+    """No caller can use the name of `*args` or `**kwargs`."""
+    stars = {"VAR_POSITIONAL": "*", "VAR_KEYWORD": "**"}
+    return [(stars.get(kind, name), kind, *rest) for name, kind, *rest in arguments]
+
+
 def _argument_faults(old, new):
+    old, new = _as_callers_see(old), _as_callers_see(new)
     now = {name: (place, kind, default) for place, (name, kind, *default) in enumerate(new)}
     for place, (name, kind, *default) in enumerate(old):
         if name not in now:

@@ -51,6 +51,12 @@ def test_arguments_may_only_be_added(changed, fault):
     assert found == ([f"f: {fault}"] if fault else [])
 
 
+def test_further_keywords_may_be_renamed_but_not_dropped():
+    released = entries("f", lambda **more: 0)
+    assert breaks(released, entries("f", lambda **others: 0)) == []
+    assert breaks(released, entries("f", lambda more=0: 0)) == ["f: ** is gone"]
+
+
 @pytest.mark.parametrize(
     ("flag", "options", "passes"),
     [
