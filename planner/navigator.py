@@ -1,7 +1,7 @@
 """The navigator that users hold."""
 
 from collections.abc import Iterable
-from typing import NoReturn
+from typing import NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +10,7 @@ from ..core import InputError, Lidar, Limits, Trajectory, Vehicle
 from ..core.arrays import Floats
 from ..core.checks import array, box, number, show
 from ..core.limits import CLEARANCE
+from ..core.files.user_files import PathLike
 from ..core.trajectory import unchecked_trajectory
 from ..worlds import World
 from .constraints import KeepOut, SpeedZone
@@ -20,6 +21,7 @@ from .navigation.exploration.policies import PolicyLike, read_policy
 from .navigation.modes import Mode, ModeChange
 from .navigation.options import NavigatorOptions
 from .navigation.perception.readings import read_scan
+from .navigation.saving import SavedNavigator, save
 from .options import Options
 from .proofs.chain import Chain
 from .queries.mission import read_mission
@@ -133,7 +135,7 @@ class Navigator:
 
     def __reduce_ex__(self, protocol: object) -> NoReturn:
         raise TypeError(
-            "a Navigator cannot be copied or pickled; give its world() to a new one as known"
+            "a Navigator cannot be copied or pickled; use its save() and Navigator.load()"
         )
 
     @property
@@ -188,9 +190,39 @@ class Navigator:
     ways = frontiers
 
     def world(self) -> World:
-        """Return the obstacles seen so far and those known at the start, as a cloud."""
+        """Return the obstacles seen and not forgotten, and those known at the start, as a cloud."""
         obstacles = self._cycle.parts.perceived.obstacles
         return World.from_points(obstacles.points + self._origin, obstacles.map.bounds)
+
+    def save(self, path: PathLike) -> None:
+        """Write all that `load` needs to fly on to an .npz file, atomically.
+
+        A policy that is a function cannot be stored; give it to `load` again.
+        """
+        save(path, self._given, self._cycle, self._mission, self._lands)
+
+    @classmethod
+    def load(cls, path: PathLike, *, heuristic: WayHeuristic | None = None) -> Self:
+        """Read a file that `save` wrote. The next `replan` continues the saved commitment.
+
+        Args:
+            path: the file. Nothing in it is unpickled.
+            heuristic: replaces the saved policy; needed if that was a function.
+        """
+        saved = SavedNavigator(path)
+        with saved.blamed():
+            stored = saved.policy()
+        if heuristic is None and stored is None:
+            raise InputError(
+                f"{path} was saved with a policy that is a function, which no file holds; give "
+                'it to load again as heuristic, or give "plain"',
+                path,
+            )
+        policy = read_way_heuristic(stored if heuristic is None else heuristic)
+        with saved.blamed():
+            navigator = cls(**saved.arguments(), heuristic=policy or "plain")
+            navigator._mission, navigator._lands = saved.restore(navigator._cycle)
+        return navigator
 
     def warm_up(self) -> None:
         """Compile or load now all that a flight can need, so that no later call stalls for it.

@@ -91,7 +91,7 @@ def assemble(given: Arguments) -> Cycle:
     stalls, timing = Stalls(state[0], given.yaw), Timing(options)
     exploratory = Exploratory(top_speed(timing.latency), sensor, options)
     parts = Parts(
-        perceived=Perceived(obstacles, lidar, sensor, in_air, radius),
+        perceived=Perceived(obstacles, lidar, sensor, in_air, radius, options.memory_range),
         explorer=Explorer(exploratory, prepared, given.planning, constraints, given.policy),
         cruise=Cruise(stalls, options, yaw_rate, whole.airframe),
         recovery=Recovery(stalls, options),

@@ -16,8 +16,8 @@ from .ground import Ground
 from .modes import Decision, Mode, ModeChange
 from .options import NavigatorOptions
 from .perception.known_free import STRIDE
-from .perception.obstacles import PLAN_SPACING
 from .perception.perceived import Perceived
+from .perception.thinning import PLAN_SPACING
 from .recovery import Recovery
 from .safety.commitment import Commitment
 from .safety.cutting import points_along
@@ -49,6 +49,7 @@ class Cycle:
     Attributes:
         rules: the limits, with the top speed that the sensor and the latency allow.
         decision: the last one, with what is left of its commitment.
+        replaced: the decision that the last `replan` began with.
         changes: the latest changes of mode.
     """
 
@@ -68,7 +69,7 @@ class Cycle:
         self.changes: deque[ModeChange] = deque(maxlen=_CHANGES_KEPT)
         self._top_speed = top_speed
         self._options = options
-        self._replaced = self.decision
+        self.replaced = self.decision
 
     def observe(self, offsets: Floats, origin: Floats, axes: Floats) -> None:
         """Take in a scan's hits, given as offsets from the sensor."""
@@ -84,10 +85,11 @@ class Cycle:
         self.count_scan()
         thorough = self.decision.mode is Mode.BLOCKED and stalls.idle % _CLEAR_ALL_EVERY == 0
         perceived.obstacles.clear(perceived.history, everywhere=thorough)
+        perceived.forget_behind(self.stops.places)
 
     def replan(self) -> None:
         """Replace the commitment by a better one, if there is one."""
-        self._replaced = self.decision
+        self.replaced = self.decision
         aim = self.parts.explorer.chooser.choose()  # a user's policy may raise, so it comes first
         self._commit(self._decide(self._situation(), aim))
 
@@ -169,12 +171,18 @@ class Cycle:
 
     def withdraw(self) -> None:
         """Go back to the commitment that the last `replan` began with."""
-        mode, reason, before = self._replaced
+        mode, reason, before = self.replaced
         assert before
         if mode is Mode.CRUISE:
             mode, reason = Mode.BACKUP, "the last plan came too late"
         self._commit(Decision(mode, reason, before._replace(follows=0.0)))
         self.parts.explorer.exploratory.advance(0.0, followed=False)
+
+    def resume(self, decision: Decision, replaced: Decision, speed: float) -> None:
+        """Go on from a saved cycle's decisions, with its top speed (m/s)."""
+        self.rules = self.rules._replace(speed=min(speed, self._top_speed(0.0)))
+        self.replaced = replaced
+        self._commit(decision)
 
     def _situation(self) -> Situation:
         committed = self.committed

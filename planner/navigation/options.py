@@ -78,6 +78,9 @@ class NavigatorOptions:
     clearing_scans: float = setting(
         3.0, "scans", "that must see through a hit to remove it from the map", least=1, most=24
     )
+    memory_range: float = setting(
+        200.0, "m", "from the vehicle, beyond which it forgets what it has seen", least=1, most=1e6
+    )
 
     def __post_init__(self) -> None:
         check_declared(self)

@@ -47,6 +47,12 @@ class Timing:
         """Return the time from now to the first scan that is at least `least` away, s."""
         return math.ceil((least + self.delay) / self.period - 1e-9) * self.period - self.delay
 
+    def resume(self, now: float | None, period: float, delay: float) -> None:
+        """Go on from a saved clock."""
+        self.now = now
+        self._periods.extend([period] * _KEPT)
+        self._delays.extend([delay] * _KEPT)
+
     def note_scan(self, time: float | None) -> None:
         """Take a scan's time, if it is known."""
         self._scanned = time

@@ -2,27 +2,40 @@
 
 import itertools
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ....core.arrays import Bools, Floats, Ints
-from ....core.kernels.jit import hot_kernel, inline
-from ....core.kernels.records import words
-from ....core.kernels.vectors import Vec, dot, load, norm
-from ...maps.pages import PAGE
+from ....core.kernels.jit import hot_kernel
+from ....core.kernels.vectors import dot, load
+from ....worlds.edits import SAME_POINT
+from ...maps.pages import PAGE, Space
 from ...maps.space import points_within
 from ...paths.prepared_map import PreparedMap
 from .known_free import KnownFree, SensorModel, scan_shows_free
-from .presumed import PresumedWalls
+from .presumed import SEEN_THROUGH, PresumedWalls
 from .scans import RECENT, ScanHistory, Scans, has_hit_before
+from .thinning import Thinning
+from .tiles import TILE, by_tile, indices_of, tiles_of
 
-# Of the hits in one cube, only the first is kept. Near the plan the cubes are smaller. In steps:
-_CUBE, _SMALL_CUBE, _NEAR_PLAN = 1.0, 0.3, 0.4
-PLAN_SPACING = 0.1  # m between the points that stand for a plan
-_PLAN_POINTS = 120  # of them that count; farther on, the plan will yet change
-_SCRAMBLE = np.uint64(0x9E3779B97F4A7C15)
-_SHARDS = 256  # tables that grow one by one, so that no scan waits for all of them
+_ON_A_FACE = 1e-6  # m within which a hit counts as on a face of the bounds
+
+
+class MapPoints(NamedTuple):
+    """A map's (n, 3) points by their kind, without those that stand for keep-outs.
+
+    Attributes:
+        hits: those in the map that were seen.
+        outside: hits on or beyond the faces of the bounds, which the map has no need of.
+        known_left: those known at the start that no ray has cleared.
+        presumed: those of presumed walls.
+    """
+
+    hits: Floats
+    outside: Floats
+    known_left: Floats
+    presumed: Floats
 
 
 class Obstacles:
@@ -30,7 +43,8 @@ class Obstacles:
 
     Attributes:
         map: its present state.
-        cleared: how often points were removed from it.
+        cleared: how often points that rays went through were removed from it.
+        tile_side: m.
     """
 
     def __init__(
@@ -46,18 +60,39 @@ class Obstacles:
         self._evidence = evidence
         self._fixed = np.sort(_keys(fixed))
         self._turn = 0
-        self._tables = [np.zeros(1024, np.int64) for _ in range(_SHARDS)]
-        self._addresses = np.array([table.ctypes.data for table in self._tables], np.int64)
-        self._sizes, self._counts = np.full(_SHARDS, 1024), np.zeros(_SHARDS, np.int64)
-        self._outside: list[Floats] = []
-        self._presumed = PresumedWalls()
+        self.tile_side = TILE * prepared.space.step
+        self._first = prepared.space  # what was known at the start, which is never forgotten
+        self._thinning = Thinning(prepared.space.step, prepared.space.clearance)
+        self._outside: dict[int, list[Floats]] = {}  # by tile
+        self._presumed = PresumedWalls(self.tile_side)
 
     @property
     def points(self) -> Floats:
-        """All the hits that are kept."""
+        """All the hits that are kept, and the obstacles known at the start."""
         low, high = self.map.bounds - self.map.origin
-        held = points_within(self.map.space, low, high)
-        return np.vstack([held[~(self.is_presumed(held) | self._is_fixed(held))], *self._outside])
+        held = self._real_points()
+        return np.vstack([held[((low <= held) & (held <= high)).all(axis=1)], self._all_outside()])
+
+    def _real_points(self) -> Floats:
+        held = _all_points(self.map.space)
+        return held[~(self.is_presumed(held) | self._is_fixed(held))]
+
+    def _all_outside(self) -> Floats:
+        return np.vstack([np.empty((0, 3)), *itertools.chain(*self._outside.values())])
+
+    def stored(self) -> MapPoints:
+        """Return what `restore` needs."""
+        held = self._real_points()
+        known = np.isin(_keys(held), _keys(_all_points(self._first)))
+        return MapPoints(held[~known], self._all_outside(), held[known], self._presumed.points)
+
+    def restore(self, points: MapPoints) -> None:
+        """Take on the points of a map that began with the same arguments as this new one."""
+        first = _all_points(self._first)
+        held = [points.hits, points.known_left, self._presumed.add(points.presumed)]
+        self.map = self.map.updated(np.vstack([first[self._is_fixed(first)], *held]), first)
+        self._thinning.keep(np.vstack([points.hits, points.outside]))
+        self._keep_outside(points.outside)
 
     def is_presumed(self, points: Floats) -> Bools:
         """Tell which points of the map were presumed, and not seen."""
@@ -74,31 +109,45 @@ class Obstacles:
 
         No wall is presumed at the `spared` places.
         """
-        space, done, kept = self.map.space, 0, np.empty(len(hits), bool)
-        sizes = (
-            _CUBE * space.step,
-            _SMALL_CUBE * space.step,
-            space.clearance + _NEAR_PLAN * space.step,
-            space.clearance,
-        )
-        while (
-            done := _thin(self._addresses, self._sizes, self._counts, hits, plan, sizes, done, kept)
-        ) < len(hits):
-            self._grow()
-        new = hits[kept]
+        space = self.map.space
+        new = hits[self._thinning.keep(hits, plan)]
         # The clearance from the faces of the bounds covers what lies on or beyond them.
-        inside = (
-            np.abs(new - np.array(space.size) / 2)
-            < np.array(space.size) / 2 + self.map.clearance - 1e-6
-        ).all(axis=1)
-        if not inside.all():
-            self._outside.append(new[~inside])
-        new, gone = new[inside], new[:0]
+        half = np.array(space.size) / 2
+        inside = (np.abs(new - half) < half + self.map.clearance - _ON_A_FACE).all(axis=1)
+        self._keep_outside(new[~inside])
+        new = new[inside]
+        gone = new[:0]
         if not self._sensor.spherical:
             gone = self._presumed.disprove(known)
             new = np.vstack([new, self._presumed.extend(space, known, spared)])
         if len(new) or len(gone):
             self.map = self.map.updated(new, gone)
+
+    def _keep_outside(self, hits: Floats) -> None:
+        for tile, rows in by_tile(tiles_of(hits, self.tile_side)):
+            self._outside.setdefault(tile, []).append(hits[rows])
+
+    def tiles(self) -> set[int]:
+        """Return the tiles that hold something to forget."""
+        return self._thinning.tiles | self._outside.keys() | self._presumed.tiles
+
+    def forget(self, tiles: list[int]) -> None:
+        """Put some tiles back to what was known of them at the start."""
+        if not tiles:
+            return
+        gone = []
+        known = []
+        for tile, index in zip(tiles, indices_of(np.array(tiles)), strict=True):
+            low = np.append(self.tile_side * index, -math.inf)
+            high = np.append(self.tile_side * (index + 1), math.inf)
+            gone.append(points_within(self.map.space, low, high))
+            # Removing a point takes with it any that is all but the same, even across the border.
+            known.append(points_within(self._first, low - 2 * SAME_POINT, high + 2 * SAME_POINT))
+            self._thinning.drop(tile)
+            self._outside.pop(tile, None)
+        removed = np.vstack([*gone, *known, self._presumed.forget(tiles)])
+        self._thinning.vacate(removed)  # a cube on the border may be in the next tile's table
+        self.map = self.map.updated(np.unique(np.vstack(known), axis=0), removed)
 
     def presume(self, points: Floats) -> None:
         """Take places as obstacles until a ray goes through them."""
@@ -113,10 +162,14 @@ class Obstacles:
 
     def clear(self, history: ScanHistory, *, everywhere: bool) -> None:
         """Remove points that the latest scans see through, in some pages about the sensor."""
-        space, sensor, scans = self.map.space, self._sensor, np.array(history.latest, np.int64)
-        side, origin = PAGE * space.step, history.scans.origins[scans[0]]
+        space = self.map.space
+        sensor = self._sensor
+        scans = np.array(history.latest, np.int64)
+        side = PAGE * space.step
+        origin = history.scans.origins[scans[0]]
         reach = min(sensor.reach, sensor.sure * math.sqrt(RECENT / self._evidence))
-        gone, self._turn = [], self._turn + 1
+        gone = []
+        self._turn += 1
         for within in (reach,) if everywhere else (min(sensor.sure, side), reach):
             first, last = np.clip(
                 (origin + within * np.array([[-1], [1]])) // side, 0, np.array(space.shape) - 1
@@ -132,110 +185,26 @@ class Obstacles:
                 _find_gone(sensor, history.scans, scans, points, self._evidence, found)
                 gone.append(points[found])
         if len(removed := np.vstack(gone)):
-            _forget(
-                self._addresses,
-                self._sizes,
-                removed,
-                (_CUBE * space.step, _SMALL_CUBE * space.step),
-            )
-            self.map, self.cleared = self.map.updated(removed[:0], removed), self.cleared + 1
+            self._thinning.vacate(removed)
+            self.map = self.map.updated(removed[:0], removed)
+            self.cleared += 1
 
-    def _grow(self) -> None:
-        for shard in np.flatnonzero(2 * self._counts >= self._sizes):
-            old = self._tables[shard]
-            self._tables[shard] = table = np.zeros(4 * len(old), np.int64)
-            _refill(table.ctypes.data, len(table), old)
-            self._addresses[shard], self._sizes[shard] = table.ctypes.data, len(table)
+
+def _all_points(space: Space) -> Floats:
+    """Return a map's points, in a time that does not grow with its empty pages."""
+    side = PAGE * space.step
+    last = np.array(space.shape) - 1
+    found = [np.empty((0, 3))]
+    for page in np.column_stack(np.unravel_index(np.sort(space.used), space.shape)):
+        low = np.where(page > 0, side * page, -math.inf)
+        high = np.where(page < last, np.nextafter(side * (page + 1), -math.inf), math.inf)
+        found.append(points_within(space, low, high))
+    return np.vstack(found)
 
 
 def _keys(points: Floats) -> Any:
     """Return each point as one value, for exact comparison."""
     return np.ascontiguousarray(points).view("V24")[:, 0]
-
-
-@inline
-def _key(p: Vec, size: float, small: int) -> int:
-    """Return a cube's key, which is even and above zero. It turns odd once the cube is cleared."""
-    key = 2 + small
-    for axis in range(3):
-        key = key << 20 | math.floor(p[axis] / size + 0.37) & 0xFFFFF
-    return key << 1
-
-
-@inline
-def _shard_of(key: int) -> int:
-    return int(np.uint64(key) * _SCRAMBLE >> np.uint64(56))
-
-
-@inline
-def _place(table: int, size: int, key: int) -> int:
-    """Return the address at which a key is, or would go."""
-    slot: Any = np.int64(np.uint64(key) * _SCRAMBLE >> np.uint64(30)) & size - 1
-    while words(table)[slot] and words(table)[slot] & -2 != key:
-        slot = slot + 1 & size - 1
-    return table + 8 * slot
-
-
-@inline
-def _gap_to_plan(plan: Floats, p: Vec, most: float) -> float:
-    """Return the distance, up to `most`, to a plan's points, `PLAN_SPACING` apart or less."""
-    n = 0
-    while n < min(len(plan), _PLAN_POINTS):
-        gap = norm(load(plan, n) - p)
-        most = min(most, gap)
-        n += 1 + int((gap - most) * (1.0 / PLAN_SPACING))
-    return most
-
-
-@hot_kernel
-def _thin(
-    tables: Ints,
-    sizes: Ints,
-    counts: Ints,
-    hits: Floats,
-    plan: Floats,
-    lengths: tuple[float, float, float, float],
-    first: int,
-    kept: Bools,
-) -> int:
-    """Keep each hit from `first` on that is the first in its cube. Stop where a table is full.
-
-    Of the others, the deepest within the plan's clearance is kept too, so thinning hides none.
-    """
-    deepest, culprit = lengths[3], -1
-    for n in range(first, len(hits)):
-        p = load(hits, n)
-        gap = _gap_to_plan(plan, p, lengths[2])
-        small = 1 if gap < lengths[2] else 0
-        key = _key(p, lengths[small], small)
-        shard = _shard_of(key)
-        if 2 * counts[shard] >= sizes[shard]:
-            break
-        slot = words(_place(tables[shard], sizes[shard], key))
-        counts[shard] += slot[0] == 0
-        kept[n], slot[0] = slot[0] != key, key
-        if gap < deepest and not kept[n]:
-            deepest, culprit = gap, n
-        first = n + 1
-    if culprit >= 0:
-        kept[culprit] = True
-    return first
-
-
-@hot_kernel
-def _refill(table: int, size: int, old: Ints) -> None:
-    for key in old:
-        if key:
-            words(_place(table, size, key & -2))[0] = key
-
-
-@hot_kernel
-def _forget(tables: Ints, sizes: Ints, points: Floats, lengths: tuple[float, float]) -> None:
-    for n in range(len(points)):
-        for small in range(2):
-            key = _key(load(points, n), lengths[small], small)
-            slot = words(_place(tables[_shard_of(key)], sizes[_shard_of(key)], key))
-            slot[0] |= slot[0] != 0
 
 
 @hot_kernel
@@ -244,12 +213,15 @@ def _find_gone(
 ) -> None:
     """Mark the points that each of the latest scans sees through, for long enough to be sure."""
     for m in range(len(points)):
-        p, evidence = load(points, m), 0.0
+        p = load(points, m)
+        evidence = 0.0
         for n in latest:
             if (
                 evidence >= needed
                 or has_hit_before(scans, n, p)
-                or not scan_shows_free(sensor, scans, n, p, 0.03 + sensor.blur, sensor.reach)
+                or not scan_shows_free(
+                    sensor, scans, n, p, SEEN_THROUGH + sensor.blur, sensor.reach
+                )
             ):
                 break
             away = p - load(scans.origins, n)
