@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from ..core import InputError, Lidar, Limits, Trajectory, Vehicle
 from ..core.arrays import Floats
 from ..core.checks import array, box, number, show
-from ..core.limits import CLEARANCE
 from ..core.files.user_files import PathLike
+from ..core.limits import CLEARANCE
 from ..core.trajectory import unchecked_trajectory
 from ..worlds import World
 from .constraints import KeepOut, SpeedZone
@@ -202,25 +202,25 @@ class Navigator:
         save(path, self._given, self._cycle, self._mission, self._lands)
 
     @classmethod
-    def load(cls, path: PathLike, *, heuristic: WayHeuristic | None = None) -> Self:
+    def load(cls, path: PathLike, *, policy: PolicyLike | None = None) -> Self:
         """Read a file that `save` wrote. The next `replan` continues the saved commitment.
 
         Args:
             path: the file. Nothing in it is unpickled.
-            heuristic: replaces the saved policy; needed if that was a function.
+            policy: replaces the saved one; needed if that was a function.
         """
         saved = SavedNavigator(path)
         with saved.blamed():
             stored = saved.policy()
-        if heuristic is None and stored is None:
+        if policy is None and stored is None:
             raise InputError(
                 f"{path} was saved with a policy that is a function, which no file holds; give "
-                'it to load again as heuristic, or give "plain"',
+                'it to load again as policy, or give "plain"',
                 path,
             )
-        policy = read_way_heuristic(stored if heuristic is None else heuristic)
+        chosen = read_policy(stored if policy is None else policy)
         with saved.blamed():
-            navigator = cls(**saved.arguments(), heuristic=policy or "plain")
+            navigator = cls(**saved.arguments(), policy=chosen or "plain")
             navigator._mission, navigator._lands = saved.restore(navigator._cycle)
         return navigator
 

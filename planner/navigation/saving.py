@@ -23,7 +23,7 @@ from ..proofs.pieces import TERMS
 from ..stitching.braking import end_states
 from .assembly import Arguments
 from .cycle import Cycle
-from .exploration.way_costs import WayModel, by_rule
+from .exploration.policies import FrontierModel, by_rule
 from .modes import Decision, Mode, ModeChange
 from .options import NavigatorOptions
 from .perception.obstacles import MapPoints
@@ -85,7 +85,7 @@ class SavedNavigator:
         """Return the name or the model of the policy, or None if it was a function."""
         name = self._header["arguments"]["policy"]
         if name == "model":
-            return WayModel(**{layer: self._arrays[layer] for layer in _LAYERS})
+            return FrontierModel(**{layer: self._arrays[layer] for layer in _LAYERS})
         return {"plain": "plain", "rule": "rule", "function": None}[name]
 
     def arguments(self) -> dict[str, Any]:
@@ -112,13 +112,16 @@ class SavedNavigator:
     def restore(self, cycle: Cycle) -> tuple[Floats, bool]:
         """Bring a new cycle to the saved state. Return the mission, and whether it lands."""
         header, parts = self._header, cycle.parts
-        mission = array("the mission", header["mission"] or np.empty((0, 3)), (None, 3))
+        mission = array("the mission", header["mission"], (None, 3))
         lands = bool(header["lands"])
         if len(mission):
+            stops = _points("the stops", header["stops"])
+            if not 1 <= len(stops) <= len(mission):
+                raise InputError("the stops are not those of the mission")
             cycle.head_for(mission.copy(), land=lands)
-            cycle.stops.places = _points("the stops", header["stops"])[-len(mission) :]
+            cycle.stops.places = stops
         foot = header["foot"]
-        parts.ground.foot = None if foot is None else array("the foot", foot, (3,)).copy()
+        parts.ground.foot = None if foot is None else array("the foot", foot, (3,))
         self._restore_perception(cycle)
 
         clock = header["clock"]
@@ -145,19 +148,19 @@ class SavedNavigator:
         if (counts < 0).any() or counts.sum() != len(offsets):
             raise InputError("the scans lack hits")  # and would show too much as free
         for origin, frame, count, end in zip(origins, axes, counts, counts.cumsum(), strict=True):
-            perceived.remember(offsets[end - count : end], origin, frame.copy())
+            perceived.remember(offsets[end - count : end], origin, frame)
             cycle.parts.explorer.chooser.observe(offsets[end - count : end], origin)
         opened = perceived.pad.shape.opened
         opened[:] = array("the pad", self._header["pad"], opened.shape)
 
 
 def _points(name: str, value: Any) -> Floats:
-    return np.array(array(name, value, (None, 3)), order="C")
+    return array(name, value, (None, 3))
 
 
 def _stored_arguments(given: Arguments) -> tuple[dict[str, Any], dict[str, Any]]:
     arrays = {"known": given.known.points} if given.known else {}
-    if isinstance(given.policy, WayModel):
+    if isinstance(given.policy, FrontierModel):
         policy = "model"
         arrays |= {layer: getattr(given.policy, layer) for layer in _LAYERS}
     else:
@@ -218,9 +221,9 @@ def _stored_decision(decision: Decision) -> dict[str, Any]:
 
 
 def _decision(stored: dict[str, Any]) -> Decision:
-    durations = array("the commitment's durations", stored["durations"], (None,)).copy()
-    pieces = array("the commitment", stored["pieces"], (len(durations), 3, TERMS)).copy()
-    yaw = array("the commitment's yaw", stored["yaw"], (len(durations), 3)).copy()
+    durations = array("the commitment's durations", stored["durations"], (None,))
+    pieces = array("the commitment", stored["pieces"], (len(durations), 3, TERMS))
+    yaw = array("the commitment's yaw", stored["yaw"], (len(durations), 3))
     ends = np.array([end_states(*each)[:3] for each in zip(pieces, durations, strict=True)])
     starts = np.array([end_states(piece, 0.0)[:3] for piece in pieces])
     gaps = np.append(ends[:-1] - starts[1:], ends[-1, 1:])

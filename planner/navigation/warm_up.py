@@ -62,14 +62,14 @@ def _board(distance: float) -> Floats:
 
 
 def _flight(navigator: Any) -> None:
-    """Set off round an obstacle, see it gone, and then see enough for every table to grow."""
+    """Set off round an obstacle, see it gone, and then see enough for a table to grow."""
     for cycle in range(3):
         navigator.observe(_board(2.0), _START, _LEVEL)
         navigator.replan(_GOAL, cycle * _PERIOD)
     navigator.withdraw()
     for _ in range(20):
         navigator.observe(_NOTHING, _START, _LEVEL)
-    beyond = np.mgrid[7:15:0.125, -16:-4:0.125, -2:2:0.125].reshape(3, -1).T
+    beyond = np.mgrid[7:9:0.125, -1:1:0.125, -2:2:0.125].reshape(3, -1).T
     navigator.observe(_START + beyond, _START, _LEVEL)
 
 

@@ -318,6 +318,16 @@ def test_the_sample_of_hits_is_the_first_in_each_cube():
     assert np.array_equal(np.column_stack(sightings.thinned()), list(first.values()))
 
 
+def test_a_sample_of_hits_that_is_too_large_gets_coarser_everywhere():
+    scans, first = np.random.default_rng(0).uniform(-0.96, 0.96, (450, 5, 3)), {}
+    sightings = Sightings(np.zeros(3), most=100)
+    for time, points in enumerate(scans):
+        sightings.add(points, time)
+        for point in points:
+            first.setdefault(tuple(point // 0.48), [*point, time])
+    assert np.array_equal(np.column_stack(sightings.thinned()), list(first.values()))
+
+
 def test_the_built_in_navigator_makes_a_round_trip_in_a_forest():
     world = forest_world(1, size=(14, 10, 4))
     low, high = world.bounds

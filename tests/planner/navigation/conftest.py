@@ -141,5 +141,11 @@ def wall(x0, y0, x1, y1, top=3.0):
 @pytest.fixture(scope="session")
 def rig():
     return SimpleNamespace(
-        flight=flight, wall=wall, scan=scan, distance=distance, assert_smooth=assert_smooth
+        flight=flight,
+        wall=wall,
+        scan=scan,
+        distance=distance,
+        assert_smooth=assert_smooth,
+        assert_safe=assert_safe,
+        attitude_at=attitude_at,
     )
