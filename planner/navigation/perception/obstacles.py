@@ -194,7 +194,7 @@ def _all_points(space: Space) -> Floats:
     """Return a map's points, in a time that does not grow with its empty pages."""
     side = PAGE * space.step
     last = np.array(space.shape) - 1
-    found = [np.empty((0, 3))]
+    found: list[Floats] = [np.empty((0, 3))]
     for page in np.column_stack(np.unravel_index(np.sort(space.used), space.shape)):
         low = np.where(page > 0, side * page, -math.inf)
         high = np.where(page < last, np.nextafter(side * (page + 1), -math.inf), math.inf)

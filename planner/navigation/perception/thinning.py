@@ -123,7 +123,7 @@ def _find_cubes(
 
 
 @inline
-def _slot_of(table: Ints, key: int) -> int:
+def _slot_of(table: Ints, key: Any) -> int:
     """Return where a key is, or would go. An empty slot holds 0, and a vacated one its key + 1."""
     last = len(table) - 1
     slot: Any = np.int64(np.uint64(key) * _SCRAMBLE >> np.uint64(32)) & last
