@@ -10,7 +10,8 @@ from .errors import (
     StartStateError,
     TooCloseError,
 )
-from .navigation.exploration.frontiers import FRONTIER_FEATURES, Frontiers
+from .navigation.exploration.frontier_features import FRONTIER_FEATURES
+from .navigation.exploration.frontiers import Frontiers
 from .navigation.exploration.policies import FrontierModel
 from .navigation.modes import Mode
 from .navigation.options import NavigatorOptions

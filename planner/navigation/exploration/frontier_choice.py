@@ -10,11 +10,13 @@ from .floor_plan import FloorPlan
 from .frontiers import Frontiers, find_frontiers
 from .policies import Policy
 
-_INSIDE = 0.3  # of the way from an edge to its aim
-_EVERY = 0.4  # s between choices on an unchanged route
+# The route is led just past a frontier: that to a place farther in may come by another door.
+_INSIDE = 0.3  # share of the distance from the frontier to its aim
+_INTERVAL = 0.4  # s between choices on an unchanged route
+_ROUNDING = 1e-9  # s, in a sum of periods
 # Cells that must be newly seen between two changes of frontier. The bounds hold only so many, so no
 # policy can keep the vehicle from its goal for ever.
-_NEWS = 30
+_LEAST_NEW_CELLS = 30
 
 
 class Chooser:
@@ -24,15 +26,17 @@ class Chooser:
         frontiers: those that the last cycle found, in the user's coordinates, if it found a choice.
     """
 
-    def __init__(self, prepared: PreparedMap, costs: Policy | None) -> None:
-        self._plan, self._costs = FloorPlan(prepared.space.size), costs
+    def __init__(self, prepared: PreparedMap, policy: Policy | None) -> None:
+        self._plan = FloorPlan(prepared.space.size)
+        self._policy = policy
         self._origin = prepared.origin[:2]
         self.frontiers: Frontiers | None = None
-        self._waited, self._known = _EVERY, -_NEWS
+        self._waited = _INTERVAL
+        self._known = -_LEAST_NEW_CELLS  # cells seen at the last change of frontier
 
     def observe(self, offsets: Floats, origin: Floats) -> None:
         """Take in a scan's hits, given as offsets from the sensor."""
-        if self._costs is not None:
+        if self._policy is not None:
             self._plan.add(offsets, origin)
 
     def advance(self, time: float) -> None:
@@ -41,30 +45,32 @@ class Chooser:
 
     def hurry(self) -> None:
         """Look again at the next chance, as the route has changed."""
-        self._waited = _EVERY
+        self._waited = _INTERVAL
 
     def is_due(self) -> bool:
         """Tell whether it is time to look."""
-        fresh = self._plan.known >= self._known + _NEWS
-        return self._costs is not None and fresh and self._waited >= _EVERY - 1e-9
+        fresh = self._plan.known >= self._known + _LEAST_NEW_CELLS
+        return self._policy is not None and fresh and self._waited >= _INTERVAL - _ROUNDING
 
     def look(self, state: Floats, route: Floats) -> None:
         """Find the frontiers from a state. The first is that of the route (close points)."""
-        self._waited, frontiers, shift = 0.0, find_frontiers(self._plan, state, route), self._origin
-        self.frontiers = frontiers and frontiers._replace(
-            edges=frontiers.edges + shift,
-            aims=frontiers.aims + shift,
-            corner=frontiers.corner + shift,
+        self._waited = 0.0
+        found = find_frontiers(self._plan, state, route)
+        self.frontiers = found and found._replace(
+            edges=found.edges + self._origin,
+            aims=found.aims + self._origin,
+            corner=found.corner + self._origin,
         )
 
     def choose(self) -> Floats | None:
         """Return the place to aim at, if the policy prefers a frontier to the present one."""
-        frontiers, self.frontiers = self.frontiers, None
-        if frontiers is None or self._costs is None:
+        frontiers = self.frontiers
+        self.frontiers = None
+        if frontiers is None or self._policy is None:
             return None
-        # Just past the edge: the shortest route to a place farther in may come by another door.
+        # Before the policy is called, which may write to the arrays.
         aims = frontiers.edges + _INSIDE * (frontiers.aims - frontiers.edges) - self._origin
-        answer = self._costs(frontiers)
+        answer = self._policy(frontiers)
         try:
             costs = np.asarray(answer, float).reshape(len(aims))
         except (TypeError, ValueError, OverflowError):
@@ -73,7 +79,8 @@ class Chooser:
                 f"{show(answer)}",
                 answer,
             ) from None
-        if not (row := np.where(np.isnan(costs), np.inf, costs).argmin()):
+        row = np.where(np.isnan(costs), np.inf, costs).argmin()
+        if row == 0:
             return None
         self._known = self._plan.known
         return aims[row]

@@ -1,4 +1,4 @@
-"""Heuristics for space not yet seen. Each gives the frontiers a cost, and the least is taken."""
+"""Policies for unknown space. Each gives every frontier a cost, and the least is taken."""
 
 import functools
 from collections.abc import Callable
@@ -14,23 +14,29 @@ from ....core.checks import choice
 from ....core.files.user_files import PathLike
 from ...network import Network, forward
 from ...stitching.guidance import is_model_file
-from .frontiers import DOOR, FRONTIER_FEATURES, Frontiers
+from .frontier_features import DOOR_WIDTH, FRONTIER_FEATURES
+from .frontiers import Frontiers
 
 Policy: TypeAlias = Callable[[Frontiers], Floats]
 NAMES = "plain", "rule", "learned"
 TIME_UNIT = 4.0  # s of a model's output
-_CHANGING = 0.4  # s that a model's frontier must promise to save
-# The rule's prices in m: for each unknown metre, a doorway, a grazed cell, a m/s of turn, a change.
-_UNKNOWN, _DOORWAY, _GRAZED, _TURN, _CHANGE = 0.2, 5.0, 8.0, 1.0, 8.0
+_MODEL_HYSTERESIS = 0.4  # s that another frontier must promise to save, against dithering
+# The rule's prices, in m of path.
+_RULE_HYSTERESIS = 8.0
+_PER_UNKNOWN_METRE = 0.2
+_PER_DOORWAY = 5.0
+_PER_TURN = 1.0  # for each m/s
+_PER_GRAZED_CELL = 8.0
+_MOST_GRAZED = 2  # cells that are charged for; more are likely the same wall
 
 
 def by_rule(frontiers: Frontiers) -> Floats:
     """Estimate in m. Unknown ground is slower than it looks, and a doorway may end in a room."""
     f = dict(zip(FRONTIER_FEATURES, frontiers.features.T, strict=True))
-    doors = f["seen_doors"] + f["hoped_doors"] + (f["width"] < DOOR)
-    length = f["seen"] + f["hoped"] + _UNKNOWN * f["unknown"]
-    risks = _DOORWAY * doors + _GRAZED * np.minimum(f["grazed"], 2)
-    return length + risks + _TURN * f["turn"] - _CHANGE * f["present"]
+    doors = f["seen_doors"] + f["hoped_doors"] + (f["width"] < DOOR_WIDTH)
+    length = f["seen"] + f["hoped"] + _PER_UNKNOWN_METRE * f["unknown"]
+    risks = _PER_DOORWAY * doors + _PER_GRAZED_CELL * np.minimum(f["grazed"], _MOST_GRAZED)
+    return length + risks + _PER_TURN * f["turn"] - _RULE_HYSTERESIS * f["present"]
 
 
 def paired(features: Floats) -> Floats:
@@ -42,12 +48,14 @@ def paired(features: Floats) -> Floats:
 class FrontierModel(Network):
     """Estimates how much longer the flight takes by each frontier than by the present one, s."""
 
-    FORMAT, INPUTS = "stitcher-way-model", 2 * len(FRONTIER_FEATURES)
+    FORMAT = "stitcher-way-model"
+    INPUTS = 2 * len(FRONTIER_FEATURES)
 
     def __call__(self, ways: Frontiers) -> Floats:  # the argument's name is released
         """Return the estimates, each but the present frontier's with a price for changing."""
         layers = [self.first, self.second, self.third]
-        costs = TIME_UNIT * forward(layers, paired(ways.features))[-1][:, 0] + _CHANGING
+        output = forward(layers, paired(ways.features))[-1]
+        costs = TIME_UNIT * output[:, 0] + _MODEL_HYSTERESIS
         costs[0] = 0.0
         return costs
 
@@ -66,7 +74,9 @@ def read_policy(policy: PolicyLike, heuristic: PolicyLike = "plain") -> Policy |
     if policy not in NAMES and is_model_file(policy):
         return FrontierModel.load(policy)
     choice("policy", policy, (*NAMES, "a model's .npz file"))
-    return _shipped() if policy == "learned" else by_rule if policy == "rule" else None
+    if policy == "learned":
+        return _shipped()
+    return by_rule if policy == "rule" else None
 
 
 def _is_plain(policy: PolicyLike) -> bool:

@@ -1,4 +1,4 @@
-"""The plan view, the frontiers found in it, and that no choice among them does harm."""
+"""The floor plan, the frontiers found in it, and that no choice among them does harm."""
 
 import math
 
@@ -10,7 +10,17 @@ from scipy.spatial.transform import Rotation
 
 from stitcher.core import InputError, Lidar
 from stitcher.core.kernels.heap import new_heap
-from stitcher.planner import FRONTIER_FEATURES, FrontierModel, HeuristicModel, Navigator, Planner
+from stitcher.planner import (
+    FRONTIER_FEATURES,
+    WAY_FEATURES,
+    FrontierModel,
+    Frontiers,
+    HeuristicModel,
+    Navigator,
+    Planner,
+    WayModel,
+    Ways,
+)
 from stitcher.planner.navigation.exploration.floor_plan import (
     CELL,
     FREE,
@@ -19,8 +29,9 @@ from stitcher.planner.navigation.exploration.floor_plan import (
     WALL,
     FloorPlan,
 )
-from stitcher.planner.navigation.exploration.frontiers import Flood, _flood, find_frontiers
+from stitcher.planner.navigation.exploration.frontiers import find_frontiers
 from stitcher.planner.navigation.exploration.policies import by_rule
+from stitcher.planner.navigation.exploration.wavefront import new_wavefront, spread
 from stitcher.worlds import World
 
 HALL, START, GOAL = [(0, 0, 0), (18, 12, 3)], (2, 5, 1.2), (16, 5, 1.2)
@@ -53,7 +64,7 @@ def tiny(kind=FrontierModel, **more):
     return kind(first=first, second=second, third=third, **more)
 
 
-def test_the_plan_view_shows_what_lines_of_sight_do(rig, walls, seen):
+def test_the_floor_plan_shows_what_lines_of_sight_do(rig, walls, seen):
     states, corner = seen.window(np.array(START), 28.0)
     assert seen.known == (states[1:-1, 1:-1] >= FREE).sum()
 
@@ -69,9 +80,9 @@ def test_the_plan_view_shows_what_lines_of_sight_do(rig, walls, seen):
     assert len(x) > 50 and np.abs(np.abs(START[1] + y * 5 / x - 6) - 3).max() < 0.7 + CELL
 
 
-@pytest.mark.parametrize("hopeful", [False, True])
+@pytest.mark.parametrize("optimistic", [False, True])
 @pytest.mark.parametrize("seed", range(3))
-def test_a_flood_costs_what_scipy_finds(seed, hopeful):
+def test_a_wavefront_costs_what_scipy_finds(seed, optimistic):
     states = np.random.default_rng(seed).choice(4, (16, 13), p=(0.15, 0.05, 0.7, 0.1))
     states[6:9, 4:7] = FREE
     states = np.pad(states, 1, constant_values=WALL).astype(np.int8)
@@ -82,18 +93,18 @@ def test_a_flood_costs_what_scipy_finds(seed, hopeful):
         for a, b in np.argwhere(np.ones((3, 3))) + np.array([i - 1, j - 1]):
             if WALL not in (states[a, b], states[a, j], states[i, b]) and (a, b) != (i, j):
                 cost = CELL * math.hypot(a - i, b - j) * (3 if hugs else 1)
-                if hopeful or states[a, b] == FREE:
+                if optimistic or states[a, b] == FREE:
                     graph[number[i, j], number[a, b]] = cost + 6 * (states[a, b] == LIKELY)
-    flood = Flood(np.empty(states.size), np.empty(states.size, np.int32), np.empty(states.size))
-    _flood(states, np.array([8.0, 6.0]), hopeful, new_heap(states.size), flood)
-    np.testing.assert_allclose(flood.costs, csgraph.dijkstra(graph.tocsr(), indices=number[8, 6]))
-    reached = np.flatnonzero(np.isfinite(flood.costs) & (flood.costs > 0))
-    steps = graph.toarray()[flood.onward[reached], reached]
+    wave = new_wavefront(states.size)
+    spread(states, np.array([8.0, 6.0]), optimistic, new_heap(states.size), wave)
+    np.testing.assert_allclose(wave.costs, csgraph.dijkstra(graph.tocsr(), indices=number[8, 6]))
+    reached = np.flatnonzero(np.isfinite(wave.costs) & (wave.costs > 0))
+    steps = graph.toarray()[wave.onward[reached], reached]
     assert len(reached) > 50
-    np.testing.assert_allclose(flood.costs[reached], flood.costs[flood.onward[reached]] + steps)
+    np.testing.assert_allclose(wave.costs[reached], wave.costs[wave.onward[reached]] + steps)
 
 
-def test_each_door_is_a_way_and_the_route_s_comes_first(seen):
+def test_each_door_is_a_frontier_and_the_route_s_comes_first(seen):
     for door, other in ((3, 9), (9, 3)):
         corners = np.array([START, (7, door, 1.2), (9, 6, 1.2), GOAL])
         route = np.vstack([np.linspace(*corners[n : n + 2], 20) for n in range(3)])
@@ -160,6 +171,26 @@ def test_a_wrong_answer_is_an_error_that_leaves_the_commitment(rig, walls, answe
     after = navigator.replan(GOAL, now + 0.1)
     for n in range(3):
         np.testing.assert_allclose(after.sample(0, n), last.sample(0.2, n), atol=1e-6)
+
+
+def test_released_names_are_aliases():
+    assert (Ways, WayModel, WAY_FEATURES) == (Frontiers, FrontierModel, FRONTIER_FEATURES)
+    assert Navigator.ways is Navigator.frontiers and Navigator.plan is Navigator.exploratory
+    assert Navigator.brakes_at is Navigator.backup_at
+    with pytest.raises(InputError, match="give only one"):
+        Navigator(HALL, START, policy="rule", heuristic="learned")
+
+
+def test_heuristic_is_an_alias_of_policy(rig, walls):
+    def by_the_far_door(frontiers):
+        return np.abs(frontiers.edges[:, 1] - 9)
+
+    terms = {"lidar": LIDAR, "thinnest": 0.5, "seconds": 2}
+    plain, new, old = (
+        rig.flight(walls, HALL, START, GOAL, **terms, **given).path
+        for given in ({}, {"policy": by_the_far_door}, {"heuristic": by_the_far_door})
+    )
+    assert np.array_equal(new, old) and not np.array_equal(new, plain)
 
 
 def test_a_model_survives_its_file(rig, walls, tmp_path):

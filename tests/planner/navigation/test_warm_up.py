@@ -16,7 +16,7 @@ KINDS = {
     "plain": (ROOM, {"profile": "fastest", "lidar": Lidar(reach=6, rays=8000)}),
     "full": (
         [(0, 0, 0), (900, 900, 3)],
-        {"profile": "flight", "lidar": "camera", "greedy": False, "heuristic": "rule"},
+        {"profile": "flight", "lidar": "camera", "greedy": False, "policy": "rule"},
     ),
 }
 # Every other kernel that the navigator imports must be rehearsed in planner/navigation/warm_up.py.
@@ -27,7 +27,7 @@ PLANNER_ONLY = {
     *("proposals.describe_waypoints", "proposals.place_proposals"),
     *("equilibrium._fill", "aerodynamics._fill_loads", "aerodynamics._fill_thrusts"),
 }
-CHOOSING = "floor_plan._add", "frontiers._flood", "frontiers._describe"
+CHOOSING = "floor_plan._add", "wavefront.spread", "frontier_features.describe"
 OTHER_KINDS_ONLY = {
     "plain": {
         "region_search._keep_regions",
