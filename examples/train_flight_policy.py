@@ -64,8 +64,8 @@ def rmse(log, plan):
 
 
 def compare(agent):
-    """Fly among the obstacles of unseen worlds, each pilot with the same vehicles and winds."""
-    print("conditions  pilot   median RMSE  worst RMSE  crashed or strayed")
+    """Fly among the obstacles of unseen worlds, with the same vehicles and winds for all."""
+    print("conditions  by      median RMSE  worst RMSE  crashed or strayed")
     for conditions in ("calm", "field"):
         env = gymnasium.make(ID, split="test", conditions=conditions, **OPTIONS)
         results = {"policy": [], "indi": [], "paper": []}

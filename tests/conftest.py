@@ -64,7 +64,7 @@ def own_parts(tmp_path, monkeypatch):
         shutil.copy(Path(__file__).with_name("users_parts.py"), path)
     (info / "METADATA").write_text("Metadata-Version: 2.1\nName: lab\nVersion: 1.0\n")
     (info / "entry_points.txt").write_text(
-        "[stitcher.controllers]\nlab = lab_parts:Pilot\nindi = lab_parts:Failing\n"
+        "[stitcher.controllers]\nlab = lab_parts:Tracker\nindi = lab_parts:Failing\n"
         "[stitcher.estimators]\nplain = lab_parts:Plain\n"
         "[stitcher.forces]\npayload = lab_parts:Payload\n"
     )

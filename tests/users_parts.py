@@ -14,7 +14,7 @@ from stitcher.sim import Load
 Path(__file__).with_suffix(".imported").touch()
 
 
-class Pilot:
+class Tracker:
     """It has memory, so a second flight with the same one would differ."""
 
     def __init__(self, vehicle, gain=16):
@@ -34,15 +34,15 @@ class Pilot:
         return mix(self.vehicle, self.vehicle.mass * f[2], torque)
 
 
-ready = Pilot(Vehicle())
-stiff = functools.partial(Pilot, gain=25)
+ready = Tracker(Vehicle())
+stiff = functools.partial(Tracker, gain=25)
 
 
-def closed(pilot):
-    return lambda seen, wanted: pilot(seen, wanted)
+def closed(controller):
+    return lambda seen, wanted: controller(seen, wanted)
 
 
-closure = closed(Pilot(Vehicle()))
+closure = closed(Tracker(Vehicle()))
 
 
 def off(seen, wanted):
@@ -54,7 +54,7 @@ def wordy(seen, wanted):
     return "up"
 
 
-class Failing(Pilot):
+class Failing(Tracker):
     fault = ZeroDivisionError
 
     def __call__(self, seen, wanted):
@@ -75,17 +75,17 @@ class Lost(Failing):
     fault = NoPathError
 
 
-class Unborn(Pilot):
+class Unborn(Tracker):
     def __init__(self):
         raise InputError("my own fault")
 
 
-class Needy(Pilot):
+class Needy(Tracker):
     def __init__(self, weights):
         self.weights = weights
 
 
-class Nosy(Pilot):
+class Nosy(Tracker):
     def __init__(self, vehicle, bounds, start, clearance, limits, lidar, yaw, seed):
         super().__init__(vehicle)
         Nosy.given = bounds.tolist(), start.tolist(), clearance, limits.speed, yaw, seed

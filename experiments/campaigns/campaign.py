@@ -65,7 +65,7 @@ def run_campaign(
         out: the results' folder. By default `NAME-results`, beside the file.
         workers: how many local processes to use; by default one for each core.
         scheduler: the address of a Dask scheduler, whose workers are used instead.
-        parts: names to sweep in place of the file's, as in {"controller": ["indi", "mine:Pilot"]}.
+        parts: names to sweep in place of the file's, as in {"controller": ["indi", "my:Tracker"]}.
             Those under "force" all act in every flight.
     """
     count = worker_count(workers, scheduler)

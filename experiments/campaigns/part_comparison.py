@@ -85,7 +85,7 @@ def compare_parts(
 
     Args:
         settings: all else about the flights. The queries take the place of their route.
-        parts: names by kind, as in {"controller": ["paper", "mine:Pilot"]}. Those under "force"
+        parts: names by kind, as in {"controller": ["paper", "mine:Tracker"]}. Those under "force"
             act in every flight.
         worlds: files or generators, which share the flights. By default the settings' world.
         flights: for each part; by default 100, or all of a suite.

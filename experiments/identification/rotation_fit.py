@@ -143,9 +143,9 @@ def _fit_band(
     x, y, z = (math.log(max(share, 0.01)) / -2 for share in explained)
     # Yaw tells only the ratio of its two terms; their size shows in roll and pitch.
     size = math.hypot(x, y)
-    doubts = {"inertia_x": x, "inertia_y": y, "flatness": size, "yaw_moment": math.hypot(size, z)}
-    for name in doubts.keys() & found.errors.keys():
-        found.errors[name] = math.hypot(found.errors[name], doubts[name] * found.values[name])
+    shares = {"inertia_x": x, "inertia_y": y, "flatness": size, "yaw_moment": math.hypot(size, z)}
+    for name in shares.keys() & found.errors.keys():
+        found.errors[name] = math.hypot(found.errors[name], shares[name] * found.values[name])
     if "rotor_height" in unknowns:
         # The height acts through a small part of the moment, which the misses may outweigh.
         left = np.linalg.norm((misses(found.values) * inertia(found.values))[:, :2])

@@ -12,7 +12,7 @@ from ...core import InputError, StitcherWarning
 from ...core.files.user_files import PathLike
 from ...planner import PlanningError
 from ...worlds import World, save_world
-from ...worlds.overview.description import Description, describe, sides, terrain_doubt
+from ...worlds.overview.description import Description, describe, sides, terrain_warning
 from ..runs.opened_world import read_world
 from ..settings.groups import Settings, make_planner
 from ..settings.mission import Point
@@ -28,7 +28,7 @@ class Survey:
     """What was found out about a world.
 
     Attributes:
-        doubts: signs of a wrong unit or axis, of stray points or of a terrain, each with its cure.
+        doubts: the released name of `warnings`, and their key in JSON.
         route: a far-apart start and goal that a path connects, m.
         no_route: why there is none.
         files: those written.
@@ -41,6 +41,11 @@ class Survey:
     no_route: str | None
     files: tuple[str, ...]
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Signs of a wrong unit or axis, of stray points or of a terrain, each with its cure."""
+        return self.doubts
+
     def to_json(self) -> dict[str, Any]:
         """Return the document that `stitcher info --json` prints."""
         return {
@@ -48,7 +53,7 @@ class Survey:
             "version": VERSION,
             "ok": True,
             **asdict(self.description),
-            "doubts": self.doubts,
+            "doubts": self.warnings,
             "route": self.route and dict(zip(("start", "goal"), self.route, strict=True)),
             "no_route": self.no_route,
             "files": self.files,
@@ -80,10 +85,10 @@ def survey_world(
             raise InputError(f"{path} is the world itself and would be lost; choose another name")
 
     box = settings.planner.bounds
-    world, doubts, refusal = read_world(settings, box and np.array(box), lenient=True)
-    if not settings.terrain and os.path.isfile(settings.world) and (doubt := terrain_doubt(world)):
-        warnings.warn(doubt, StitcherWarning, stacklevel=2)
-        doubts += (doubt,)
+    world, warned, refusal = read_world(settings, box and np.array(box), lenient=True)
+    if not settings.terrain and os.path.isfile(settings.world) and (hint := terrain_warning(world)):
+        warnings.warn(hint, StitcherWarning, stacklevel=2)
+        warned += (hint,)
     if save is not None:
         if refusal is not None:
             raise InputError(f"cannot save {save}: {refusal}", save)
@@ -99,7 +104,7 @@ def survey_world(
     return Survey(
         settings=settings,
         description=description,
-        doubts=doubts,
+        doubts=warned,
         route=ends,
         no_route=reason,
         files=files,

@@ -12,7 +12,7 @@ from ...core import InputError, StitcherWarning, Vehicle
 from ...core.arrays import Floats
 from ...sim.loop.step import LOST_DISTANCE
 from ...worlds import World, load_world
-from ...worlds.overview.description import doubts, outline_world
+from ...worlds.overview.description import find_warnings, outline_world
 from ..settings.generator import given_arguments
 from ..settings.groups import NO_MAP, Settings
 from ..settings.planning import PlannerSettings
@@ -23,15 +23,15 @@ _READING = ("scale", "up", "height", "terrain", "generator")
 
 
 class Opened(NamedTuple):
-    """A world, the doubts about it, and why it is only an outline if it is."""
+    """A world, the warnings about it, and why it is only an outline if it is."""
 
     world: World
-    doubts: tuple[str, ...]
+    warnings: tuple[str, ...]
     refusal: str | None
 
 
 def open_world(settings: Settings, visited: Floats | None = None) -> World:
-    """Load a world to plan and fly in, and warn of any doubt about it.
+    """Load a world to plan and fly in, and warn if it seems misread.
 
     Obstacles are kept for a margin around the settings' bounds, which a flight may stray out of,
     and around the (n, 3) positions `visited` by a given trajectory, which may ignore them.
@@ -71,7 +71,7 @@ def world_key(settings: Settings) -> Settings:
 
 
 def read_world(settings: Settings, crop: Floats | None, *, lenient: bool = False) -> Opened:
-    """Load the world within `crop`, and warn of the doubts about it, also before a refusal.
+    """Load the world within `crop`, and warn if it seems misread, also before a refusal.
 
     With `lenient`, a file that is refused for its size gives its outline instead.
     """
@@ -111,7 +111,9 @@ def _warn(settings: Settings, world: World | None) -> tuple[str, ...]:
     if world is None or not os.path.isfile(settings.world):  # a generated world cannot be misread
         return ()
     given = {"scale": settings.scale, "up": settings.up, "bounds": settings.planner.bounds}
-    found = doubts(world, settled=[name for name, value in given.items() if value is not None])
-    for doubt in found:
-        warnings.warn(doubt, StitcherWarning, stacklevel=4)
+    found = find_warnings(
+        world, settled=[name for name, value in given.items() if value is not None]
+    )
+    for warning in found:
+        warnings.warn(warning, StitcherWarning, stacklevel=4)
     return tuple(found)

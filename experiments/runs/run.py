@@ -136,7 +136,7 @@ def navigated_run(
     """Fly the settings' mission through unknown space, beside the planner made from them."""
     settings = _complete(with_route(settings, planner))
     parts = make_parts(settings, planner.world, None, objects)
-    flown = fly_unknown(settings, planner, parts, _pilot_name(settings, parts), model)
+    flown = fly_unknown(settings, planner, parts, _controller_name(settings, parts), model)
     return Run(**vars(flown), world=planner.world, result=None)
 
 
@@ -158,10 +158,10 @@ def fly_plan(run: Run, objects: Objects | None = None) -> Run:
     conditions, seed, vehicle = settings.conditions, settings.seed, settings.vehicle
     with progress("Simulating the flight", None):
         log = fly(run.world, run.trajectory, conditions, seed, vehicle=vehicle, **parts)
-        return measure_flight(run, run.world, log, _pilot_name(settings, parts))
+        return measure_flight(run, run.world, log, _controller_name(settings, parts))
 
 
-def _pilot_name(settings: Settings, parts: dict[str, Any]) -> str:
+def _controller_name(settings: Settings, parts: dict[str, Any]) -> str:
     if settings.controller != OWN:
         return str(settings.controller)
     controller = parts["controller"]

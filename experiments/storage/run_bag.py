@@ -74,17 +74,17 @@ def _flight(make: Topics, log: FlightLog) -> list[Topic]:
 def _navigation(make: Topics, navigation: NavigationLog, vehicle: Vehicle) -> list[Topic]:
     times, firsts = np.unique(navigation.seen_at, return_index=True)
     scans = zip(times, np.split(navigation.seen, firsts)[1:], strict=True)
-    committed, hoped = [], []
+    committed, exploratory = [], []
     for each in navigation.commitments:
         own = _times(each.trajectory, _PATH_STEP, _MOST_POSES)
         committed.append((each.time + own, *_poses(each.trajectory, own, vehicle)[1:]))
         if count := len(each.plan):
             level = np.tile([0.0, 0.0, 0.0, 1.0], (count, 1))
-            hoped.append((np.full(count, each.time), each.plan, level))
+            exploratory.append((np.full(count, each.time), each.plan, level))
     return [
         make.clouds("/scan", scans, latched=False),
         make.paths("/commitment", committed),
-        make.paths("/hopeful_plan", hoped),
+        make.paths("/hopeful_plan", exploratory),
     ]
 
 

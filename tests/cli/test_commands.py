@@ -161,7 +161,7 @@ def test_picked_route_is_printed_as_flags_that_repeat_it(stitcher, room):
         ("--profile papre", 2, "InputError", "did you mean 'paper'?"),
         ("--vehicle jet", 2, "InputError", "default, paper, crazyflie"),
         ("--conditions feild", 2, "InputError", "did you mean 'field'?"),
-        ("--controller my.module:Pilot", 2, "InputError", "indi, paper"),
+        ("--controller my.module:Tracker", 2, "InputError", "indi, paper"),
         ("--set limits.sped=3", 2, "InputError", "did you mean limits.speed?"),
         ("--set limits.speed", 2, "InputError", "TABLE.KEY=VALUE"),
         ("--settings missing.toml", 2, "InputError", "does not exist"),

@@ -1,4 +1,4 @@
-"""A world at a glance: its description, doubts about its scale, and a light stand-in to draw.
+"""A world at a glance: its description, warnings of its scale, and a light stand-in to draw.
 
 Start at `description`.
 """

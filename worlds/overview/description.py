@@ -125,7 +125,7 @@ def outline_world(
     return World(points=points, bounds=bounds, name=file.name, mesh=mesh, gap=gap, source=source)
 
 
-def doubts(world: World, *, settled: Collection[str] = ()) -> list[str]:
+def find_warnings(world: World, *, settled: Collection[str] = ()) -> list[str]:
     """Name each sign of a wrong unit, a wrong up axis or stray points, with the flag to cure it.
 
     Args:
@@ -142,8 +142,8 @@ def doubts(world: World, *, settled: Collection[str] = ()) -> list[str]:
     fixed = world.name.lower().endswith(ALWAYS_METRES)
     trusted |= fixed and source.unit == 1 and (body[1] - body[0]).max() >= _SMALLEST
     found = [
-        None if trusted else _unit_doubt(body, source),
-        None if fixed or "up" in settled else _axis_doubt(body, source),
+        None if trusted else _unit_warning(body, source),
+        None if fixed or "up" in settled else _axis_warning(body, source),
     ]
     if strays is not None and "bounds" not in settled:
         count = int(strays.sum())
@@ -156,10 +156,10 @@ def doubts(world: World, *, settled: Collection[str] = ()) -> list[str]:
             f"{count:,} stray point{'s stretch' if count > 1 else ' stretches'} the bounds from "
             f"{sides(body[1] - body[0])} to {sides(whole[1] - whole[0])}; {cure}"
         )
-    return [doubt for doubt in found if doubt]
+    return [warning for warning in found if warning]
 
 
-def terrain_doubt(world: World) -> str | None:
+def terrain_warning(world: World) -> str | None:
     """Suggest the flag for a world that looks like a terrain and is not known to be one."""
     if world.ground or not likely_ground(world.points, world.mesh, world.bounds[0, 2]):
         return None
@@ -230,7 +230,7 @@ def _surveyed(box: Floats) -> bool:
     return bool(max(1e5, 20 * (box[1] - box[0]).max()) < np.abs(box[:, :2]).max() < 2e7)
 
 
-def _unit_doubt(box: Floats, source: Source) -> str | None:
+def _unit_warning(box: Floats, source: Source) -> str | None:
     size = box[1] - box[0]
     longest, raw = size.max(), size / source.unit
     subject = f"the world measures {sides(size)}"
@@ -274,7 +274,7 @@ def _likely_units(raw: Floats, applied: float) -> list[str]:
     return names[:1] + [name for name in names[1:2] if oddness(name) < oddness(names[0]) + 1.2]
 
 
-def _axis_doubt(box: Floats, source: Source) -> str | None:
+def _axis_warning(box: Floats, source: Source) -> str | None:
     """Places are wider than tall, so a slab that stands on its edge has probably been turned."""
     size = box[1] - box[0]
     thin = int(size[:2].argmin())

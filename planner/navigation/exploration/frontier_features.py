@@ -137,10 +137,9 @@ def _walk(states: Ints, wave: Wavefront, cell: int) -> tuple[float, float, float
         if length < _WIDTH_REACH:
             narrowest = min(narrowest, across)
         x, y = _offset(states, cell, wave.onward[cell])
-        step = math.hypot(x, y)
         cell = wave.onward[cell]
-        length += CELL * step
-        unknown += CELL * step * (states[cell // width, cell % width] < FREE)
+        length += CELL * math.hypot(x, y)
+        unknown += CELL * math.hypot(x, y) * (states[cell // width, cell % width] < FREE)
         steps += 1
     rest = wave.costs[cell]  # to a source outside the window
     return length + rest, unknown + rest, doors, narrowest, steps

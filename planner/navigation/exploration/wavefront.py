@@ -48,25 +48,26 @@ def spread(states: Ints, source: Floats, optimistic: bool, heap: Heap, wave: Wav
         walls = _walls_about(states, i, j)
         # A source may lie against a wall, and must be able to leave.
         is_source = wave.onward[cell] == cell
-        for di in range(-1, 2):
-            for dj in range(-1, 2):
-                other = cell + di * width + dj
-                state = states[i + di, j + dj]
-                cuts_corner = (walls & (_bit(di, 0) | _bit(0, dj))) != 0
-                if heap.places[other] == _SETTLED or state == WALL:
-                    continue
-                if (cuts_corner and not is_source) or not (optimistic or state == FREE):
-                    continue
-                step = CELL * (math.sqrt(2.0) if di and dj else 1.0)
-                cost = wave.costs[cell] + step * (_BESIDE_WALL if walls else 1.0)
-                cost += _THROUGH_LIKELY * (state == LIKELY)
-                if cost < wave.costs[other]:
-                    wave.costs[other] = cost
-                    wave.onward[other] = cell
-                    wave.depths[other] = wave.depths[cell] + step if state < FREE else 0.0
-                    is_new = heap.places[other] == _NEW
-                    lift(heap, queued if is_new else heap.places[other], cost, other)
-                    queued += is_new
+        for k in range(3 * 3):
+            di = k // 3 - 1
+            dj = k % 3 - 1
+            other = cell + di * width + dj
+            state = states[i + di, j + dj]
+            cuts_corner = (walls & (_bit(di, 0) | _bit(0, dj))) != 0
+            if heap.places[other] == _SETTLED or state == WALL:
+                continue
+            if (cuts_corner and not is_source) or not (optimistic or state == FREE):
+                continue
+            step = CELL * (math.sqrt(2.0) if di and dj else 1.0)
+            cost = wave.costs[cell] + step * (_BESIDE_WALL if walls else 1.0)
+            cost += _THROUGH_LIKELY * (state == LIKELY)
+            if cost < wave.costs[other]:
+                wave.costs[other] = cost
+                wave.onward[other] = cell
+                wave.depths[other] = wave.depths[cell] + step if state < FREE else 0.0
+                is_new = heap.places[other] == _NEW
+                lift(heap, queued if is_new else heap.places[other], cost, other)
+                queued += is_new
 
 
 @inner

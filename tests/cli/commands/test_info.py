@@ -61,7 +61,7 @@ def test_the_cures_and_the_suggested_command_work_and_the_run_repeats(stitcher, 
     assert "--scale 0.001" in stitcher("check", path, tmp_path / "run")[2][0]
 
 
-def test_a_mesh_too_large_to_load_is_described_and_doubted(stitcher, tmp_path):
+def test_a_mesh_too_large_to_load_is_described_and_warned_of(stitcher, tmp_path):
     path = tmp_path / "floor.obj"
     path.write_text("v 0 0 0\nv 30000 0 0\nv 0 20000 0\nv 0 0 3000\nf 1 2 3\nf 1 2 4\n")
     code, info, notes = stitcher("info", path, "--json")
@@ -92,7 +92,7 @@ def test_the_offered_bounds_crop_strays_and_the_crop_is_saved(stitcher, tmp_path
     assert picture.read_bytes().startswith(b"\x89PNG")
 
 
-def test_a_crop_neither_raises_a_doubt_nor_hides_one(stitcher, tmp_path):
+def test_a_crop_neither_raises_a_warning_nor_hides_one(stitcher, tmp_path):
     box = ("--bounds", 4.8, 0, 0, 5.2, 1.5, 1.5, "--no-route")
     assert stitcher("info", saved(tmp_path, covered_room()), *box)[::2] == (0, [])
     box = ("--bounds", 0, 0, 0, 10, 8, 3)

@@ -16,13 +16,13 @@ ROUTE = ["--start", -4, 0, 1, "--goal", -2, 1, 1.5, "--max-speed", 3]
 HOP = {"mission.start": [-4, 0, 1], "mission.goal": [-2, 1, 1.5], "limits.speed": 3}
 
 
-@pytest.mark.parametrize("name", ["my_parts:Pilot", "my_parts:ready", "my_parts:closure", "lab"])
+@pytest.mark.parametrize("name", ["my_parts:Tracker", "my_parts:ready", "my_parts:closure", "lab"])
 def test_each_flight_gets_a_fresh_part(room, name):
     settings = load_settings(changes={"world": room, "conditions": "field", **HOP})
     runs = [fly_run(settings, controller=name) for _ in range(2)]
-    from lab_parts import Pilot
+    from lab_parts import Tracker
 
-    wanted = fly_run(settings, controller=Pilot(Vehicle()))
+    wanted = fly_run(settings, controller=Tracker(Vehicle()))
     for run in runs:
         np.testing.assert_array_equal(run.log.position, wanted.log.position)
         assert (run.metrics.setup.controller, run.settings.to_json()["version"]) == (name, 4)
@@ -45,12 +45,12 @@ def test_a_navigator_by_name_implies_unknown_space(stitcher, room):
     ("name", "words"),
     [
         ("labb", "did you mean 'lab'"),
-        ("my_parts.py:Pilot", "without .py"),
+        ("my_parts.py:Tracker", "without .py"),
         ("my_parts:", "unknown controller"),
-        ("no_such_module:Pilot", "No module named 'no_such_module'"),
-        ("broken:Pilot", "ZeroDivisionError: division by zero (broken.py, line 2)"),
-        ("leaving:Pilot", "SystemExit: 3"),
-        ("my_parts:Pilots", "my_parts.py has no Pilots"),
+        ("no_such_module:Tracker", "No module named 'no_such_module'"),
+        ("broken:Tracker", "ZeroDivisionError: division by zero (broken.py, line 2)"),
+        ("leaving:Tracker", "SystemExit: 3"),
+        ("my_parts:Trackers", "my_parts.py has no Trackers"),
         ("my_parts:Idle", "lacks a call"),
         ("my_parts:closed", "lacks a call"),
         ("my_parts:np", "lacks a call"),
@@ -69,18 +69,18 @@ def test_a_constructor_that_needs_more_is_told_what_there_is(stitcher, room):
 
 
 def test_no_file_causes_an_import(stitcher, room, own_parts):
-    flag = ["--controller", "my_parts:Pilot"]
+    flag = ["--controller", "my_parts:Tracker"]
     first = stitcher("fly", room, *ROUTE, *flag, "--out", "run", "--json")[1]
     mark = own_parts / "my_parts.imported"
     mark.unlink()
     del sys.modules["my_parts"]  # its folder stays on the path, so an import would succeed
     top = f"world = {json.dumps(room)}\n"
     for name, text in {
-        "auto": 'controller = "my_parts:Pilot"\nplanner.clearance = "auto"',
+        "auto": 'controller = "my_parts:Tracker"\nplanner.clearance = "auto"',
         "estimator": 'estimator = "my_parts:Plain"',
         "forces": 'forces = ["my_parts:Payload"]',
         "sensor": 'unknown = true\nnavigation.sensor = "my_parts:Dark"',
-        "fixed": 'controller = "my_parts:Pilot"\n[sweep]\nseed = [1]',
+        "fixed": 'controller = "my_parts:Tracker"\n[sweep]\nseed = [1]',
         "swept": 'unknown = true\n[sweep]\nnavigation.navigator = ["my_parts:Idle"]',
     }.items():
         (own_parts / f"{name}.toml").write_text(top + text)
@@ -96,11 +96,11 @@ def test_no_file_causes_an_import(stitcher, room, own_parts):
     ):
         code, _, lines = stitcher(*command.split())
         assert code == 2 and " my_parts:" in lines[-1].partition("add --")[2], command
-    with pytest.raises(InputError, match="add --controller my_parts:Pilot"):
+    with pytest.raises(InputError, match="add --controller my_parts:Tracker"):
         find_clearance(load_settings("run"))
     for command in ("report run", "export run a.mcap", "export run a.tum", "plan --settings run"):
         assert stitcher(*command.split())[0] == 0, command
-    assert "--controller my_parts:Pilot" in (own_parts / "run/report.html").read_text()
+    assert "--controller my_parts:Tracker" in (own_parts / "run/report.html").read_text()
     assert not mark.exists()
     assert stitcher("fly", "--settings", "run", *flag, "--json")[1]["flight"] == first["flight"]
 

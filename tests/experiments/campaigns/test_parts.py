@@ -25,14 +25,14 @@ controller = ["indi", "lab"]
 def test_registered_and_named_parts_fly_alike_and_an_edit_is_noticed(own_parts, write_campaign):
     file = write_campaign(own_parts, SMALL)
     listed = run_campaign(file, "listed", workers=1).rows
-    parts = {"controller": ["my_parts:Pilot"]}
+    parts = {"controller": ["my_parts:Tracker"]}
     named = run_campaign(file, "named", workers=1, parts=parts).rows
-    assert [row["controller"] for row in named] == ["my_parts:Pilot"] * 2
+    assert [row["controller"] for row in named] == ["my_parts:Tracker"] * 2
     assert [row["position_rmse"] for row in named] == [row["position_rmse"] for row in listed[2:]]
-    assert "--controller my_parts:Pilot" in named[0]["command"]
+    assert "--controller my_parts:Tracker" in named[0]["command"]
     assert run_campaign(file, "named", parts=parts).flown == 0
     with (own_parts / "my_parts.py").open("a") as stream:
-        stream.write("Pilot.tuned = True\n")
+        stream.write("Tracker.tuned = True\n")
     with pytest.raises(InputError, match="a part's code"):
         run_campaign(file, "named", parts=parts)
 

@@ -130,7 +130,7 @@ def test_none_returns_to_the_default(stored):
         ("speed = 1", "did you mean limits.speed?"),
         ("[conditions]\nwind = 1", "conditions.wind_speed"),
         ("[controller]\nmodule = 'os'", "unknown key 'controller.module'"),
-        ("[controller]\nname = 'pilot.py'", "controller.name: unknown controller"),
+        ("[controller]\nname = 'tracker.py'", "controller.name: unknown controller"),
         ("[[keep_out]]\nradius = 1", "did you mean keep_outs?"),
         ("[[keep_outs]]\ncenter = [1, 1]", "did you mean keep_outs.centre?"),
         ("[[keep_outs]]\ncentre = [1, 1]", "keep_outs.radius is missing"),

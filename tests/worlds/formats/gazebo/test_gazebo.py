@@ -8,7 +8,7 @@ from PIL import Image
 from stitcher.core import InputError, StitcherWarning
 from stitcher.worlds import load_world, save_world
 from stitcher.worlds.formats.gazebo.resources import VARIABLES
-from stitcher.worlds.overview.description import doubts
+from stitcher.worlds.overview.description import find_warnings
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -379,7 +379,7 @@ def test_a_submesh_is_one_named_part(load, tmp_path, suffix):
         read("<name>Mid</name>")
 
 
-def test_the_unit_and_axis_of_a_world_are_not_doubted(load):
+def test_the_unit_and_axis_of_a_world_raise_no_warning(load):
     corners = ("<pose>0 0 0 0 0 0</pose>", "<pose>400 90 300 0 0 0</pose>")
     body = "".join(model(link(pose=pose), f"m{n}") for n, pose in enumerate(corners))
-    assert doubts(load("a.world", world(body))) == []
+    assert find_warnings(load("a.world", world(body))) == []
