@@ -20,7 +20,7 @@ class Cycle(NamedTuple):
 
     Attributes:
         time, brakes_at: when it takes over and when its brake would begin, in the flight's time, s.
-        plan: the hopeful plan.
+        plan: the exploratory trajectory.
         committed, brake: the commitment before and after `brakes_at`.
     """
 
