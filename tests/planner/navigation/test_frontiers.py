@@ -222,4 +222,4 @@ def test_a_damaged_model_or_one_of_another_kind_is_refused(tmp_path):
         with pytest.raises(InputError, match="plain, rule, learned"):
             Navigator(HALL, START, policy=wrong)
     with pytest.raises(InputError, match="for a Navigator"):
-        Planner(World.from_points([], HALL), policy=tiny())
+        Planner(World.from_points([], HALL), heuristic=tiny())
