@@ -1,5 +1,6 @@
 """Campaigns through unknown space, and over a generator's arguments."""
 
+import re
 import shlex
 from pathlib import Path
 
@@ -39,7 +40,7 @@ def test_rows_hold_what_their_commands_fly(stitcher, tmp_path):
     assert reply["settings"]["generator"]["density"] == 0.08
     assert reply["navigation"]["commitments"]["least_clearance"] == row["commitment_clearance"]
     assert reply["navigation"]["time_over_known"] == row["time_over_known"]
-    assert "time / known, 95%" in result.summary.read_text()
+    assert "time / known, 95%" in re.sub("<[^>]*>", "", result.summary.read_text())
     code, text, _ = stitcher("campaign", tmp_path / "a.toml")  # which only resumes
     assert code == 0 and "Unknown space" in text
 
