@@ -24,6 +24,7 @@ from .source_stamp import source_stamp
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+CHECK_RECORDS = "STITCHER_CHECK_RECORDS" in os.environ  # see `records`
 _CHECK_TYPES = "STITCHER_CHECK_TYPES" in os.environ
 _waits = threading.local()
 _log = logging.getLogger("stitcher.compile")
@@ -148,6 +149,8 @@ def _in_c_order(value: Any) -> bool:
 def _on_first_call(function: Function, choose: Callable[[Any, Any], Any]) -> Function:
     if cast(Any, config).DISABLE_JIT:
         return function
+    if CHECK_RECORDS:  # both compilers name the cache's files after the function
+        function.__name__ = function.__qualname__ = f"checked_{function.__name__}"
     entry = None
 
     @functools.wraps(function)

@@ -13,14 +13,17 @@ from ...core.arrays import Bools, Ints
 from ...core.kernels.jit import inline, inner, kernel
 from ...core.kernels.records import (
     NOTHING,
-    bits,
-    floats,
+    bits_at,
+    float_at,
     new_record,
     publish,
     release,
     resized,
     retain,
-    words,
+    set_bits,
+    set_float,
+    set_word,
+    word_at,
 )
 from ...core.kernels.vectors import Vec, scratch, vec
 from .field import TOP, fine_block, stored
@@ -30,7 +33,8 @@ SPARE = 1e-4  # m that geometric paths keep beyond the clearance, so that proofs
 MOST_NODES = 1 << 21  # along an axis, so that a node's key fits in a word
 # A record of cells has their count, and then for each: its hub's key, the hub's room as a share of
 # what the fine field can measure, and its mask.
-HUB, ROOM, MASK, CELL_WORDS = 0, 1, 2, 2 + SIDE
+_COUNT, _FIRST_CELL = 1, 2
+_HUB, _ROOM, _MASK, _CELL_WORDS = 0, 1, 2, 2 + SIDE
 _ONE, _NONE = np.uint64(1), np.uint64(0)
 _Z_LOW, _Z_HIGH = np.uint64(0x0101010101010101), np.uint64(0x8080808080808080)
 _SEVEN, _EIGHT, _LAST_ROW = np.uint64(7), np.uint64(8), np.uint64(56)
@@ -61,17 +65,40 @@ def free_distance(space: Space, step: float) -> float:
 
 
 @inline
-def cell_of(cells: int, n: int) -> int:
-    """Return the address of one cell of a record."""
-    return cells + 8 * (2 + CELL_WORDS * n)
+def _cell_word(n: int) -> int:
+    return _FIRST_CELL + _CELL_WORDS * n
+
+
+@inline
+def cell_count(cells: int) -> int:
+    """Return how many cells a record has."""
+    return word_at(cells, _COUNT)
+
+
+@inline
+def hub_of(cells: int, n: int) -> int:
+    """Return the key of a cell's hub."""
+    return word_at(cells, _cell_word(n) + _HUB)
+
+
+@inline
+def room_of(cells: int, n: int) -> float:
+    """Return the room at a cell's hub, as a share of what the fine field can measure."""
+    return float_at(cells, _cell_word(n) + _ROOM)
+
+
+@inline
+def _mask_of(cells: int, n: int, i: int) -> np.uint64:
+    """Return the nodes that a cell has at one x."""
+    return bits_at(cells, _cell_word(n) + _MASK + i)
 
 
 @inner
 def cells_at(space: Space, i: int, j: int, k: int) -> int:
     """Return the cells of the block that holds a node within the box. The caller releases them."""
     page, slot = page_at(space, i, j, k), CELLS + block_in_page(i, j, k)
-    if page and words(slots_of(page))[slot]:
-        return retain(words(slots_of(page))[slot])
+    if page and word_at(slots_of(page), slot):
+        return retain(word_at(slots_of(page), slot))
     cells = _find_cells(
         space,
         fine_block(space, page, i, j, k) if page else NOTHING,
@@ -83,8 +110,8 @@ def cells_at(space: Space, i: int, j: int, k: int) -> int:
 
 
 @inline
-def _holds_node(cell: int, i: int, j: int, k: int) -> bool:
-    return (bits(cell)[MASK + (i & 7)] >> np.uint64(SIDE * (j & 7) + (k & 7))) & _ONE != _NONE
+def _holds_node(cells: int, n: int, i: int, j: int, k: int) -> bool:
+    return (_mask_of(cells, n, i & 7) >> np.uint64(SIDE * (j & 7) + (k & 7))) & _ONE != _NONE
 
 
 @inner
@@ -93,9 +120,9 @@ def hub_at(space: Space, i: int, j: int, k: int) -> int:
     (nx, ny, nz), hub = nodes_inside(space, space.step), -1
     if 0 <= i < nx and 0 <= j < ny and 0 <= k < nz:
         cells = cells_at(space, i, j, k)
-        for n in range(words(cells)[1]):
-            if _holds_node(cell_of(cells, n), i, j, k):
-                hub = words(cell_of(cells, n))[HUB]
+        for n in range(cell_count(cells)):
+            if _holds_node(cells, n, i, j, k):
+                hub = hub_of(cells, n)
         release(cells)
     return hub
 
@@ -116,14 +143,18 @@ def _fill_free(space: Space, low: Ints, free: Bools) -> None:
 
 
 @inline
-def touch(low: int, high: int, axis: int) -> bool:
-    """Tell whether a cell meets, face to face, a cell of the next block along `axis`."""
-    a, b = bits(low + 8 * MASK), bits(high + 8 * MASK)
+def touch(low: tuple[int, int], high: tuple[int, int], axis: int) -> bool:
+    """Tell whether a cell meets, face to face, a cell of the next block along `axis`.
+
+    Each is given as a record of cells and its number there.
+    """
     if axis == 0:
-        return a[SIDE - 1] & b[0] != _NONE
+        return _mask_of(*low, SIDE - 1) & _mask_of(*high, 0) != _NONE
     shared = _NONE
     for i in range(SIDE):
-        shared |= (a[i] >> _LAST_ROW if axis == 1 else (a[i] & _Z_HIGH) >> _SEVEN) & b[i]
+        nodes = _mask_of(*low, i)
+        face = nodes >> _LAST_ROW if axis == 1 else (nodes & _Z_HIGH) >> _SEVEN
+        shared |= face & _mask_of(*high, i)
     return bool(shared != _NONE)
 
 
@@ -154,12 +185,13 @@ def _find_cells(space: Space, block: int, i0: int, j0: int, k0: int) -> int:
             for k in range(0 if row else SIDE):
                 row |= (stored(block, i, j, k) >= level) << k
             free[i] |= np.uint64(row & (1 << min(SIDE, nz - k0)) - 1) << np.uint64(SIDE * j)
-    cells, count = new_record(2 + CELL_WORDS), 0
+    cells = new_record(_cell_word(1))
+    mask = scratch(SIDE).view(np.uint64)
+    count = 0
     for seed in range(SIDE):
         while free[seed] != _NONE:
             if count:
-                cells = resized(cells, 2 + CELL_WORDS * (count + 1))
-            mask = bits(cell_of(cells, count) + 8 * MASK)
+                cells = resized(cells, _cell_word(count + 1))
             for i in range(SIDE):
                 mask[i] = (
                     free[i]
@@ -171,9 +203,10 @@ def _find_cells(space: Space, block: int, i0: int, j0: int, k0: int) -> int:
             _flood(free, mask)
             for i in range(SIDE):
                 free[i] &= ~mask[i]
-            _place_hub(space, block, cell_of(cells, count), i0, j0, k0)
+                set_bits(cells, _cell_word(count) + _MASK + i, mask[i])
+            _place_hub(space, block, cells, count, (i0, j0, k0))
             count += 1
-    words(cells)[1] = count
+    set_word(cells, _COUNT, count)
     return cells
 
 
@@ -188,10 +221,14 @@ def _wall_room(space: Space, axis: int, node: int) -> float:
 
 
 @inline
-def _place_hub(space: Space, block: int, cell: int, i0: int, j0: int, k0: int) -> None:
+def _place_hub(
+    space: Space, block: int, cells: int, cell: int, corner: tuple[int, int, int]
+) -> None:
     """Choose a cell's roomiest node, and of equal ones the nearest to the block's middle."""
     clearance, most, best = space.clearance, near(space) ** 2, -math.inf
-    rooms, corner, plenty = scratch(24), (i0, j0, k0), NEAR * space.step
+    i0, j0, k0 = corner
+    rooms = scratch(24)
+    plenty = NEAR * space.step
     for axis in range(3):
         roomiest = 0.0
         for n in range(SIDE):
@@ -201,7 +238,7 @@ def _place_hub(space: Space, block: int, cell: int, i0: int, j0: int, k0: int) -
     for rank in range(SIDE**3):
         # From the block's middle outwards, so that open space ends the search at once.
         i, j, k = _outwards(rank >> 6), _outwards(rank >> 3 & 7), _outwards(rank & 7)
-        if not _holds_node(cell, i, j, k):
+        if not _holds_node(cells, cell, i, j, k):
             continue
         room = min(rooms[i], rooms[SIDE + j], rooms[2 * SIDE + k])
         squared = min(
@@ -210,7 +247,9 @@ def _place_hub(space: Space, block: int, cell: int, i0: int, j0: int, k0: int) -
         )
         score = squared / most - 1e-3 * ((i - 4) ** 2 + (j - 4) ** 2 + (k - 4) ** 2)
         if score > best:
-            best, words(cell)[HUB] = score, key_of(i0 + i, j0 + j, k0 + k)
-            floats(cell)[ROOM] = (math.sqrt(squared) - clearance) / (NEAR * space.step)
+            best = score
+            share = (math.sqrt(squared) - clearance) / (NEAR * space.step)
+            set_word(cells, _cell_word(cell) + _HUB, key_of(i0 + i, j0 + j, k0 + k))
+            set_float(cells, _cell_word(cell) + _ROOM, share)
             if score > 0.999 or (block == NOTHING and room >= plenty):
                 break

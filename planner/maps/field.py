@@ -16,7 +16,17 @@ from numba import types
 from numba.extending import intrinsic
 
 from ...core.kernels.jit import inline, inner
-from ...core.kernels.records import NOTHING, publish, release, resized, shorts, words
+from ...core.kernels.records import (
+    NOTHING,
+    emit_load,
+    emit_store,
+    publish,
+    release,
+    resized,
+    set_word,
+    uint16_at,
+    word_at,
+)
 from ...core.kernels.vectors import Vec, vec
 from .pages import (
     COARSE,
@@ -46,15 +56,20 @@ _ALL_TOP = int.from_bytes(TOP.to_bytes(2, "little") * 4, "little", signed=True)
 
 
 @inline
+def _index(i: int, j: int, k: int) -> int:
+    return _HEAD + _SLAB * i + _ROW * j + k
+
+
+@inline
 def stored(block: int, i: int, j: int, k: int) -> int:
     """Return the value at a node of a block."""
-    return shorts(block)[_HEAD + _SLAB * i + _ROW * j + k]
+    return uint16_at(block, _index(i, j, k))
 
 
 @inline
 def fine_block(space: Space, page: int, i: int, j: int, k: int) -> int:
     """Return the block of the fine field that holds a node, or `NOTHING` if no point is near."""
-    found = words(slots_of(page))[FINE_FIELD + block_in_page(i, j, k)]
+    found = word_at(slots_of(page), FINE_FIELD + block_in_page(i, j, k))
     return found or _measure_block(space, i, j, k, 1)
 
 
@@ -69,7 +84,7 @@ def interpolate(space: Space, p: Vec, coarse: bool) -> tuple[float, float, Vec]:
     i, j, k = int(q[0]), int(q[1]), int(q[2])
     page, block = page_at(space, i, j, k), NOTHING
     if page and coarse:
-        block = words(page)[COARSE_FIELD + _coarse_number(i, j, k)] or _measure_block(
+        block = word_at(page, COARSE_FIELD + _coarse_number(i, j, k)) or _measure_block(
             space, i, j, k, COARSE
         )
         i, j, k = i >> 2, j >> 2, k >> 2
@@ -78,9 +93,11 @@ def interpolate(space: Space, p: Vec, coarse: bool) -> tuple[float, float, Vec]:
     if block == NOTHING:
         return reach * reach, 0.0, vec(0.0, 0.0, 0.0)
     x, y, z = q[0] / scale - i, q[1] / scale - j, q[2] / scale - k
-    at = block + 2 * (_HEAD + _SLAB * (i & 7) + _ROW * (j & 7) + (k & 7))
-    (v00, z00), (v01, z01) = _along_z(at, 0, z), _along_z(at, _ROW, z)
-    (v10, z10), (v11, z11) = _along_z(at, _SLAB, z), _along_z(at, _SLAB + _ROW, z)
+    corner = _index(i & 7, j & 7, k & 7)
+    v00, z00 = _along_z(block, corner, z)
+    v01, z01 = _along_z(block, corner + _ROW, z)
+    v10, z10 = _along_z(block, corner + _SLAB, z)
+    v11, z11 = _along_z(block, corner + _SLAB + _ROW, z)
     v0, v1 = v00 + y * (v01 - v00), v10 + y * (v11 - v10)
     z0, z1 = z00 + y * (z01 - z00), z10 + y * (z11 - z10)
     slope = vec(v1 - v0, (1.0 - x) * (v01 - v00) + x * (v11 - v10), z0 + x * (z1 - z0))
@@ -90,9 +107,9 @@ def interpolate(space: Space, p: Vec, coarse: bool) -> tuple[float, float, Vec]:
 
 
 @inline
-def _along_z(address: int, n: int, z: float) -> tuple[float, float]:
-    low = float(shorts(address)[n])
-    rise = float(shorts(address)[n + 1]) - low
+def _along_z(block: int, n: int, z: float) -> tuple[float, float]:
+    low = float(uint16_at(block, n))
+    rise = float(uint16_at(block, n + 1)) - low
     return low + z * rise, rise
 
 
@@ -113,7 +130,7 @@ def _measure_block(space: Space, i: int, j: int, k: int, scale: int) -> int:
     if scale == 1:
         holder, slot = slots_of(page), FINE_FIELD + block_in_page(i, j, k)
         seed, reach = FINE_SEED - FINE_FIELD, near(space)
-    seed, step, whole = words(holder)[slot + seed], scale * space.step, -SIDE * scale
+    seed, step, whole = word_at(holder, slot + seed), scale * space.step, -SIDE * scale
     half = vec(0.5 * SIDE * step, 0.5 * SIDE * step, 0.5 * SIDE * step)
     low, wide = space.step * vec(i & whole, j & whole, k & whole), vec(reach, reach, reach)
     view = window(
@@ -126,7 +143,7 @@ def _measure_block(space: Space, i: int, j: int, k: int, scale: int) -> int:
     )
     block, empty = resized(0, _WORDS), seed <= NOTHING
     for n in range(1, _WORDS):
-        words(block)[n] = _ALL_TOP if empty else words(seed)[n]
+        set_word(block, n, _ALL_TOP if empty else word_at(seed, n))
     for n in range(view.strips):
         run, first, last = strip(view, n)
         for m in range(first, last):
@@ -172,13 +189,11 @@ def _lower_code(typing: Any, block: Any, x: Any, y: Any, z: Any, scale: Any) -> 
         ys = spread(ys, [n // _ROW % _ROW for n in range(_SLAB)])
         plane = builder.call(add, [ys, spread(zs, [n % _ROW for n in range(_SLAB)])])
         for i in range(_ROW):
-            address = builder.add(args[0], args[0].type(2 * (_HEAD + _SLAB * i)))
-            target = builder.inttoptr(address, slab.as_pointer())
-            old, new = (
-                builder.load(target, align=2),
-                builder.call(add, [plane, spread(xs, [i] * _SLAB)]),
-            )
-            builder.store(builder.select(builder.icmp_unsigned("<", new, old), new, old), target, 2)
+            first = context.get_constant(types.int64, _index(i, 0, 0))
+            old = emit_load(context, builder, args[0], first, slab)
+            new = builder.call(add, [plane, spread(xs, [i] * _SLAB)])
+            least = builder.select(builder.icmp_unsigned("<", new, old), new, old)
+            emit_store(context, builder, args[0], first, least)
         return context.get_dummy_value()
 
     return types.none(types.int64, *[types.float64] * 4), emit

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.kernels.jit import hot_kernel, inline, inner
-from ...core.kernels.records import floats, free, ints, new_record, release, resized, retain, words
+from ...core.kernels.records import free, new_record, release, resized, retain, set_word, word_at
 from ...core.kernels.vectors import Vec, dot, load, scratch, vec
 from ...worlds.edits import SAME_POINT
 from .pages import (
@@ -32,9 +32,12 @@ from .pages import (
     STARTS,
     Space,
     column_of,
+    column_start,
     columns_across,
+    move_column_start,
     near,
     point_of,
+    set_point,
 )
 
 SMALL = 512  # pages in a map that keeps them all, even where they hold no point
@@ -54,14 +57,14 @@ class Change(NamedTuple):
 
 @inline
 def _count(run: int) -> int:
-    return words(run)[COUNT] if run else 0
+    return word_at(run, COUNT) if run else 0
 
 
 @inner
 def _append(run: int, p: Vec) -> None:
-    values = floats(run + words(run)[POINTS] + 24 * words(run)[COUNT])
-    values[0], values[1], values[2] = p[0], p[1], p[2]
-    words(run)[COUNT] += 1
+    count = word_at(run, COUNT)
+    set_point(run, count, p)
+    set_word(run, COUNT, count + 1)
 
 
 @inner
@@ -69,8 +72,8 @@ def _new_run(columns: int, room: int) -> int:
     head = STARTS + columns // 2 + 1
     run = resized(0, head + 3 * room)
     for n in range(1, head):
-        words(run)[n] = 0
-    words(run)[POINTS] = 8 * head
+        set_word(run, n, 0)
+    set_word(run, POINTS, head)
     return run
 
 
@@ -79,19 +82,18 @@ def _sorted(space: Space, corner: Vec, run: int, by_column: bool) -> int:
     """Return a run sorted stably by layer or by column, in place of the one given."""
     across, count = columns_across(space), _count(run)
     result = _new_run(across * across, count)
-    starts, values = ints(result + 8 * STARTS), floats(result + words(result)[POINTS])
-    for placing in range(2):
+    for placing in range(2):  # a counting sort: count, and then place each column from its end
         for n in range(count - 1, -1, -1):
             p = point_of(run, n)
             key = column_of(space, p[0 if by_column else 2] - corner[0 if by_column else 2], across)
             if by_column:
                 key = key * across + column_of(space, p[1] - corner[1], across)
-            starts[key] += 1 - 2 * placing
-            for axis in range(3 * placing):
-                values[3 * starts[key] + axis] = p[axis]
+            place = move_column_start(result, key, -1 if placing else 1)
+            if placing:
+                set_point(result, place, p)
         for key in range(0 if placing else across * across):
-            starts[key + 1] += starts[key]
-    words(result)[COUNT] = count
+            move_column_start(result, key + 1, column_start(result, key))
+    set_word(result, COUNT, count)
     free(run)
     return result
 
@@ -107,16 +109,14 @@ def _in_order(space: Space, corner: Vec, run: int) -> int:
 @inline
 def _holds(space: Space, corner: Vec, run: int, p: Vec) -> bool:
     """Tell whether a run holds a point."""
-    across, starts, (x, y) = (
-        columns_across(space),
-        ints(run + 8 * STARTS),
-        (p[0] - corner[0], p[1] - corner[1]),
-    )
+    across = columns_across(space)
+    x, y = p[0] - corner[0], p[1] - corner[1]
     low, high = column_of(space, y - SAME_POINT, across), column_of(space, y + SAME_POINT, across)
     for i in range(
         column_of(space, x - SAME_POINT, across), column_of(space, x + SAME_POINT, across) + 1
     ):
-        for n in range(starts[i * across + low], starts[i * across + high + 1]):
+        row = i * across
+        for n in range(column_start(run, row + low), column_start(run, row + high + 1)):
             if dot(point_of(run, n) - p, point_of(run, n) - p) <= SAME_POINT**2:
                 return True
     return False
@@ -154,11 +154,11 @@ def _mark(space: Space, offset: Vec, marks: Ints) -> None:
 @inline
 def _carry_field(old: int, new: int, slot: int, seed: int, changed: bool, seeds: bool) -> None:
     """Keep a block of a field, if need be as a seed."""
-    block = words(old)[slot]
+    block = word_at(old, slot)
     if block and not changed:
-        words(new)[slot] = retain(block)
+        set_word(new, slot, retain(block))
     elif seeds:
-        words(new)[seed] = retain(block or words(old)[seed])
+        set_word(new, seed, retain(block or word_at(old, seed)))
 
 
 @inner
@@ -169,17 +169,17 @@ def _carry_over(old: int, new: int, marks: Ints, seeds: bool) -> None:
         for i in range(4):
             changed |= marks[SIDE + (n & 4) + i] >> (16 * (n & 2) + 4 * (n & 1)) & 0x0F0F0F0F
         _carry_field(old, new, COARSE_FIELD + n, COARSE_SEED + n, changed != 0, seeds)
-    before = words(old)[SLOTS]
+    before = word_at(old, SLOTS)
     if before:
         slots = new_record(SLOT_WORDS)
-        words(new)[SLOTS] = slots
+        set_word(new, SLOTS, slots)
         for n in range(BLOCKS):
             changed = marks[n >> 6] >> (n & 63) & 1 != 0
             _carry_field(before, slots, FINE_FIELD + n, FINE_SEED + n, changed, seeds)
             if not changed:
-                words(slots)[CELLS + n] = retain(words(before)[CELLS + n])
+                set_word(slots, CELLS + n, retain(word_at(before, CELLS + n)))
             if not marks[SIDE + (n >> 6)] >> (n & 63) & 1:  # links reach one block farther
-                words(slots)[LINKS + n] = retain(words(before)[LINKS + n])
+                set_word(slots, LINKS + n, retain(word_at(before, LINKS + n)))
 
 
 @hot_kernel
@@ -193,7 +193,7 @@ def make_pages(space: Space, change: Change, first: int, last: int, made: Ints) 
         )
         corner = (PAGE * space.step) * vec(index // (ny * nz), index // nz % ny, index % nz)
         old = int(space.table[index])
-        older, recent = (words(old)[OLD], words(old)[RECENT]) if old else (0, 0)
+        older, recent = (word_at(old, OLD), word_at(old, RECENT)) if old else (0, 0)
         gone = _new_run(0, len(own))
         for n in range(2 * SIDE):
             marks[n] = 0
@@ -219,6 +219,7 @@ def make_pages(space: Space, change: Change, first: int, last: int, made: Ints) 
         if run or len(space.table) <= SMALL:
             page = new_record(PAGE_WORDS)
             made[number] = page
-            words(page)[OLD], words(page)[RECENT] = (retain(older), run) if apart else (run, 0)
+            set_word(page, OLD, retain(older) if apart else run)
+            set_word(page, RECENT, run if apart else 0)
             if old:
                 _carry_over(old, page, marks, apart)

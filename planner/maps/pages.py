@@ -18,14 +18,16 @@ import numpy as np
 from ...core.arrays import Ints
 from ...core.kernels.jit import inline, inner
 from ...core.kernels.records import (
-    floats,
+    float_at,
     free,
-    ints,
+    int32_at,
     is_last_holder,
     new_record,
     publish,
     release,
-    words,
+    set_float,
+    set_int32,
+    word_at,
 )
 from ...core.kernels.vectors import Vec, vec
 
@@ -39,8 +41,9 @@ OLD, RECENT, REGIONS, SLOTS, COARSE_FIELD, COARSE_SEED, PAGE_WORDS = 1, 2, 3, 4,
 # The words of its record of slots: one of each kind for each block.
 BLOCKS = SIDE**3
 FINE_FIELD, FINE_SEED, CELLS, LINKS, SLOT_WORDS = (1 + n * BLOCKS for n in range(5))
-# A run's words: its count, the offset of its points, and the first point of each column (32 bits).
+# A run's words: its count, the word at which its points begin, and each column's first point.
 COUNT, POINTS, STARTS = 1, 2, 3
+_STARTS_32 = 2 * STARTS  # as those take 32 bits each
 
 
 class Space(NamedTuple):
@@ -130,7 +133,7 @@ def page_corner(space: Space, i: int, j: int, k: int) -> Vec:
 @inline
 def slots_of(page: int) -> int:
     """Return a page's record of slots."""
-    return words(page)[SLOTS] or _new_slots(page)
+    return word_at(page, SLOTS) or _new_slots(page)
 
 
 @inner
@@ -154,8 +157,30 @@ def column_of(space: Space, offset: float, across: int) -> int:
 @inline
 def point_of(run: int, n: int) -> Vec:
     """Return one point of a run."""
-    values = floats(run + words(run)[POINTS])
-    return vec(values[3 * n], values[3 * n + 1], values[3 * n + 2])
+    x = word_at(run, POINTS) + 3 * n
+    return vec(float_at(run, x), float_at(run, x + 1), float_at(run, x + 2))
+
+
+@inline
+def set_point(run: int, n: int, p: Vec) -> None:
+    """Write one point of a run."""
+    x = word_at(run, POINTS) + 3 * n
+    for axis in range(3):
+        set_float(run, x + axis, p[axis])
+
+
+@inline
+def column_start(run: int, column: int) -> int:
+    """Return the number of a column's first point. The next column's is where it ends."""
+    return int32_at(run, _STARTS_32 + column)
+
+
+@inline
+def move_column_start(run: int, column: int, change: int) -> int:
+    """Add to `column_start`, and return the sum."""
+    start = column_start(run, column) + change
+    set_int32(run, _STARTS_32 + column, start)
+    return start
 
 
 @inner
@@ -194,25 +219,24 @@ def _first_above(run: int, first: int, last: int, height: float) -> int:
 def strip(view: Window, n: int) -> tuple[int, int, int]:
     """Return a run, and a range of its points. All strips together hold those in the box."""
     older = n >= view.across * view.along
-    run = words(view.page)[OLD if older else RECENT]
+    run = word_at(view.page, OLD if older else RECENT)
     if run == 0:
         return 0, 0, 0
     row, place = divmod(np.uint32(n - older * view.across * view.along), np.uint32(view.along))
-    starts = ints(
-        run + 8 * STARTS + 4 * (view.first + np.int64(row) * view.stride + np.int64(place))
-    )
-    first = _first_above(run, starts[0], starts[1], view.bottom)
-    return run, first, _first_above(run, first, starts[1], view.top)
+    column = view.first + int(np.int64(row)) * view.stride + int(np.int64(place))
+    end = column_start(run, column + 1)
+    first = _first_above(run, column_start(run, column), end, view.bottom)
+    return run, first, _first_above(run, first, end, view.top)
 
 
 @inner
 def release_page(page: int) -> None:
     """Stop holding a page."""
     if is_last_holder(page):
-        slots = words(page)[SLOTS]
+        slots = word_at(page, SLOTS)
         for n in range(1, SLOT_WORDS if slots else 0):
-            if words(slots)[n]:
-                release(words(slots)[n])
+            if word_at(slots, n):
+                release(word_at(slots, n))
         for n in range(1, PAGE_WORDS):
-            release(words(page)[n])
+            release(word_at(page, n))
         free(page)

@@ -6,22 +6,22 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.kernels.jit import inline, inner, kernel
-from ...core.kernels.records import NOTHING, publish, release, words
+from ...core.kernels.records import NOTHING, publish, release, word_at
 from ...core.kernels.vectors import load, norm
 from ..errors import NoPathError
 from ..maps.cells import SPARE, key_of, node_of, place_of
 from ..maps.pages import PAGE, REGIONS, Space
 from ..maps.shares import in_shares
 from ..proofs.clearance import in_sight
-from .frontier import (
+from .open_set import (
     KEY,
     PARENT,
-    Frontier,
+    OpenSet,
     begin,
     cost_of,
     improves,
     is_full,
-    new_frontier,
+    new_open_set,
     reach,
     slot_of,
     take_best,
@@ -36,7 +36,8 @@ from .regions import (
     meet,
     middle_of,
     new_sheet,
-    region_of,
+    region_anchor,
+    region_count,
     take_region,
     wide_lattice,
 )
@@ -52,8 +53,8 @@ class _Search(NamedTuple):
 
     space: Space
     lattice: Lattice
-    frontier: Frontier
-    known: Frontier
+    open_set: OpenSet
+    known: OpenSet
     sheet: Sheet
 
 
@@ -86,7 +87,7 @@ def anchors_between(space: Space, lattice: Lattice, sources: Ints, targets: Ints
             return None
     while slots <= MOST_SLOTS:
         search = _Search(
-            space, lattice, new_frontier(slots), new_frontier(1 if lattice.kept else slots), sheet
+            space, lattice, new_open_set(slots), new_open_set(1 if lattice.kept else slots), sheet
         )
         try:
             for a, b in ((0, 1), (1, 0)):
@@ -94,7 +95,7 @@ def anchors_between(space: Space, lattice: Lattice, sources: Ints, targets: Ints
                 if last == _EXHAUSTED:
                     return None
                 if last != _FULL:
-                    keys = _traced(search.frontier, last)[:: 1 if a else -1]
+                    keys = _traced(search.open_set, last)[:: 1 if a else -1]
                     first, final = (ends[n][anchors[n].tolist().index(keys[-n])] for n in range(2))
                     return np.array([first, *map(node_of, keys), final])
         finally:
@@ -106,11 +107,11 @@ def anchors_between(space: Space, lattice: Lattice, sources: Ints, targets: Ints
     )
 
 
-def _traced(frontier: Frontier, slot: int) -> list[int]:
+def _traced(open_set: OpenSet, slot: int) -> list[int]:
     keys = []
     while slot >= 0:
-        keys.append(int(frontier.nodes[slot, KEY]))
-        slot = int(frontier.nodes[slot, PARENT])
+        keys.append(int(open_set.nodes[slot, KEY]))
+        slot = int(open_set.nodes[slot, PARENT])
     return keys
 
 
@@ -124,7 +125,7 @@ def _keep_regions(space: Space, lattice: Lattice, sheet: Sheet, pages: Ints) -> 
 
 
 @kernel
-def _release_known(known: Frontier) -> None:
+def _release_known(known: OpenSet) -> None:
     for slot in range(len(known.nodes)):
         release(known.nodes[slot, PARENT])
 
@@ -172,9 +173,7 @@ def _has(columns: Ints, nodes: Ints, n: int) -> bool:
 @inline
 def _anchor(lattice: Lattice, record: int, n: int, i0: int, j0: int, k0: int) -> int:
     return (
-        key_of(*middle_of(lattice, i0, j0, k0))
-        if record == NOTHING
-        else words(region_of(record, n))[0]
+        key_of(*middle_of(lattice, i0, j0, k0)) if record == NOTHING else region_anchor(record, n)
     )
 
 
@@ -183,8 +182,8 @@ def _regions_at(search: _Search, i0: int, j0: int, k0: int) -> int:
     """Return a page's record of regions, which stays the map's or the search's."""
     space, lattice, _, known, sheet = search
     page = map_page(space, lattice, i0, j0, k0)
-    if page == 0 or (lattice.kept and words(page)[REGIONS]):
-        return words(page)[REGIONS] if page else NOTHING
+    if page == 0 or (lattice.kept and word_at(page, REGIONS)):
+        return word_at(page, REGIONS) if page else NOTHING
     slot, seen = slot_of(known, key_of(i0, j0, k0))
     if seen:
         return known.nodes[slot, PARENT]
@@ -198,26 +197,26 @@ def _regions_at(search: _Search, i0: int, j0: int, k0: int) -> int:
 @kernel
 def _search(search: _Search, sources: Ints, targets: Ints, aim: Floats) -> int:
     """Return the slot at which the search reaches a target, or why it does not."""
-    space, lattice, frontier, known, _ = search
+    space, lattice, open_set, known, _ = search
     (nx, ny, nz), step, goal = lattice.counts, lattice.step, load(aim, 0)
-    begin(frontier)
+    begin(open_set)
     known.tally[0] = 1  # it serves both directions
     for anchor in sources:
-        slot, seen = slot_of(frontier, anchor)
+        slot, seen = slot_of(open_set, anchor)
         if anchor >= 0 and not seen:
-            reach(frontier, slot, anchor, -1, 0.0, 0.0)
-    while not (is_full(frontier) or is_full(known)):
-        slot = take_best(frontier)
+            reach(open_set, slot, anchor, -1, 0.0, 0.0)
+    while not (is_full(open_set) or is_full(known)):
+        slot = take_best(open_set)
         if slot < 0:
             return _EXHAUSTED
-        anchor = frontier.nodes[slot, KEY]
+        anchor = open_set.nodes[slot, KEY]
         for target in targets:
             if anchor == target:
                 return slot
         (i0, j0, k0), here = node_of(anchor & ~key_of(63, 63, 63)), place_of(anchor, step)
         record, own = _regions_at(search, i0, j0, k0), 0
-        for n in range(words(record)[1] if record != NOTHING else 0):
-            own = region_of(record, n) if words(region_of(record, n))[0] == anchor else own
+        for n in range(region_count(record) if record != NOTHING else 0):
+            own = n if region_anchor(record, n) == anchor else own
         for way in range(27):
             di, dj, dk = way // 9 - 1, way // 3 % 3 - 1, way % 3 - 1
             i, j, k, facing = (
@@ -227,23 +226,23 @@ def _search(search: _Search, sources: Ints, targets: Ints, aim: Floats) -> int:
                 abs(di) + abs(dj) + abs(dk) == 1,
             )
             if way == 13 or not (
-                0 <= i < nx and 0 <= j < ny and 0 <= k < nz and (facing or own == 0)
+                0 <= i < nx and 0 <= j < ny and 0 <= k < nz and (facing or record == NOTHING)
             ):
                 continue
             others = _regions_at(search, i, j, k)
-            for n in range(1 if others == NOTHING else words(others)[1] if facing else 0):
+            for n in range(1 if others == NOTHING else region_count(others) if facing else 0):
                 other = _anchor(lattice, others, n, i, j, k)
-                there, (found, seen) = place_of(other, step), slot_of(frontier, other)
-                cost = cost_of(frontier, slot) + norm(there - here) * (
+                there, (found, seen) = place_of(other, step), slot_of(open_set, other)
+                cost = cost_of(open_set, slot) + norm(there - here) * (
                     1.0 if others == NOTHING else _CLUTTER
                 )
-                if not improves(frontier, found, seen, cost):
+                if not improves(open_set, found, seen, cost):
                     continue
                 face = 2 * abs(dj + 2 * dk) + (way > 13)
                 if (
-                    meet(own, 0 if others == NOTHING else region_of(others, n), face)
+                    meet(record, own, others, n, face)
                     if facing
                     else in_sight(space, here, there, SPARE)
                 ):
-                    reach(frontier, found, other, slot, cost, _DETOUR * norm(there - goal))
+                    reach(open_set, found, other, slot, cost, _DETOUR * norm(there - goal))
     return _FULL

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...core.arrays import Bools, Ints
 from ...core.kernels.jit import inline, inner, kernel
-from ...core.kernels.records import NOTHING, bits, resized, words
+from ...core.kernels.records import NOTHING, bits_at, resized, set_bits, set_word, word_at
 from ...core.kernels.vectors import vec
 from ..maps.cells import SPARE, free_distance, key_of
 from ..maps.pages import PAGE, Space, nodes_inside, page_at, page_corner, point_of, strip, window
@@ -19,7 +19,8 @@ from ..maps.pages import PAGE, Space, nodes_inside, page_at, page_corner, point_
 FINER = 5  # the narrow lattice's nodes to a step
 # A record of regions has their count, and then for each: its anchor's key, and 64 words for its low
 # and its high face along x, y and z. `NOTHING` stands for a page that is all free.
-_REGION_WORDS = 1 + 6 * PAGE
+_COUNT, _FIRST_REGION = 1, 2
+_ANCHOR, _FACES, _REGION_WORDS = 0, 1, 1 + 6 * PAGE
 _ONE, _NONE = np.uint64(1), np.uint64(0)
 
 
@@ -204,42 +205,65 @@ def find_regions(space: Space, lattice: Lattice, i0: int, j0: int, k0: int, shee
     """Make the record of regions of the page at a corner."""
     if not find_free(space, lattice, i0, j0, k0, sheet.free):
         return NOTHING
-    record, count = resized(0, 2), 0
+    record, count = resized(0, _FIRST_REGION), 0
     for seed in range(PAGE * PAGE):
         while sheet.free[seed] != _NONE:
             take_region(sheet, seed)
-            record = resized(record, 2 + _REGION_WORDS * (count + 1))
-            at = region_of(record, count)
-            words(at)[0] = anchor_of(sheet.region, lattice, i0, j0, k0)
-            faces = bits(at + 8)
+            record = resized(record, _region_word(count + 1))
+            anchor = anchor_of(sheet.region, lattice, i0, j0, k0)
+            set_word(record, _region_word(count) + _ANCHOR, anchor)
             for n in range(PAGE):
-                faces[n], faces[PAGE + n] = sheet.region[n], sheet.region[PAGE * (PAGE - 1) + n]
-                faces[2 * PAGE + n], faces[3 * PAGE + n] = (
-                    sheet.region[PAGE * n],
-                    sheet.region[PAGE * n + PAGE - 1],
-                )
                 bottom = top = _NONE
                 for j in range(PAGE):
                     word = sheet.region[PAGE * n + j]
                     bottom |= (word & _ONE) << np.uint64(j)
                     top |= (word >> np.uint64(PAGE - 1)) << np.uint64(j)
-                faces[4 * PAGE + n], faces[5 * PAGE + n] = bottom, top
+                rows = (
+                    sheet.region[n],
+                    sheet.region[PAGE * (PAGE - 1) + n],
+                    sheet.region[PAGE * n],
+                    sheet.region[PAGE * n + PAGE - 1],
+                    bottom,
+                    top,
+                )
+                for face in range(len(rows)):
+                    set_bits(record, _face_word(count, face) + n, rows[face])
             count += 1
-    words(record)[1] = count
+    set_word(record, _COUNT, count)
     return record
 
 
 @inline
-def region_of(record: int, n: int) -> int:
-    """Return the address of one region of a record, whose first word is its anchor."""
-    return record + 8 * (2 + _REGION_WORDS * n)
+def _region_word(n: int) -> int:
+    return _FIRST_REGION + _REGION_WORDS * n
+
+
+@inline
+def _face_word(n: int, face: int) -> int:
+    return _region_word(n) + _FACES + PAGE * face
+
+
+@inline
+def region_count(record: int) -> int:
+    """Return how many regions a record has."""
+    return word_at(record, _COUNT)
+
+
+@inline
+def region_anchor(record: int, n: int) -> int:
+    """Return the key of a region's anchor."""
+    return word_at(record, _region_word(n) + _ANCHOR)
+
+
+@inline
+def _face_row(record: int, n: int, face: int, row: int) -> np.uint64:
+    return ~_NONE if record == NOTHING else bits_at(record, _face_word(n, face) + row)
 
 
 @inner
-def meet(region: int, other: int, face: int) -> bool:
-    """Tell whether a region meets, on one of its faces, one of the next page. 0 is a free page."""
-    for n in range(PAGE):
-        ours = bits(region + 8)[PAGE * face + n] if region else ~_NONE
-        if ours & (bits(other + 8)[PAGE * (face ^ 1) + n] if other else ~_NONE):
+def meet(record: int, n: int, others: int, m: int, face: int) -> bool:
+    """Tell whether region `n` of a page meets, on one of its faces, region `m` of the next."""
+    for row in range(PAGE):
+        if _face_row(record, n, face, row) & _face_row(others, m, face ^ 1, row):
             return True
     return False

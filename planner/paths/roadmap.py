@@ -8,9 +8,19 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
 from ...core.kernels.jit import inline, inner, kernel
-from ...core.kernels.records import floats, publish, release, resized, words
+from ...core.kernels.records import publish, release, resized, set_word, word_at
 from ...core.kernels.vectors import norm
-from ..maps.cells import HUB, ROOM, SPARE, cell_of, cells_at, key_of, node_of, place_of, touch
+from ..maps.cells import (
+    SPARE,
+    cell_count,
+    cells_at,
+    hub_of,
+    key_of,
+    node_of,
+    place_of,
+    room_of,
+    touch,
+)
 from ..maps.pages import (
     LINKS,
     OLD,
@@ -40,19 +50,19 @@ def links_at(space: Space, hub: int) -> tuple[int, int]:
     """
     i, j, k = node_of(hub)
     page, slot = page_at(space, i, j, k), LINKS + block_in_page(i, j, k)
-    if page and words(slots_of(page))[slot]:
-        return words(slots_of(page))[slot], 0
+    if page and word_at(slots_of(page), slot):
+        return word_at(slots_of(page), slot), 0
     links = _find_links(space, i & -SIDE, j & -SIDE, k & -SIDE)
     return (publish(slots_of(page), slot, links), 0) if page else (links, links)
 
 
 @inline
 def links_of(links: int, hub: int) -> tuple[int, int]:
-    """Return the address of a hub's first link in its block's record, and how many it has."""
-    at = links + 8
-    while words(at)[0] != hub:
-        at += 8 * (words(at)[1] + 2)
-    return at + 16, words(at)[1]
+    """Return the word of a hub's first link in its block's record, and how many it has."""
+    head = 1
+    while word_at(links, head) != hub:
+        head += word_at(links, head + 1) + 2
+    return head + 2, word_at(links, head + 1)
 
 
 @inline
@@ -69,8 +79,9 @@ def _find_links(space: Space, i0: int, j0: int, k0: int) -> int:
     (nx, ny, nz), own = nodes_inside(space, space.step), cells_at(space, i0, j0, k0)
     room, used = 29, 1
     links = resized(0, room)
-    for n in range(words(own)[1]):
-        cell, head = cell_of(own, n), used
+    for n in range(cell_count(own)):
+        cell = (own, n)
+        head = used
         used += 2
         for way in range(27):
             di, dj, dk = way // 9 - 1, way // 3 % 3 - 1, way % 3 - 1
@@ -78,26 +89,27 @@ def _find_links(space: Space, i0: int, j0: int, k0: int) -> int:
             if way == 13 or not (0 <= i < nx and 0 <= j < ny and 0 <= k < nz):
                 continue
             others = cells_at(space, i, j, k)
-            if used + words(others)[1] > room:
-                room = 2 * (used + words(others)[1])
+            if used + cell_count(others) > room:
+                room = 2 * (used + cell_count(others))
                 links = resized(links, room)
-            for m in range(words(others)[1]):
-                other = cell_of(others, m)
+            for m in range(cell_count(others)):
+                other = (others, m)
                 low, high = (cell, other) if way > 13 else (other, cell)  # the same from both ends
-                a, b = place_of(words(low)[HUB], space.step), place_of(words(high)[HUB], space.step)
-                narrow = 1.0 - 0.5 * (floats(low)[ROOM] + floats(high)[ROOM])
+                a, b = place_of(hub_of(*low), space.step), place_of(hub_of(*high), space.step)
+                narrow = 1.0 - 0.5 * (room_of(*low) + room_of(*high))
                 cost = norm(b - a) * (1.0 + _NARROW_COST * narrow)
                 if not in_sight(space, a, b, SPARE):
                     if abs(di) + abs(dj) + abs(dk) > 1 or not touch(low, high, abs(dj + 2 * dk)):
                         continue
                     cost *= _WALK_COST
-                move = words(other)[HUB] - words(cell)[HUB] + _BIAS
-                words(links)[used] = move | int(_UNITS * cost / space.step + 0.5) << 5
+                move = hub_of(*other) - hub_of(*cell) + _BIAS
+                set_word(links, used, move | int(_UNITS * cost / space.step + 0.5) << 5)
                 used += 1
             release(others)
         if used > room:
             links, room = resized(links, used), used
-        words(links)[head], words(links)[head + 1] = words(cell)[HUB], used - head - 2
+        set_word(links, head, hub_of(*cell))
+        set_word(links, head + 1, used - head - 2)
     release(own)
     return resized(links, used)
 
@@ -121,8 +133,8 @@ def work_out_all(space: Space) -> None:
 @kernel
 def _find_filled(space: Space, filled: Bools) -> None:
     for n in range(len(filled)):
-        page = words(space.table[space.used[n]])
-        filled[n] = page[OLD] + page[RECENT] > 0
+        page = space.table[space.used[n]]
+        filled[n] = word_at(page, OLD) != 0 or word_at(page, RECENT) != 0
 
 
 def all_hubs(space: Space) -> tuple[Floats, Ints]:
@@ -151,18 +163,16 @@ def _list(space: Space, blocks: Ints, link: bool, hubs: Floats, pairs: Ints) -> 
     count, linked = 0, 0
     for block in range(len(blocks)):
         cells = cells_at(space, blocks[block, 0], blocks[block, 1], blocks[block, 2])
-        for n in range(words(cells)[1] if link else 0):
-            hub = words(cell_of(cells, n))[HUB]
+        for n in range(cell_count(cells) if link else 0):
+            hub = hub_of(cells, n)
             for column in range(4 if count < len(hubs) else 0):
                 hubs[count, column] = (
-                    place_of(hub, space.step)[column]
-                    if column < 3
-                    else floats(cell_of(cells, n))[ROOM]
+                    place_of(hub, space.step)[column] if column < 3 else room_of(cells, n)
                 )
             links, own = links_at(space, hub)
             first, number = links_of(links, hub)
             for m in range(number):
-                other = follow(hub, words(first)[m])[0]
+                other = follow(hub, word_at(links, first + m))[0]
                 if other > hub:
                     if linked < len(pairs):
                         pairs[linked, 0], pairs[linked, 1] = count, other

@@ -8,32 +8,32 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.kernels.jit import hot_kernel, inline, inner
-from ...core.kernels.records import release, words
+from ...core.kernels.records import release, word_at
 from ...core.kernels.vectors import Vec, load, norm, put, vec
 from ..maps.cells import MOST_NODES, SPARE, free_nodes, hub_at, node_of, place_of
 from ..maps.pages import SIDE
 from ..maps.space import Space, room_at
 from ..proofs.clearance import in_sight
-from .frontier import (
+from .lattice_walk import walk
+from .open_set import (
     KEY,
     PARENT,
-    Frontier,
+    OpenSet,
     begin,
     cost_of,
     improves,
     is_full,
-    new_frontier,
+    new_open_set,
     reach,
     slot_of,
     take_best,
 )
-from .lattice_walk import walk
 from .roadmap import follow, links_at, links_of
 
 _DETOUR = 1.1  # links follow 26 directions, so the rest of the way is longer than a line
 _DOORS = 8
 _REACH = 3  # lattice steps within which a point looks for a node to join
-_SLOTS = 1 << 16  # of the frontier with which a search begins
+_SLOTS = 1 << 16  # of the open set with which a search begins
 _ANYWHERE = np.array([[0] * 3, [MOST_NODES] * 3])
 _NO_WAY, _FULL = -1, -2
 _threads = threading.local()
@@ -42,7 +42,7 @@ _threads = threading.local()
 class _Sheet(NamedTuple):
     """One thread's working arrays. `doors` are the hubs of the cells that each end can enter."""
 
-    frontier: Frontier
+    open_set: OpenSet
     doors: Ints
     nodes: Floats
     path: Floats
@@ -54,7 +54,7 @@ def _sheet(slots: int) -> _Sheet:
     if (sheet := getattr(_threads, "sheet", None)) is None or slots > _SLOTS:
         doors, nodes = np.empty((2, _DOORS + 1), np.int64), np.empty((2, _DOORS, 3))
         sheet = _Sheet(
-            new_frontier(slots), doors, nodes, np.empty((slots, 3)), np.empty(slots, np.int64)
+            new_open_set(slots), doors, nodes, np.empty((slots, 3)), np.empty(slots, np.int64)
         )
         if slots == _SLOTS:
             _threads.sheet = sheet
@@ -149,24 +149,24 @@ def _inner_margin(space: Space, p: Vec, margin: float) -> float:
 @inner
 def _search(space: Space, sheet: _Sheet, start: Vec, goal: Vec, box: Ints) -> int:
     """Run A* from the start's cells, and return the slot of the first of the goal's."""
-    frontier, step = sheet.frontier, space.step
-    begin(frontier)
+    open_set, step = sheet.open_set, space.step
+    begin(open_set)
     for n in range(sheet.doors[0, _DOORS] if sheet.doors[1, _DOORS] else 0):
         hub = sheet.doors[0, n]
         here = place_of(hub, step)
         reach(
-            frontier,
-            slot_of(frontier, hub)[0],
+            open_set,
+            slot_of(open_set, hub)[0],
             hub,
             -1,
             norm(here - start),
             _DETOUR * norm(here - goal),
         )
-    while not is_full(frontier):
-        slot = take_best(frontier)
+    while not is_full(open_set):
+        slot = take_best(open_set)
         if slot < 0:
             return _NO_WAY
-        hub = frontier.nodes[slot, KEY]
+        hub = open_set.nodes[slot, KEY]
         if _door_of(sheet.doors[1], hub) >= 0:
             return slot
         i, j, k = node_of(hub)
@@ -174,14 +174,14 @@ def _search(space: Space, sheet: _Sheet, start: Vec, goal: Vec, box: Ints) -> in
             box[0, 0] <= i < box[1, 0] and box[0, 1] <= j < box[1, 1] and box[0, 2] <= k < box[1, 2]
         ):
             continue
-        (links, own), so_far = links_at(space, hub), cost_of(frontier, slot)
+        (links, own), so_far = links_at(space, hub), cost_of(open_set, slot)
         first, count = links_of(links, hub)
         for n in range(count):
-            other, cost = follow(hub, words(first)[n])
-            (found, seen), cost = slot_of(frontier, other), so_far + step * cost
-            if improves(frontier, found, seen, cost):
+            other, cost = follow(hub, word_at(links, first + n))
+            (found, seen), cost = slot_of(open_set, other), so_far + step * cost
+            if improves(open_set, found, seen, cost):
                 estimate = _DETOUR * norm(place_of(other, step) - goal)
-                reach(frontier, found, other, slot, cost, estimate)
+                reach(open_set, found, other, slot, cost, estimate)
         release(own)
     return _FULL
 
@@ -189,7 +189,7 @@ def _search(space: Space, sheet: _Sheet, start: Vec, goal: Vec, box: Ints) -> in
 @hot_kernel
 def _find_route(space: Space, sheet: _Sheet, ends: Floats, box: Ints) -> tuple[int, int]:
     """Fill `path`, and `walks` with the steps of it that are not straight. Count both."""
-    a, b, nodes = load(ends, 0), load(ends, 1), sheet.frontier.nodes
+    a, b, nodes = load(ends, 0), load(ends, 1), sheet.open_set.nodes
     for end in range(2):
         _find_doors(space, load(ends, end), sheet.doors[end], sheet.nodes[end])
     path = sheet.path

@@ -1,7 +1,6 @@
 """The map's answers against brute force, fresh and after any sequence of updates."""
 
 import copy
-import ctypes
 import gc
 
 import numpy as np
@@ -9,9 +8,11 @@ import pytest
 from scipy.spatial import KDTree
 
 from stitcher.core.kernels.jit import kernel
+from stitcher.core.kernels.records import word_at
 from stitcher.core.kernels.vectors import load, put
 from stitcher.planner.maps.cells import free_nodes
 from stitcher.planner.maps.field import interpolate
+from stitcher.planner.maps.pages import OLD
 from stitcher.planner.maps.space import distance_bound, nearest, points_within
 from stitcher.planner.maps.updates import build_space, updated_space
 from stitcher.planner.paths.roadmap import all_hubs
@@ -30,6 +31,11 @@ def ask(space, probes, answers):
             interpolate(space, p, False)[0],
             interpolate(space, p, True)[0],
         )
+
+
+@kernel
+def read_word(record, n):
+    return word_at(record, n)
 
 
 def answers_of(space, probes):
@@ -117,14 +123,14 @@ def test_free_nodes_are_those_with_the_clearance():
 def test_a_dropped_map_gives_up_every_record():
     """A run of points that two maps share has two holders, and one when either goes."""
 
-    def holders(address):
-        return ctypes.c_int64.from_address(int(address)).value
+    def holders(record):
+        return read_word(record, 0)
 
     points = np.array([[1.0, 1, 1], [13.9, 1, 1]])
     first = build_space(points, np.zeros(3), SIZE, 0.3, 0.1)
     answers_of(first, points)
     second = updated_space(first, points[:1] + 0.01, points[:0])
-    run = ctypes.c_int64.from_address(int(first.table[0]) + 8).value
+    run = read_word(first.table[0], OLD)
     assert (holders(second.table[8]), holders(run)) == (2, 2)
     with pytest.raises(TypeError, match="addresses"):
         copy.deepcopy(first)
