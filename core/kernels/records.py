@@ -227,13 +227,3 @@ def publish(holder: int, slot: int, record: int) -> int:
         return record
     release(record)
     return earlier
-
-
-def _words_code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    return builder.inttoptr(args[0], _WORD.as_pointer())
-
-
-# The words at an array's address, unchecked: only for the hash tables of `perception.obstacles`.
-words: Any = intrinsic(
-    lambda typing, address: (types.CPointer(types.int64)(types.int64), _words_code)
-)
