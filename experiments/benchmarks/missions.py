@@ -2,8 +2,8 @@
 
     python -m stitcher.experiments.benchmarks.missions [WORD...]
 
-Each is one closed-loop flight of `navigate` in `calm`, and all times are simulated. Words choose the
-missions whose names hold one of them. A flight's time is that at which its last commitment ends.
+Each is one closed-loop flight of `navigate` in `calm`, and all times are simulated. Words choose
+the missions whose names hold one of them. A flight lasts until its last commitment ends.
 """
 
 import sys

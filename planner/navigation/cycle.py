@@ -173,7 +173,9 @@ class Cycle:
         """Go back to the commitment that the last `replan` began with."""
         mode, reason, before = self.replaced
         assert before
-        if mode is Mode.CRUISE:
+        if mode is Mode.IDLE:
+            mode, reason = Mode.WAIT, "the first plan came too late"
+        elif mode is Mode.CRUISE and before.follows <= 0.0:
             mode, reason = Mode.BACKUP, "the last plan came too late"
         self._commit(Decision(mode, reason, before._replace(follows=0.0)))
         self.parts.explorer.exploratory.advance(0.0, followed=False)

@@ -122,9 +122,17 @@ def test_the_top_speed_follows_from_the_real_period_and_delay():
     assert 5 < told.speed * 0.8 + told.speed**2 / (2 * 9.81 * np.tan(np.pi / 3)) < 8
 
 
-def test_a_late_plan_is_a_change_of_mode():
+def test_a_late_plan_changes_the_mode_once_the_backup_has_begun():
     navigator = Navigator(HALL, START)
+    navigator.replan(GOAL, -0.1)
+    navigator.withdraw()
+    assert (navigator.mode, navigator.reason) == (Mode.WAIT, "the first plan came too late")
     cycles(navigator, GOAL, 8)
+    navigator.replan(GOAL, 0.71)
+    navigator.withdraw()
+    assert navigator.mode is Mode.CRUISE
+    navigator.replan(GOAL, 0.8)
+    navigator.replan(GOAL, 0.81 + navigator.backup_at)
     navigator.withdraw()
     assert navigator.mode_changes[-1][1:] == (Mode.BACKUP, "the last plan came too late")
 
