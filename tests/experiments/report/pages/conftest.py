@@ -94,7 +94,7 @@ class Firefox(Tab):
         number = next(self.numbers)
         self.socket.send(json.dumps({"id": number, "method": method, "params": parameters}))
         while (answer := json.loads(self.socket.recv(PATIENCE))).get("id") != number:
-            if answer["params"].get("level") == "error":
+            if answer.get("params", {}).get("level") == "error":
                 self.faults.append(answer["params"]["text"])
         assert answer["type"] == "success", answer
         return answer["result"]
