@@ -91,7 +91,8 @@ class Cycle:
         """Replace the commitment by a better one, if there is one."""
         self.replaced = self.decision
         aim = self.parts.explorer.chooser.choose()  # a user's policy may raise, so it comes first
-        self._commit(self._decide(self._situation(), aim))
+        now = self._situation()
+        self._commit(self._naming_noise(now, self._decide(now, aim)))
 
     def _decide(self, now: Situation, aim: Floats | None) -> Decision:
         """Return the first mode that applies."""
@@ -236,6 +237,16 @@ class Cycle:
             return Decision(Mode.BLOCKED, reason, now.committed.called_off())
         kept = now.committed._replace(follows=0.0)
         return Decision(Mode.BLOCKED, reason, self.parts.cruise.avoid(now) or kept)
+
+    def _naming_noise(self, now: Situation, decision: Decision) -> Decision:
+        """Name the range noise in a new reason for being blocked, if hits can be the cause."""
+        if decision.mode is not Mode.BLOCKED or decision.reason == self.decision.reason:
+            return decision
+        stops = self.stops.places
+        outside = (stops < -TOLERANCE).any() or (stops - now.space.size > TOLERANCE).any()
+        if outside or self.parts.explorer.kept_out(now, stops):
+            return decision
+        return decision._replace(reason=now.perceived.range_filter.blame(decision.reason))
 
     def _without_headway(self, now: Situation, *, on_plan: bool) -> Decision:
         """Keep the last commitment, which follows the exploratory trajectory only if `on_plan`."""

@@ -8,6 +8,7 @@ from ....core import Lidar
 from ....core.arrays import Floats
 from .forgetting import Forgetting
 from .known_free import STRIDE, KnownFree, SensorModel, new_memo
+from .noise import RangeFilter
 from .obstacles import Obstacles
 from .scans import ScanHistory
 from .start_pad import StartPad
@@ -38,6 +39,9 @@ class Perceived:
         reach = sensor.reach + obstacles.map.space.clearance
         self._forgetting = Forgetting(memory_range, reach, obstacles.tile_side)
         self.history = history = ScanHistory(lidar)
+        self.range_filter = RangeFilter(lidar, sensor.sure)
+        # Load the filter's kernel, as the sensors with which `warm_up` rehearses do not need it.
+        self.range_filter.averaged(np.empty((0, 3)), history.scans, 0)
         self.pad = StartPad(lidar, start, radius, obstacles.map.clearance)
         self.known = KnownFree(
             sensor, history.scans, history.relevant, radius, self.pad.shape, start[None], new_memo()
@@ -53,7 +57,8 @@ class Perceived:
             spared: places at which no wall may be presumed.
         """
         self.remember(offsets, origin, axes)
-        self.obstacles.add(offsets + origin, ahead, self.known, spared)
+        averaged = self.range_filter.averaged(offsets, self.history.scans, self.history.latest[0])
+        self.obstacles.add(averaged + origin, ahead, self.known, spared)
 
     def remember(self, offsets: Floats, origin: Floats, axes: Floats) -> None:
         """Take in a scan as evidence of free space alone."""

@@ -1,4 +1,8 @@
-"""What may be committed of a plan: as much as still leaves a proved backup in space known free."""
+"""Where to leave the exploratory trajectory, the `plan`, for a backup trajectory.
+
+As in FASTER (Tordesillas and How), it is followed for as long as a proved backup from it still
+comes to rest in space known free.
+"""
 
 import math
 from typing import NamedTuple
@@ -19,11 +23,14 @@ from ..perception.known_free import STRIDE, KnownFree, is_known_free
 from .backup import PIECES, write_backup
 
 _TICK = 0.0125  # s between the times at which a backup is tried
-_EFFORTS = (1.0, 0.92, 0.75, 0.55, 0.3)
+_MOST_TICKS = 80.0  # on a long plan they lie farther apart, which bounds a cycle's work
+_EFFORTS = (1.0, 0.92, 0.75, 0.55, 0.3)  # tried in turn, until a backup holds the limits
+_LONGEST_AIM = 2.0  # s along the plan within which a backup's end is sought; few last longer
+_MOST_POINTS = 1000
 
 
 class Cut(NamedTuple):
-    """A chain that ends at rest, and for how long it follows the plan before it brakes."""
+    """A chain that ends at rest, and for how long it follows the plan before its backup begins."""
 
     chain: Chain
     follows: float
@@ -37,10 +44,8 @@ def cut_safely(
     The plan holds the limits, and keeps the clearance until the time `clear`. A backup ends
     `leeway` short of that place.
     """
-    backup, unseen = (
-        Chain(np.empty(PIECES), np.empty((PIECES, 3, TERMS))),
-        plan.pieces[:1, :, 0].copy(),
-    )
+    backup = Chain(np.empty(PIECES), np.empty((PIECES, 3, TERMS)))
+    unseen = plan.pieces[:1, :, 0].copy()
     follows = _latest_backup(space, rules, known, plan, clear, leeway, backup, unseen)
     if follows == math.inf:
         return Cut(plan, float(plan.durations.sum())), None
@@ -51,7 +56,7 @@ def cut_safely(
 
 def points_along(chain: Chain, spacing: float) -> Floats:
     """Return up to a thousand points along a chain, at most `spacing` apart."""
-    points = np.empty((1000, 3))
+    points = np.empty((_MOST_POINTS, 3))
     return points[: mark_out(chain, spacing, points)]
 
 
@@ -80,30 +85,37 @@ def mark_out(chain: Chain, spacing: float, points: Floats) -> int:
     """Fill in points along a chain, with its ends, at most `spacing` apart. Count them."""
     count = 0
     for n in range(len(chain.durations)):
-        piece, duration, t = read_piece(chain.pieces[n]), chain.durations[n], 0.0
+        piece = read_piece(chain.pieces[n])
+        duration = chain.durations[n]
+        t = 0.0
         most = norm(acceleration_bound(piece, duration))
         while t < duration and count < len(points) - 1:
             p, v = motion_at(piece, t)[:2]
             put(points, count, p)
-            count, t = count + 1, t + _time_for(spacing, norm(v), most)
+            count += 1
+            t += _time_for(spacing, norm(v), most)
     put(points, count, motion_at(read_piece(chain.pieces[-1]), chain.durations[-1])[0])
     return count + 1
 
 
 @inline
 def _time_for(distance: float, speed: float, most: float) -> float:
+    """Return the least time to cover a distance, from a speed, at the `most` acceleration."""
     return 2.0 * distance / (speed + math.sqrt(speed * speed + 2.0 * most * distance) + 1e-300)
 
 
 @inner
 def _time_known_free(known: KnownFree, piece: Piece, duration: float) -> tuple[float, Vec]:
     """Return until when a piece is known free, or infinity, and the first place that is not."""
-    most, t, before = norm(acceleration_bound(piece, duration)), 0.0, -1.0
+    most = norm(acceleration_bound(piece, duration))
+    t = 0.0
+    before = -1.0  # the last time that was found free
     while before < duration:
         p, v = motion_at(piece, t)[:2]
         if not is_known_free(known, p):
             return max(before, 0.0), p
-        before, t = t, min(t + _time_for(STRIDE, norm(v), most), duration)
+        before = t
+        t = min(t + _time_for(STRIDE, norm(v), most), duration)
     return math.inf, piece[0]
 
 
@@ -111,7 +123,8 @@ def _time_known_free(known: KnownFree, piece: Piece, duration: float) -> tuple[f
 def _state_at(chain: Chain, t: float) -> State:
     n = 0
     while n < len(chain.durations) - 1 and t > chain.durations[n]:
-        n, t = n + 1, t - chain.durations[n]
+        t -= chain.durations[n]
+        n += 1
     return motion_at(read_piece(chain.pieces[n]), min(t, chain.durations[n]))[:4]
 
 
@@ -135,9 +148,9 @@ def _backup_fits(
     for aimed in range(2):
         for effort in _EFFORTS:
             end = write_backup(rules, state, effort, state[0], False, backup)
-            if aimed:
+            if aimed:  # at the place on the plan that is as far away as the straight backup's end
                 later = t
-                while later < t + 2.0 and norm(target - state[0]) < norm(end - state[0]):
+                while later < t + _LONGEST_AIM and norm(target - state[0]) < norm(end - state[0]):
                     later += 0.5 * _TICK
                     target = _state_at(plan, later)[0]
                 end = write_backup(rules, state, effort, target, True, backup)
@@ -151,7 +164,8 @@ def _backup_fits(
             if not legal:
                 continue
             for n in range(PIECES):
-                piece, duration = read_piece(backup.pieces[n]), backup.durations[n]
+                piece = read_piece(backup.pieces[n])
+                duration = backup.durations[n]
                 legal = (
                     legal
                     and piece_is_clear(space, piece, duration, 0.0)
@@ -174,8 +188,13 @@ def _latest_backup(
     backup: Chain,
     unseen: Floats,
 ) -> float:
-    """Return the latest time for `backup` to leave the plan; infinity if it need not, or -1."""
-    until, time = 0.0, math.inf
+    """Write the latest backup that fits, and return when it leaves the plan.
+
+    That is infinity if the whole plan is safe, and -1 if no backup fits. `unseen` gets the plan's
+    first place that is not known free.
+    """
+    until = 0.0
+    time = math.inf
     for n in range(len(plan.durations)):
         time, place = _time_known_free(known, read_piece(plan.pieces[n]), plan.durations[n])
         until += min(time, plan.durations[n])
@@ -184,8 +203,11 @@ def _latest_backup(
             break
     if min(time, clear) == math.inf:
         return math.inf
-    until, edge, leeway = min(until, clear), load(unseen, 0), leeway if time < math.inf else 0.0
-    tick = max(_TICK, until / 80.0)
+    until = min(until, clear)
+    edge = load(unseen, 0)
+    if time == math.inf:  # an obstacle ends the plan, and there is no unknown space to look into
+        leeway = 0.0
+    tick = max(_TICK, until / _MOST_TICKS)
     for n in range(int(until / tick), -1, -1):
         if _backup_fits(space, rules, known, plan, n * tick, edge, leeway, backup):
             return n * tick
