@@ -22,8 +22,10 @@ from .scans import TINY, Scans, azimuths_across, bearing, cell_at, cells_about, 
 from .start_pad import SECTORS, Pad
 
 STRIDE = 0.1  # m along a path between the balls that must be known free
-FRINGE = 0.025  # m of such a ball that a corner may enter, unseen by a sensor with blind sides
+FRINGE = 0.025  # m of such a ball that a corner may enter unseen, between rays or between cubes
 _EDGE = 1.25  # gaps by which a corner may reach beyond its last hit
+# With dropouts, `gap` makes a return all but sure in a patch of 1 × 2 gaps. A corner is 1 × 1.
+_LOST_CORNER = math.sqrt(2)
 _SIGMAS = 3  # standard deviations of the noise by which a hit may read too far
 _FULL_BLUR = 0.5  # of the sure range, from which an obstacle may give only one hit
 _LEAST_SHRINK = 0.1  # keeps a bound on ranges finite for rays that are a radian apart
@@ -92,7 +94,7 @@ def sensor_model(lidar: Lidar, thinnest: float) -> SensorModel:
         sure=min(thinnest / lidar.gap, lidar.reach - blur),
         reach=lidar.reach,
         least=lidar.least_range,
-        edge=_EDGE * lidar.gap,
+        edge=_EDGE * lidar.gap * (_LOST_CORNER if lidar.dropouts else 1.0),
         blur=blur,
         elevation=lidar.elevation,
         azimuth=lidar.azimuth,

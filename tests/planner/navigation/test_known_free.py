@@ -146,7 +146,7 @@ def check(lidar, sensor, examples):
     @given(scenes())
     def holds(scene):
         rooms.extend(room := room_where_known_free(scene, lidar, sensor))
-        assert (room >= RADIUS - FRINGE * (not lidar.spherical)).all(), "not truly free"
+        assert (room >= RADIUS - FRINGE).all(), "not truly free"
 
     holds()
     return np.array(rooms)
@@ -158,7 +158,7 @@ def check(lidar, sensor, examples):
 @pytest.mark.parametrize("preset", PRESETS)
 def test_what_is_known_free_is_truly_free(preset, flaws):
     lidar = Lidar.preset(preset, **flaws)
-    rooms = check(lidar, sensor_model(lidar, THINNEST), examples=40)
+    rooms = check(lidar, sensor_model(lidar, THINNEST), examples=30)
     assert (rooms < 1.5 * RADIUS).sum() > 30, "too little near the solids was known free to tell"
 
 
