@@ -185,5 +185,5 @@ def test_equal_scans_clear_an_obstacle_in_the_end():
 
 @pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy, pickle.dumps])
 def test_a_copy_is_refused(duplicate):
-    with pytest.raises(TypeError, match=r"world\(\)"):
+    with pytest.raises(TypeError, match=r"save\(\)"):
         duplicate(Navigator(BOX, START))
