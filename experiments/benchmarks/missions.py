@@ -9,6 +9,7 @@ the missions whose names hold one of them. A flight lasts until its last commitm
 import sys
 from typing import NamedTuple
 
+import numpy as np
 import trimesh
 from numpy.typing import ArrayLike
 
@@ -32,8 +33,10 @@ class Case(NamedTuple):
 def on_a_floor(boxes: list[ArrayLike], bounds: ArrayLike) -> World:
     """Return a world of boxes, each given by two corners, on a floor at z = 0."""
     floor = [(-30, -30, -1), (30, 30, 0)]
-    mesh = trimesh.util.concatenate([trimesh.creation.box(bounds=box) for box in (floor, *boxes)])
-    return World.from_mesh(mesh.vertices, mesh.faces, bounds=bounds)
+    meshes = [trimesh.creation.box(bounds=box) for box in (floor, *boxes)]
+    vertices = np.vstack([mesh.vertices for mesh in meshes])
+    faces = np.vstack([mesh.faces + k * len(mesh.vertices) for k, mesh in enumerate(meshes)])
+    return World.from_mesh(vertices, faces, bounds=bounds)
 
 
 def shaft(width: float, top: float) -> World:

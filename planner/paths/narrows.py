@@ -1,6 +1,6 @@
 """The complete, slow path finder, for when the roadmap has no route.
 
-If the hopeful nodes do not connect two points, nothing does. Otherwise a lattice five times finer
+If optimistic nodes do not connect two points, nothing does. Otherwise a lattice five times finer
 is searched, on which a way with a fifth of a step to spare always shows as a face-connected path.
 """
 
@@ -15,7 +15,7 @@ from ...core.arrays import Floats, Ints
 from ..maps.pages import PAGE, Space
 from .lattice_walk import walk
 from .region_search import anchors_between
-from .regions import free_in_page, hopeful_lattice, narrow_lattice
+from .regions import free_in_page, narrow_lattice, optimistic_lattice
 from .waypoints import sight_lines
 
 
@@ -23,9 +23,11 @@ def narrow_route(
     space: Space, start: Floats, goal: Floats, wide_route: Callable[[Floats, Floats], Floats | None]
 ) -> Floats | None:
     """Return a polyline from `start` to `goal`, or None if there is no way."""
-    hopeful, lattice = hopeful_lattice(space), narrow_lattice(space)
+    optimistic, lattice = optimistic_lattice(space), narrow_lattice(space)
     if (
-        anchors_between(space, hopeful, *(nodes_around(p / space.step, 1) for p in (start, goal)))
+        anchors_between(
+            space, optimistic, *(nodes_around(p / space.step, 1) for p in (start, goal))
+        )
         is None
     ):
         return None

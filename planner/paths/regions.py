@@ -57,7 +57,7 @@ def narrow_lattice(space: Space) -> Lattice:
     return Lattice(step, FINER, free_distance(space, step), nodes_inside(space, step), False)
 
 
-def hopeful_lattice(space: Space) -> Lattice:
+def optimistic_lattice(space: Space) -> Lattice:
     """Return the nodes that such a way passes nearest to. No place is 0.87 steps from all nodes."""
     nx, ny, nz = (count + 1 for count in nodes_inside(space, space.step))
     radius = max(space.clearance + (1 / FINER - 0.87) * space.step, 0.0)
