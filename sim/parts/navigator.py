@@ -25,9 +25,9 @@ _PLAN_POINTS = 40
 class NavigatorProtocol(Protocol):
     """What `navigate` needs of a navigator. `planner.Navigator` is one.
 
-    Its `status`, `reason`, `mode`, `plan`, `brakes_at` and `world()` are read if it has them, and
-    `withdraw()` takes back an answer that came too late. Like every part, it may have a method
-    `begin_flight(setup)`, which gets the flight's `Setup`.
+    Its `status`, `reason`, `mode`, `exploratory`, `backup_at` and `world()` are read if it has
+    them, and `withdraw()` takes back an answer that came too late. Like every part, it may have a
+    method `begin_flight(setup)`, which gets the flight's `Setup`.
     """
 
     def observe(self, points: Floats, position: Floats, /) -> None:
@@ -146,12 +146,12 @@ class NavigatorLink:
                 f"{LONGEST_FLIGHT:g} s; give its times in seconds",
                 trajectory,
             )
-        brakes_at = getattr(self._navigator, "brakes_at", None)
-        told = isinstance(brakes_at, Real) and 0 <= float(brakes_at) < trajectory.duration
+        backup_at = self._attribute("brakes_at", "backup_at")
+        told = isinstance(backup_at, Real) and 0 <= float(backup_at) < trajectory.duration
         return Commitment(
             time=at,
             trajectory=trajectory,
-            brakes_at=float(brakes_at) if told else trajectory.duration,  # type: ignore
+            brakes_at=float(backup_at) if told else trajectory.duration,
             plan=self._plan(),
             compute_time=spent,
             mode=self._told("mode"),
@@ -172,6 +172,11 @@ class NavigatorLink:
         world = self._method("world")() if tells else None
         return world.points if isinstance(world, World) else np.empty((0, 3))
 
+    def _attribute(self, alias: str, name: str) -> Any:
+        """Return what the navigator has under a released alias, or else under the name."""
+        found = getattr(self._navigator, alias, None)
+        return getattr(self._navigator, name, None) if found is None or callable(found) else found
+
     def _told(self, name: str) -> str:
         """Return an attribute of the navigator as one line, which is empty if it has none."""
         value = getattr(self._navigator, name, None)
@@ -184,7 +189,7 @@ class NavigatorLink:
 
     def _plan(self) -> Floats:
         """Return points along the exploratory trajectory, if the navigator tells it."""
-        if not isinstance(plan := getattr(self._navigator, "plan", None), Trajectory):
+        if not isinstance(plan := self._attribute("plan", "exploratory"), Trajectory):
             return np.empty((0, 3))
         with np.errstate(all="ignore"):
             points = plan.sample(np.linspace(0.0, plan.duration, _PLAN_POINTS))

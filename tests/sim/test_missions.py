@@ -56,6 +56,14 @@ def test_pads_carry_a_take_off_and_a_landing_but_not_the_floor_between():
     assert toured(Tour((0, 0, 0), (0.7, 0, 0)), FLOOR, mission=both).crash.cause == "contact"
 
 
+@pytest.mark.parametrize("names", [("exploratory", "backup_at"), ("plan", "brakes_at")])
+def test_a_navigators_backup_is_logged_by_either_name(names):
+    tour = Tour((0, 0, 1), (1, 0, 1))
+    vars(tour).update(zip(names, (Trajectory([1.0], [[[3.0], [0.0], [1.0]]]), 0.25), strict=True))
+    first = toured(tour, timeout=0.3).commitments[0]
+    assert first.brakes_at == 0.25 and first.plan[0].tolist() == [3, 0, 1]
+
+
 def test_a_pad_does_not_lift_a_flight_on_the_storey_below():
     stops = (0, 0, -1), (2, 0, -1), (2, 0, 0.6), (0, 0, 0.6), (0, 0, 0)
     tour = Tour((-0.5, 0, -1), *stops)
