@@ -27,6 +27,7 @@ from ..queries.stitched_plan import Stages
 from ..stitching.guidance import read_heuristic
 from .exploration.floor_plan import FloorPlan
 from .exploration.frontiers import find_frontiers
+from .perception.noise import HARMLESS
 
 # The scenes' sizes, in m, matter only in that each scene reaches its kernels.
 _ROOM = (6.0, 4.0, 3.0)
@@ -44,6 +45,7 @@ _NO_HITS = np.empty((0, 3))
 _LEVEL = (0.0, 0.0, 0.0, 1.0)  # a quaternion
 _FORWARD_SENSOR = Lidar(azimuth=(-2.0, 2.0))  # must be turned to the route
 _UPWARD_SENSOR = Lidar(elevation=(-0.1, 1.0))  # is blind below
+_NOISY_SENSOR = Lidar(noise=2 * HARMLESS)  # has its hits averaged
 
 
 def warm_up(
@@ -64,6 +66,8 @@ def warm_up(
     for scene in (_flight, _escape):
         scene(navigator(bounds, _START, lidar=lidar, **asdict(options)))
     _stall(navigator(bounds, _START, lidar=_UPWARD_SENSOR, **asdict(options)))
+    noisy = navigator(bounds, _START, lidar=_NOISY_SENSOR, **asdict(options))
+    noisy.observe(_board(_HALFWAY), _START)
     _rare_stages(options)
     if chooses:
         _frontiers()

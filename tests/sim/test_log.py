@@ -27,7 +27,7 @@ def test_round_trip(tmp_path, crash):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"header": json.dumps(HEADER | {"version": 5})}, "upgrade"),
+        ({"header": json.dumps(HEADER | {"version": 99})}, "upgrade"),
         ({"header": json.dumps(HEADER | {"crash": {"cause": "contact"}})}, "position"),
         ({"header": json.dumps(HEADER | {"vehicle": {"mas": 1}})}, "must be a Vehicle"),
         ({"header": "[]"}, "not a stitcher-flight-log"),

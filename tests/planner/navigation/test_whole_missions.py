@@ -134,7 +134,7 @@ def test_a_late_plan_changes_the_mode_once_the_backup_has_begun():
     navigator.replan(GOAL, 0.8)
     navigator.replan(GOAL, 0.81 + navigator.backup_at)
     navigator.withdraw()
-    assert navigator.mode_changes[-1][1:] == (Mode.BACKUP, "the last plan came too late")
+    assert (navigator.mode, navigator.reason) == (Mode.BACKUP, "the last plan came too late")
 
 
 @pytest.mark.parametrize("wrong", [{"period": 0}, {"patience": 1.5}, {"margin": "wide"}])
