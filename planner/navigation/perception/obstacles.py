@@ -96,13 +96,10 @@ class Obstacles:
 
     def is_presumed(self, points: Floats) -> Bools:
         """Tell which points of the map were presumed, and not seen."""
-        return np.isin(_keys(points), _keys(self._presumed.points))
+        return _are_among(points, np.sort(_keys(self._presumed.points)))
 
     def _is_fixed(self, points: Floats) -> Bools:
-        if not len(self._fixed):
-            return np.zeros(len(points), bool)
-        keys = _keys(points)
-        return self._fixed.take(np.searchsorted(self._fixed, keys), mode="clip") == keys
+        return _are_among(points, self._fixed)
 
     def add(self, hits: Floats, plan: Floats, known: KnownFree, spared: Floats) -> None:
         """Add the newest scan's hits. `plan` holds points along the way ahead.
@@ -205,6 +202,14 @@ def _all_points(space: Space) -> Floats:
 def _keys(points: Floats) -> Any:
     """Return each point as one value, for exact comparison."""
     return np.ascontiguousarray(points).view("V24")[:, 0]
+
+
+def _are_among(points: Floats, sorted_keys: Any) -> Bools:
+    """Tell which points have one of the keys. Unlike `np.isin`, this does not sort the points."""
+    if not len(sorted_keys):
+        return np.zeros(len(points), bool)
+    keys = _keys(points)
+    return sorted_keys.take(np.searchsorted(sorted_keys, keys), mode="clip") == keys
 
 
 @hot_kernel

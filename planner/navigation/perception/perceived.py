@@ -40,8 +40,6 @@ class Perceived:
         self._forgetting = Forgetting(memory_range, reach, obstacles.tile_side)
         self.history = history = ScanHistory(lidar)
         self.range_filter = RangeFilter(lidar, sensor.sure)
-        # Load the filter's kernel, as the sensors with which `warm_up` rehearses do not need it.
-        self.range_filter.averaged(np.empty((0, 3)), history.scans, 0)
         self.pad = StartPad(lidar, start, radius, obstacles.map.clearance)
         self.known = KnownFree(
             sensor, history.scans, history.relevant, radius, self.pad.shape, start[None], new_memo()
