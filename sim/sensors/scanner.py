@@ -5,12 +5,12 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial.transform import Rotation
 
 from ...core import InputError, Lidar
 from ...core.arrays import Floats
 from ...core.checks import array
 from ...core.lidar import as_lidar, image_edges
+from ...core.scan import rotation_matrix
 from ...worlds import World
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -56,8 +56,12 @@ def _fixed_rays(lidar: Lidar) -> Floats:
 
 def sensor_pose(quaternion_xyzw: ArrayLike, lidar: Lidar) -> tuple[Floats, Floats]:
     """Return the sensor's rotation matrix and its quaternion (xyzw), from the body's attitude."""
-    attitude = Rotation.from_quat(quaternion_xyzw) * Rotation.from_rotvec([0, lidar.pitch, 0])
-    return attitude.as_matrix(), attitude.as_quat()
+    x, y, z, w = np.asarray(quaternion_xyzw).tolist()
+    sin, cos = math.sin(lidar.pitch / 2), math.cos(lidar.pitch / 2)
+    # The product with the mount's turn about y, written out as SciPy's would slow each scan.
+    mounted = np.array([x * cos - z * sin, y * cos + w * sin, z * cos + x * sin, w * cos - y * sin])
+    mounted /= math.hypot(x, y, z, w)
+    return rotation_matrix(mounted), mounted
 
 
 def ray_directions(lidar: Lidar, scan: int) -> Floats:

@@ -126,6 +126,11 @@ def test_the_gap_grows_with_the_holes_that_dropouts_leave(room, dropouts):
 
 
 def test_a_positive_pitch_looks_down_ahead():
+    body = Rotation.random(rng=3)
+    mounted = body * Rotation.from_euler("y", -0.7)
+    np.testing.assert_allclose(
+        sensor_pose(body.as_quat(), Lidar(pitch=-0.7))[0], mounted.as_matrix()
+    )
     facing_y = [0, 0, math.sqrt(0.5), math.sqrt(0.5)]
     rotation, quaternion = sensor_pose(facing_y, Lidar(pitch=0.3))
     np.testing.assert_allclose(rotation[:, 0], [0, math.cos(0.3), -math.sin(0.3)], atol=1e-12)

@@ -11,6 +11,7 @@ from ....core import InputError, Lidar, StitcherWarning
 from ....core.arrays import Bools, Floats
 from ....core.checks import array
 from ....core.lidar import image_edges
+from ....core.scan import rotation_matrix
 from ....worlds.world import rows_of_three
 from .scans import TINY
 
@@ -61,10 +62,7 @@ def _axes(lidar: Lidar, quaternion_xyzw: ArrayLike | None) -> Floats:
     quaternion = array("quaternion_xyzw", quaternion_xyzw, (4,))
     if not abs((size := np.linalg.norm(quaternion)) - 1) < _UNIT_TOLERANCE:
         raise InputError(f"quaternion_xyzw must have a length of 1, not {size:.3g}", quaternion)
-    vector = quaternion[:3] / size
-    w = quaternion[3] / size
-    twice = 2 * np.cross(vector, np.eye(3))
-    return np.eye(3) + w * twice + np.cross(vector, twice)
+    return np.ascontiguousarray(rotation_matrix(quaternion / size).T)
 
 
 def _plausible(lidar: Lidar, offsets: Floats, origin: Floats, axes: Floats) -> bool:
