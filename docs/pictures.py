@@ -32,7 +32,7 @@ FRAME, LAST_FRAME = 100, 1500  # ms
 # Only the replay and its legend, at the width of a README.
 REPLAY_ONLY = """
 .replayed { grid-template-columns: 800px }
-.replayed :is(h2, .note, label), #clock, #navigation, .paired { display: none }
+.replayed :is(h2, .note, label, details), #clock, #navigation, .paired { display: none }
 .replayed > section { padding: 6px 2px 2px }
 #replay { max-height: 440px }
 """
